@@ -1,0 +1,44 @@
+"""Model-reference control with a Gaussian process of the plant's inverse (MR-GPR)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mrgpr_ros.control.controller import Controller
+    from mrgpr_ros.control.reference import FirstOrder, SecondOrder
+    from mrgpr_ros.episode import Episode
+    from mrgpr_ros.errors import MrgprError
+    from mrgpr_ros.learning.training import train
+    from mrgpr_ros.model.file import load_model
+
+__version__ = "0.1.0"
+__all__ = [
+    "Controller",
+    "Episode",
+    "FirstOrder",
+    "MrgprError",
+    "SecondOrder",
+    "load_model",
+    "train",
+]
+
+# Imported on first use: `mrgpr --help` needs no numpy, and a robot needs no training libraries.
+_HOMES = {
+    "Controller": "control.controller",
+    "Episode": "episode",
+    "FirstOrder": "control.reference",
+    "MrgprError": "errors",
+    "SecondOrder": "control.reference",
+    "load_model": "model.file",
+    "train": "learning.training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,1 @@
+"""The `mrgpr` command line, one file a command."""

@@ -1,0 +1,1 @@
+"""Reference models, the control law, guards and excitation. No ROS."""

@@ -1,0 +1,64 @@
+"""An uninterrupted run of commands and measurements on a fixed period."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.errors import MrgprError
+
+
+class Episode:
+    """Samples `dt` seconds apart, in which `y[t]` is measured before `u[t]` is applied.
+
+    `u` and `y` are given with shape (N,) or (N, channels) and kept as (N, channels).
+    `start` is the time of the first sample, in seconds; it only labels plots and exports.
+    """
+
+    def __init__(self, u: ArrayLike, y: ArrayLike, dt: float, start: float = 0.0) -> None:
+        self.u = _columns(u, "u")
+        self.y = _columns(y, "y")
+        if len(self.u) != len(self.y):
+            raise MrgprError(
+                f"An episode has {len(self.u)} commands and {len(self.y)} measurements. "
+                "Give one of each for every step."
+            )
+        try:
+            self.dt = float(dt)
+        except (TypeError, ValueError):
+            self.dt = math.nan
+        if not 0 < self.dt < math.inf:
+            raise MrgprError(f"dt is {dt!r}. Give the sample period, in seconds above zero.")
+        self.start = float(start)
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def __repr__(self) -> str:
+        return f"Episode({len(self)} samples, {self.u.shape[1]} channel(s), dt={self.dt:g})"
+
+    @property
+    def t(self) -> Array:
+        """The time of each sample, in seconds."""
+        return self.start + self.dt * np.arange(len(self), dtype=float)
+
+
+def _columns(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise MrgprError(f"An episode's {name} must be an array of numbers.") from None
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.shape[1] == 0:
+        raise MrgprError(
+            f"An episode's {name} has shape {array.shape}. Give (N,) or (N, channels)."
+        )
+    bad = np.flatnonzero(~np.isfinite(array).all(axis=1))
+    if bad.size:
+        raise MrgprError(
+            f"An episode's {name} is not finite at {bad.size} sample(s), first at index {bad[0]}. "
+            "Split the episode there, or fill the values in."
+        )
+    return array

@@ -1,0 +1,1 @@
+"""The trained inverse of a plant, its regressor and its file."""
