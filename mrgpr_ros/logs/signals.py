@@ -1,0 +1,153 @@
+"""`TOPIC:FIELD`, the one way to name a number in a message, live or in a bag."""
+
+import array
+import numbers
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrgpr_ros.errors import MrgprError
+
+_STEP = re.compile(r"([A-Za-z_]\w*)(?:\[([^\[\]]+)\])?")
+_FIELD = re.compile(rf"{_STEP.pattern}(?:\.{_STEP.pattern})*")
+_TOPIC = re.compile(r"[\w/~]+")
+_ARRAYS = (list, tuple, array.array, np.ndarray)
+# Fields that name the entries of the arrays beside or below them, as in JointState.
+_NAME_LISTS = ("name", "names", "joint_names", "interface_names")
+
+
+class AbsentValueError(MrgprError):
+    """This message lacks the joint or array entry. The next one on the topic may have it."""
+
+
+class Step(NamedTuple):
+    """One part of a field: an attribute and, for an array, an index or a joint's name."""
+
+    attribute: str
+    key: int | str | None
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A number in the messages of a topic, such as `/joint_states:position[elbow]`."""
+
+    topic: str
+    field: str
+    steps: tuple[Step, ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Signal":
+        """Read `TOPIC:FIELD`. A bare `TOPIC` means its `data` field."""
+        topic, colon, field = (part.strip() for part in text.partition(":"))
+        if not colon:
+            field = "data"
+        if not (_TOPIC.fullmatch(topic) and _FIELD.fullmatch(field)):
+            raise MrgprError(
+                f"'{text}' is not a signal. Write TOPIC:FIELD, as in /odom:twist.twist.angular.z, "
+                "/joint_states:position[elbow] or /commands:data[0]."
+            )
+        steps = tuple(Step(name, _parse_key(key)) for name, key in _STEP.findall(field))
+        return cls(topic, field, steps)
+
+    def __str__(self) -> str:
+        return f"{self.topic}:{self.field}"
+
+    def read(self, message: Any) -> float:
+        """Return the number from an rclpy or rosbags message. It may be NaN or infinite.
+
+        Joints are looked up in this very message, since their order may change.
+        """
+        value = message
+        names: Sequence[str] = ()
+        for attribute, key in self.steps:
+            names = _entry_names(value) or names
+            if attribute not in _field_names(value):
+                raise MrgprError(self._explain(f"there is no field '{attribute}'", message))
+            value = getattr(value, attribute)
+            if key is None:
+                continue
+            if not isinstance(value, _ARRAYS):
+                raise MrgprError(self._explain(f"'{attribute}' is not an array", message))
+            index = key if isinstance(key, int) else names.index(key) if key in names else None
+            if index is None:
+                raise AbsentValueError(self._explain(f"there is no joint '{key}'", message))
+            if index >= len(value):
+                problem = f"'{attribute}' has {len(value)} entries"
+                raise AbsentValueError(self._explain(problem, message))
+            value = value[index]
+        number = _as_number(value)
+        if number is None:
+            raise MrgprError(self._explain("this is not a single number", message))
+        return number
+
+    def _explain(self, problem: str, message: Any) -> str:
+        available = ", ".join(numeric_fields(message)) or "no numbers"
+        return f"Cannot read {self}: {problem}. Available on {self.topic}: {available}."
+
+
+def numeric_fields(message: Any) -> list[str]:
+    """The fields of `message` that a signal can name. A long array is listed as `data[0..99]`."""
+    return list(_walk(message, "", ()))
+
+
+def _walk(value: Any, path: str, names: Sequence[str]) -> Iterator[str]:
+    if _as_number(value) is not None:
+        yield path
+    elif isinstance(value, _ARRAYS):
+        if len(names) == len(value):
+            for name, entry in zip(names, value, strict=True):
+                yield from _walk(entry, f"{path}[{_format_key(name)}]", names)
+        elif len(value) == 1:
+            yield from _walk(value[0], f"{path}[0]", names)
+        elif len(value):
+            yield from _walk(value[0], f"{path}[0..{len(value) - 1}]", names)
+    else:
+        names = _entry_names(value) or names
+        for field in _field_names(value):
+            if field != "header":
+                yield from _walk(getattr(value, field), f"{path}.{field}".lstrip("."), names)
+
+
+def _parse_key(text: str) -> int | str | None:
+    """Digits are an index; a joint whose name is a number goes in quotes."""
+    text = text.strip()
+    return int(text) if text.isdecimal() else text.strip("'\"") or None
+
+
+def _format_key(name: str) -> str:
+    return f"'{name}'" if name.isdecimal() else name
+
+
+def _as_number(value: Any) -> float | None:
+    if isinstance(value, (float, numbers.Real, np.bool_)):
+        return float(value)
+    if isinstance(value, bytes) and len(value) == 1:  # how rclpy holds a `byte`
+        return float(value[0])
+    return None
+
+
+_FIELDS_BY_TYPE: dict[type, tuple[str, ...]] = {}
+
+
+def _field_names(message: Any) -> tuple[str, ...]:
+    kind = type(message)
+    if kind not in _FIELDS_BY_TYPE:
+        if hasattr(message, "get_fields_and_field_types"):  # rclpy
+            fields = message.get_fields_and_field_types()
+        else:  # rosbags, whose dataclasses also hold constants and a type name
+            fields = getattr(message, "__dataclass_fields__", ())
+        _FIELDS_BY_TYPE[kind] = tuple(
+            name for name in fields if not (name.isupper() or name.startswith("_"))
+        )
+    return _FIELDS_BY_TYPE[kind]
+
+
+def _entry_names(message: Any) -> Sequence[str]:
+    for field in _NAME_LISTS:
+        names = getattr(message, field, None)
+        if isinstance(names, (list, tuple)):
+            return names
+    return ()
