@@ -1,0 +1,44 @@
+"""What every simulated plant offers."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+
+
+class Plant(ABC):
+    """A plant sampled every `dt` seconds. Commands and measurements have shape (channels,)."""
+
+    dt: float
+    channels: int = 1
+
+    @abstractmethod
+    def reset(self, rng: np.random.Generator | None = None) -> Array:
+        """Go to the initial state, a random one if `rng` is given, and return the measurement."""
+
+    @abstractmethod
+    def step(self, u: Array) -> Array:
+        """Apply `u` for one period and return the next measurement."""
+
+
+class ContinuousPlant(Plant):
+    """A one-channel plant that integrates itself in steps of at most `resolution` seconds."""
+
+    resolution: float
+
+    def __init__(self, dt: float) -> None:
+        self.dt = dt
+        self._substeps = math.ceil(dt / self.resolution - 1e-9)
+        self.reset()
+
+    @abstractmethod
+    def advance(self, u: float, h: float) -> float:
+        """Apply `u` for `h` seconds and return the output."""
+
+    def step(self, u: Array) -> Array:
+        command, h = float(u[0]), self.dt / self._substeps
+        for _ in range(self._substeps):
+            y = self.advance(command, h)
+        return np.array([y])

@@ -1,0 +1,159 @@
+"""Plants and their scenarios, by name."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from mrgpr_ros.control.excitation import Excitation
+from mrgpr_ros.control.reference import FirstOrder, SecondOrder
+from mrgpr_ros.errors import NotFoundError
+from mrgpr_ros.plants import mjcf, paper
+from mrgpr_ros.plants.base import Plant
+from mrgpr_ros.plants.custom import CustomPlant
+from mrgpr_ros.plants.motor import Motor
+from mrgpr_ros.plants.nonminimum import NonMinimumPhase
+from mrgpr_ros.plants.scenario import Scenario
+from mrgpr_ros.plants.tanks import Tanks
+
+PLANTS: dict[str, Callable[..., Plant]] = {
+    "paper": paper.PaperPlant,
+    "motor": Motor,
+    "tanks": Tanks,
+    "nonminimum": NonMinimumPhase,
+    "joint": partial(mjcf.MujocoPlant, mjcf.JOINT),
+    "arm": partial(mjcf.MujocoPlant, mjcf.ARM),
+}
+
+_SCENARIOS = {
+    "paper": Scenario(
+        paper.PaperPlant,
+        dt=0.02,
+        u_min=-paper.SPAN,  # of the experiment: the closed loop needs commands near -7
+        u_max=paper.SPAN,
+        y_min=-1e6,
+        y_max=1e6,
+        excitation=Excitation("steps", hold=0.0),
+        duration=20.0,
+        reference=FirstOrder(pole=paper.POLE),
+        setpoint_min=0.0,
+        setpoint_max=0.0,
+        setpoint_hold=0.1,
+        episode_steps=paper.EPISODE_STEPS,
+        lockstep=True,
+        method="paper",
+        history=2,
+    ),
+    "motor": Scenario(
+        Motor,
+        dt=0.02,
+        u_min=-12.0,
+        u_max=12.0,
+        y_min=-30.0,
+        y_max=30.0,
+        excitation=Excitation("steps", hold=0.15),
+        duration=60.0,
+        reference=SecondOrder(bandwidth=6.0),
+        setpoint_min=-10.0,
+        setpoint_max=10.0,
+        setpoint_hold=2.0,
+        noise=0.03,
+        delay=1,
+        quantum=0.05,
+    ),
+    "tanks": Scenario(
+        Tanks,
+        dt=4.0,
+        u_min=0.0,
+        u_max=10.0,
+        y_min=-1.0,
+        y_max=19.0,
+        excitation=Excitation("steps", hold=40.0),
+        duration=7200.0,
+        reference=SecondOrder(bandwidth=0.015),
+        setpoint_min=3.0,
+        setpoint_max=9.0,
+        setpoint_hold=800.0,
+        noise=0.01,
+        delay=1,
+    ),
+    "nonminimum": Scenario(
+        NonMinimumPhase,
+        dt=0.05,
+        u_min=-2.0,
+        u_max=2.0,
+        y_min=-2.0,
+        y_max=2.0,
+        excitation=Excitation("steps", hold=0.5),
+        duration=120.0,
+        reference=SecondOrder(bandwidth=1.2),
+        setpoint_min=-0.7,
+        setpoint_max=0.7,
+        setpoint_hold=10.0,
+        noise=0.003,
+        delay=1,
+    ),
+}
+
+
+def make_plant(name: str, dt: float | None = None) -> Plant:
+    """A built-in plant, an MJCF file (`.xml`), or a class (`module:Class`, `file.py:Class`)."""
+    if name not in PLANTS and ":" in name and not _is_mjcf(name):
+        return CustomPlant(name, dt)
+    factory = _factory(name)
+    return factory() if dt is None else factory(dt)
+
+
+def scenario(name: str) -> Scenario:
+    """The scenario of a built-in plant or an MJCF file."""
+    return _SCENARIOS.get(name) or _mujoco_scenario(_factory(name))
+
+
+def _is_mjcf(name: str) -> bool:
+    return name.lower().endswith((".xml", ".mjcf"))
+
+
+def _factory(name: str) -> Callable[..., Plant]:
+    if _is_mjcf(name):
+        return partial(mjcf.MujocoPlant, Path(name).expanduser())
+    if name not in PLANTS:
+        raise NotFoundError("plant", name, [*PLANTS, "or the path of an MJCF .xml file"])
+    return PLANTS[name]
+
+
+def _mujoco_scenario(factory: Callable[..., Plant]) -> Scenario:
+    """A minute a joint at 50 Hz, under a rough PD law sized from the joints' inertia."""
+    plant = factory()
+    assert isinstance(plant, mjcf.MujocoPlant)
+    (u_min, u_max), travel = plant.command_range(), plant.travel()
+    middle, reach = travel.mean(axis=0), (travel[1] - travel[0]) / 2
+    inertia, frequency = plant.command_per_acceleration(), 7.0
+    # The dither alone must not push a joint further than a quarter of its reach.
+    stiffness = inertia * frequency**2
+    dither = min(0.25, float(np.min(np.abs(stiffness) * reach / 4 / ((u_max - u_min) / 2))))
+    return Scenario(
+        factory,
+        dt=plant.dt,
+        channels=plant.channels,
+        u_min=u_min,
+        u_max=u_max,
+        y_min=middle - 1.2 * reach,
+        y_max=middle + 1.2 * reach,
+        excitation=Excitation(
+            "feedback",
+            hold=0.1,
+            kp=stiffness,
+            kd=1.4 * inertia * frequency,
+            setpoint_min=middle - 0.7 * reach,
+            setpoint_max=middle + 0.7 * reach,
+            dither=dither,
+        ),
+        duration=60.0 * min(plant.channels, 2),
+        reference=SecondOrder(bandwidth=4.0),
+        setpoint_min=middle - 0.4 * reach,
+        setpoint_max=middle + 0.4 * reach,
+        setpoint_hold=3.0,
+        noise=reach * 1e-3 / np.pi,  # 1 mrad on a free hinge
+        delay=1,
+    )

@@ -1,0 +1,39 @@
+"""A geared DC motor, from volts to the speed of its output shaft in rad/s."""
+
+import math
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.plants.base import ContinuousPlant
+
+DEAD_ZONE = 0.8  # V, of the driver
+RESISTANCE = 2.0  # ohm
+INDUCTANCE = 0.02  # H
+TORQUE_CONSTANT = 0.5  # N m/A at the output shaft, and V s/rad
+INERTIA = 0.03  # kg m^2
+VISCOUS = 0.01  # N m s/rad
+COULOMB = 0.15  # N m
+BREAKAWAY = 0.25  # N m
+STRIBECK_SPEED = 0.5  # rad/s
+
+
+class Motor(ContinuousPlant):
+    """Winding, back EMF, a dead zone in the driver, and friction that sticks."""
+
+    resolution = 0.002
+
+    def __init__(self, dt: float = 0.02) -> None:
+        super().__init__(dt)
+
+    def reset(self, rng: np.random.Generator | None = None) -> Array:
+        self.current = self.speed = 0.0
+        return np.zeros(1)
+
+    def advance(self, u: float, h: float) -> float:
+        volts = math.copysign(max(abs(u) - DEAD_ZONE, 0.0), u) - TORQUE_CONSTANT * self.speed
+        self.current += h * (volts - RESISTANCE * self.current) / INDUCTANCE
+        free = self.speed + h * (TORQUE_CONSTANT * self.current - VISCOUS * self.speed) / INERTIA
+        dry = COULOMB + (BREAKAWAY - COULOMB) * math.exp(-((self.speed / STRIBECK_SPEED) ** 2))
+        self.speed = math.copysign(max(abs(free) - h * dry / INERTIA, 0.0), free)
+        return self.speed

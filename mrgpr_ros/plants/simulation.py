@@ -1,0 +1,68 @@
+"""Experiments and closed loops inside one process."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.excitation import Exciter
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.episode import Episode
+from mrgpr_ros.plants.rig import Rig
+from mrgpr_ros.plants.scenario import Scenario
+
+
+class Feedback(Protocol):
+    """Anything with the controller's `step`."""
+
+    def step(self, y: Array, setpoint: Array) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Run:
+    """The plant's true output and the commands, each of shape (N, channels)."""
+
+    y: Array
+    u: Array
+
+
+def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
+    """Run the scenario's experiment. Leaving the envelope ends an episode."""
+    rig, rng = scenario.rig(seed), np.random.default_rng([seed, 1])
+    limits = CommandLimits(rig.channels, scenario.u_min, scenario.u_max)
+    exciter = Exciter(replace(scenario.excitation, seed=seed + 2**32), limits, scenario.dt)
+    low, high = np.asarray(scenario.y_min), np.asarray(scenario.y_max)
+    remaining = round(scenario.duration / scenario.dt)
+    episodes = []
+    while remaining > 0:
+        y = rig.reset(rng if scenario.episode_steps else None)
+        exciter.reset()
+        commands, measurements = [], []
+        for _ in range(min(scenario.episode_steps or remaining, remaining)):
+            commands.append(exciter.step(y))
+            measurements.append(y)
+            y = rig.step(commands[-1])
+            if not ((low <= y) & (y <= high)).all():
+                break
+        episodes.append(Episode(commands, measurements, scenario.dt))
+        remaining -= len(commands)
+    return episodes
+
+
+def run_loop(rig: Rig, controller: Feedback, setpoints: Array) -> Run:
+    """Close the loop from the plant's initial state, one step for each row of `setpoints`."""
+    run = Run(np.empty(setpoints.shape), np.empty(setpoints.shape))
+    y = rig.reset()
+    for t, setpoint in enumerate(setpoints):
+        run.y[t] = rig.true_y
+        run.u[t] = controller.step(y, setpoint)
+        y = rig.step(run.u[t])
+    return run
+
+
+def tracking_error(y: Array, reference: Reference, setpoints: Array, dt: float) -> float:
+    """RMS distance of `y` (N, channels) from the reference model, started at rest at `y[0]`."""
+    with np.errstate(over="ignore"):
+        return float(np.sqrt(np.mean((y - reference.response(y[0], setpoints, dt)) ** 2)))
