@@ -107,23 +107,24 @@ class Custom(Reference):
 
         return advance
 
-    def require_stable(self, low: float, high: float) -> None:
-        """Refuse a function whose paths from across [low, high] do not draw together."""
-        middle = (low + high) / 2
+    def require_stable(self, setpoint: float, distance: float) -> None:
+        """Refuse a function whose paths, from up to `distance` away, do not draw together."""
         advance = self.transition(1.0, 2000)
+        starts = (setpoint + distance * np.linspace(-1, 1, 5)).tolist()
         try:
             with np.errstate(all="ignore"):
-                ends = [advance(y, 0.0, middle)[0] for y in np.linspace(low, high, 5).tolist()]
+                ends = [advance(y, 0.0, setpoint)[0] for y in starts]
         except OverflowError:
             ends = [math.inf]
         except (TypeError, ValueError, ArithmeticError) as error:
             raise MrgprError(
                 f"The reference model failed: {error}. Give a function from floats to a float."
             ) from error
-        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 0.9 * (high - low):
+        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 1.8 * distance:
             raise MrgprError(
-                f"The reference model is unstable: from starts between {low:.3g} and {high:.3g} "
-                "it does not settle. Give a function that brings y nearer to the setpoint."
+                f"The reference model is unstable: from starts between {starts[0]:.3g} and "
+                f"{starts[-1]:.3g} it does not settle. Give a function that brings y nearer to "
+                "the setpoint at each step."
             )
 
 

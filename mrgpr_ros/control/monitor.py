@@ -1,0 +1,64 @@
+"""Tells when the plant has left the training data, or no longer behaves as it did."""
+
+import math
+
+from mrgpr_ros.model.inverse import Model
+
+_UNCERTAINTY_ALARM = 3.0  # the GP's deviation, over the model's held-out error
+_ERROR_ALARM = 5.0  # the live prediction error, over the same
+_ERROR_FLOOR = 0.04  # of the command range: a smaller error is never remarkable
+_RANGE_MARGIN = 0.25  # of the measurement range, beyond either end
+
+
+class Monitor:
+    """Low-passed evidence for each channel, so that one odd sample raises no alarm."""
+
+    def __init__(self, model: Model) -> None:
+        self._rate = 1 / max(20, 2 * model.regressor.span)
+        floor = _ERROR_FLOOR * (model.u_range[1] - model.u_range[0])
+        self._usual = [max(*pair, 1e-300) for pair in zip(model.typical_error, floor, strict=True)]
+        self._usual = [float(each) for each in self._usual]
+        margins = _RANGE_MARGIN * (model.y_range[1] - model.y_range[0])
+        self._bounds = [
+            (-math.inf, math.inf) if wraps else (float(low - margin), float(high + margin))
+            for low, high, margin, wraps in zip(
+                *model.y_range, margins, model.regressor.wrap, strict=True
+            )
+        ]
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the evidence."""
+        self._uncertainty, self._error, self._outside = ([0.0] * len(self._usual) for _ in range(3))
+
+    def observe(self, channel: int, y: float, deviation: float, error: float) -> None:
+        """Take one step's measurement, and its GP deviation and prediction error as commands."""
+        usual, rate = self._usual[channel], self._rate
+        low, high = self._bounds[channel]
+        deviation, error = deviation / usual, abs(error) / usual
+        # Each is capped, so that an alarm takes several steps to raise and few to clear.
+        uncertainty, errors, outside = self._uncertainty, self._error, self._outside
+        uncertainty[channel] += rate * (
+            min(3 * _UNCERTAINTY_ALARM, deviation) - uncertainty[channel]
+        )
+        errors[channel] += rate * (min(3 * _ERROR_ALARM, error) - errors[channel])
+        outside[channel] += rate * ((not low <= y <= high) - outside[channel])
+
+    @property
+    def left_data(self) -> bool:
+        """The model is guessing: its variance is high, or `y` is far from the trained range."""
+        return max(self._uncertainty) > _UNCERTAINTY_ALARM or max(self._outside) > 0.33
+
+    @property
+    def plant_changed(self) -> bool:
+        """The plant no longer responds as the model predicts."""
+        return max(self._error) > _ERROR_ALARM
+
+    def describe(self) -> str:
+        """The evidence, with its thresholds."""
+        return (
+            f"GP deviation {max(self._uncertainty):.1f} times the usual error (alarm above "
+            f"{_UNCERTAINTY_ALARM:g}), prediction error {max(self._error):.1f} times (alarm above "
+            f"{_ERROR_ALARM:g}), far outside the trained range in {max(self._outside):.0%} of "
+            "recent steps"
+        )

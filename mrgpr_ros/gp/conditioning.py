@@ -1,0 +1,89 @@
+"""From a kernel and samples to a posterior whose cost does not grow with the samples."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dpstrf
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.gp.kernel import JITTER, Kernel
+from mrgpr_ros.gp.posterior import Posterior
+
+_CANDIDATES_PER_BASIS_POINT = 3
+_CHUNK = 2048  # rows in memory at once
+
+
+def condition(
+    kernel: Kernel,
+    noise: float,
+    x: Array,
+    y: Array,
+    size: int,
+    rng: np.random.Generator,
+    advance: Callable[[int], object] = lambda rows: None,
+) -> Posterior:
+    """The exact posterior for up to `size` samples; beyond that, one on `size` basis points.
+
+    `x` is (N, D) and `y` (N,). `advance` hears of the rows that are done.
+    """
+    if len(y) <= size:
+        factor, noise = _factorise(kernel, noise, x)
+        advance(len(y))
+        return Posterior(kernel, noise, x.copy(), cho_solve((factor, True), y), factor)
+    return _stream(kernel, noise, x, y, _choose_basis(kernel, noise, x, size, rng), advance)
+
+
+def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
+    """The Cholesky factor and the noise, raised as far as float64 needs."""
+    while True:
+        try:
+            return cholesky(kernel.gram(x, noise), lower=True), noise
+        except np.linalg.LinAlgError:
+            noise = 10 * max(noise, JITTER * kernel.signal)
+
+
+def _choose_basis(
+    kernel: Kernel, noise: float, x: Array, size: int, rng: np.random.Generator
+) -> Array:
+    """Pivoted Cholesky, among random candidates so that outliers cannot take every pivot."""
+    candidates = x[rng.choice(len(x), min(len(x), _CANDIDATES_PER_BASIS_POINT * size), False)]
+    negligible = max(1e-4 * noise, 3 * JITTER * kernel.signal)
+    _, pivots, rank, _ = dpstrf(kernel(candidates, candidates), tol=negligible, lower=True)
+    return candidates[pivots[: max(1, min(rank, size))] - 1]
+
+
+def _stream(
+    kernel: Kernel, noise: float, x: Array, y: Array, basis: Array, advance: Callable[[int], object]
+) -> Posterior:
+    """Condition on every sample in one pass, in the FITC approximation.
+
+    With `L L' = k(basis, basis)`, the function is `v(x) . w`, where `v = inv(L) k(basis, x)` and
+    `w ~ N(0, I)`. What the basis cannot express at a sample counts as that sample's own noise,
+    so an outlier is discounted and does not bend the rest.
+    """
+    root, _ = _factorise(kernel, 0.0, basis)
+    identity = np.eye(len(basis))
+    information, evidence = np.zeros_like(identity), np.zeros(len(basis))
+    for first in range(0, len(y), _CHUNK):
+        rows, targets = x[first : first + _CHUNK], y[first : first + _CHUNK]
+        v = solve_triangular(
+            root, kernel(rows, basis).T, lower=True, overwrite_b=True, check_finite=False
+        )
+        prior = kernel.diagonal(rows)
+        unexpressed = np.maximum(prior - np.einsum("ij,ij->j", v, v), 0.0)
+        weight = (noise + JITTER * prior + unexpressed) ** -0.5
+        v *= weight
+        information += dsyrk(1.0, v, lower=True)
+        evidence += v @ (targets * weight)
+        advance(len(targets))
+    information.flat[:: len(basis) + 1] *= 1 + JITTER
+    information += 1e-9 * identity
+    w = cho_solve((cholesky(information + identity, lower=True), True), evidence)
+    # The variance falls by v' (I - inv(I + information)) v = v' inv(I + inv(information)) v.
+    # So it has the exact posterior's form, and a query needs one triangular solve.
+    spread = solve_triangular(cholesky(information, lower=True), identity, lower=True)
+    factor = root @ np.linalg.qr(np.vstack([identity, spread]), mode="r").T
+    weights = solve_triangular(root, w, lower=True, trans="T")
+    return Posterior(kernel, noise, basis, weights, factor)

@@ -1,0 +1,49 @@
+"""The log marginal likelihood and its analytic gradient."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky
+from scipy.linalg.lapack import dpotri
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.gp.kernel import JITTER, Kernel
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """`value`, and its derivatives by the logarithm of each hyperparameter."""
+
+    value: float
+    by_signal: float
+    by_lengths: Array
+    by_linear: Array
+    by_noise: float
+
+
+def log_likelihood(kernel: Kernel, noise: float, x: Array, y: Array) -> Likelihood:
+    """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
+
+    Each derivative is `tr(W dK) / 2`, with `W = a a' - inv(K)` and `a = inv(K) y`.
+    Raises `numpy.linalg.LinAlgError` where `K` is not positive definite in float64.
+    """
+    n = len(y)
+    smooth = kernel.exponential(x, x)
+    covariance = smooth + (x * kernel.linear) @ x.T + kernel.bias
+    covariance.flat[:: n + 1] += noise + JITTER * covariance.diagonal()
+    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    a = cho_solve((factor, True), y, check_finite=False)
+    value = -0.5 * y @ a - np.log(factor.diagonal()).sum() - 0.5 * n * np.log(2 * np.pi)
+
+    lower = dpotri(factor, lower=True, overwrite_c=True)[0]
+    w = np.outer(a, a) - lower - lower.T
+    w.flat[:: n + 1] += lower.diagonal()
+    by_noise = 0.5 * noise * np.trace(w)
+    w.flat[:: n + 1] *= 1 + JITTER
+    by_linear = 0.5 * kernel.linear * np.sum(x * (w @ x), axis=0)
+    w *= smooth
+    by_signal = 0.5 * w.sum()
+    w.flat[:: n + 1] = 0.0  # it cancels below, but only up to rounding
+    scaled = x / kernel.lengths
+    by_lengths = w.sum(axis=1) @ scaled**2 - np.sum(scaled * (w @ scaled), axis=0)
+    return Likelihood(float(value), float(by_signal), by_lengths, by_linear, float(by_noise))

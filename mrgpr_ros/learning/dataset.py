@@ -1,0 +1,128 @@
+"""Episodes as one table of samples, cut into windows that never cross a border."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.episode import Episode
+from mrgpr_ros.errors import MrgprError, UnusableDataError
+from mrgpr_ros.model.regressor import Regressor
+
+Index = NDArray[np.intp]
+
+_BLOCKS = 12  # of which every fourth is held out
+_CHUNK = 2**22  # numbers gathered at once
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`u` and `y` (N, channels), with angles unwrapped; `piece` (N,) numbers the unbroken runs."""
+
+    u: Array
+    y: Array
+    piece: Index
+    dt: float
+    wrap: tuple[bool, ...]
+
+    @classmethod
+    def of(cls, episodes: Iterable[Episode] | Episode, wrap: ArrayLike = False) -> "Dataset":
+        """Join episodes, which must agree in period and channels."""
+        given = list(episodes) if isinstance(episodes, Iterable) else [episodes]
+        if not all(isinstance(each, Episode) for each in given):
+            raise MrgprError("train takes a list of Episode(u=..., y=..., dt=...).")
+        filled = [each for each in given if len(each)]
+        if not filled:
+            raise UnusableDataError("There are no samples to train on. Record about a minute.")
+        periods = sorted(each.dt for each in filled)
+        if not math.isclose(periods[0], periods[-1], rel_tol=0.01):
+            raise MrgprError(
+                f"The episodes have periods from {periods[0]:g} to {periods[-1]:g} s. "
+                "Resample them to one period, or train on each apart."
+            )
+        shapes = sorted({(each.u.shape[1], each.y.shape[1]) for each in filled})
+        if len(shapes) > 1 or shapes[0][0] != shapes[0][1]:
+            raise MrgprError(
+                f"The episodes have {' and '.join(f'{u} command(s) for {y}' for u, y in shapes)} "
+                "measurement(s). Give the same number of each, in every episode."
+            )
+        angles = per_channel(wrap, shapes[0][0], "wrap").astype(bool)
+        y = [np.where(angles, np.unwrap(e.y, axis=0), e.y) if angles.any() else e.y for e in filled]
+        return cls(
+            np.vstack([each.u for each in filled]),
+            np.vstack(y),
+            np.repeat(np.arange(len(filled)), [len(each) for each in filled]),
+            periods[len(periods) // 2],
+            tuple(angles.tolist()),
+        )
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def starts(self, span: int) -> Index:
+        """The first sample of every run of `span` samples within one piece."""
+        count = max(len(self) - span + 1, 0)
+        return np.flatnonzero(self.piece[:count] == self.piece[span - 1 :])
+
+    def rows(self, regressor: Regressor, matrix: Array, starts: Index | None = None) -> Array:
+        """`matrix` applied to each window (or those at `starts`): shape (windows, len(matrix))."""
+        starts = self.starts(regressor.span) if starts is None else starts
+        samples, steps = regressor.samples(self.y, self.u), np.arange(regressor.span)
+        rows, chunk = np.empty((len(starts), len(matrix))), _CHUNK // matrix.shape[1]
+        for first in range(0, len(starts), chunk):
+            windows = samples[starts[first : first + chunk, None] + steps]
+            rows[first : first + chunk] = windows.reshape(len(windows), -1) @ matrix.T
+        return rows
+
+    def inverse_rows(self, regressor: Regressor) -> tuple[Array, Array]:
+        """The GP's inputs (windows, inputs) and the commands to predict (windows, channels)."""
+        starts = self.starts(regressor.span)
+        return self.rows(regressor, regressor.matrix, starts), self.u[
+            starts + regressor.history - 1
+        ]
+
+    def keep(self, mask: NDArray[np.bool_]) -> "Dataset":
+        """The samples in `mask`; a piece ends wherever some are left out."""
+        index = np.flatnonzero(mask)
+        borders = (np.diff(index, prepend=0) != 1) | (np.diff(self.piece[index], prepend=0) != 0)
+        return Dataset(self.u[index], self.y[index], np.cumsum(borders), self.dt, self.wrap)
+
+    def split(self) -> tuple["Dataset", "Dataset"]:
+        """Three quarters to fit and one to validate: whole episodes if many, else long blocks."""
+        held_out = self._blocks(_BLOCKS) % 4 == 2
+        return self.keep(~held_out), self.keep(held_out)
+
+    def excerpt(self, most: int) -> "Dataset":
+        """About `most` samples at the most, in blocks spread over the whole."""
+        every = math.ceil(len(self) / most)
+        return self if every == 1 else self.keep(self._blocks(_BLOCKS * every) % every == 0)
+
+    @cached_property
+    def y_quantiles(self) -> Array:
+        """Shape (101, channels): the percentiles of `y` while the command is at work.
+
+        Idle stretches are left out, or they would pass for the plant's whole range.
+        """
+        active = np.diff(self.u, axis=0, prepend=self.u[:1]).any(axis=1)
+        active = np.convolve(active, np.ones(50))[: len(self)] > 0
+        return np.percentile(self.y[active] if active.any() else self.y, range(101), axis=0)
+
+    @property
+    def y_spread(self) -> Array:
+        """Shape (channels,): from the 10th to the 90th percentile; 1 for a constant."""
+        spread = self.y_quantiles[90] - self.y_quantiles[10]
+        spread = np.where(spread > 0, spread, np.ptp(self.y, axis=0))
+        return np.where(spread > 0, spread, 1.0)
+
+    def _blocks(self, count: int) -> Index:
+        """A block number for each sample. An episode much shorter than a block is not cut."""
+        block = np.arange(len(self)) * count // len(self)
+        _, first, inverse, lengths = np.unique(
+            self.piece, return_index=True, return_inverse=True, return_counts=True
+        )
+        short = lengths <= max(len(self) // count, 8)
+        return np.where(short[inverse], block[first][inverse], block)
