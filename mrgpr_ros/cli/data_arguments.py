@@ -1,0 +1,57 @@
+"""The arguments that name the data, shared by `train` and `export`."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mrgpr_ros.logs.log import Log
+
+
+def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "data", nargs="+", metavar="DATA", help="bags or tables, each its own episodes"
+    )
+    parser.add_argument(
+        "-u",
+        dest="commands",
+        action="append",
+        default=[],
+        metavar="SIGNAL",
+        help="the command: TOPIC:FIELD in a bag, a column's name or number in a table; repeat for "
+        "several channels (default: the loop samples of a bag, or the column u)",
+    )
+    parser.add_argument(
+        "-y",
+        dest="measurements",
+        action="append",
+        default=[],
+        metavar="SIGNAL",
+        help="the measurement, named in the same way",
+    )
+    parser.add_argument(
+        "--dt",
+        type=float,
+        metavar="S",
+        help="the control period in seconds (default: the data's own)",
+    )
+    parser.add_argument(
+        "--time",
+        metavar="COLUMN[:UNIT]",
+        help="a table's time column and its unit (s, ms, us, ns, min, h, d), if not recognised",
+    )
+
+
+def load_from_arguments(args: argparse.Namespace) -> "Log":
+    """Load the data, and print to stderr what was dropped, split or assumed."""
+    from mrgpr_ros.logs.loading import load_log  # here, so that --help comes at once
+
+    log = load_log(args.data, args.commands, args.measurements, args.dt, args.time)
+    for note in log.notes:
+        print(note, file=sys.stderr)
+    samples, dt = sum(map(len, log.episodes)), log.episodes[0].dt
+    print(
+        f"Read {samples:,} samples in {len(log.episodes):,} episode(s), {dt:g} s apart.",
+        file=sys.stderr,
+    )
+    return log

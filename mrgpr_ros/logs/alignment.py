@@ -1,0 +1,188 @@
+"""Pairs commands with measurements on the control period, as a live controller sees them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.episode import Episode
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.cleaning import clean
+from mrgpr_ros.logs.rhythm import Rhythm
+from mrgpr_ros.logs.series import Indices, Mask, Recording, Timeline, Track, lay_out
+from mrgpr_ros.logs.ticks import Ticks, command_rhythm, measurement_rhythm, place_ticks
+
+_BRIDGED_PERIODS = 2.5  # one lost measurement is ridden through, as in the live loop
+_CLOSE = 0.25  # of a period: messages this near to a tick belong to it
+_ROUNDING = 1e-6  # of a period
+
+
+class _Picked(NamedTuple):
+    """One signal at each tick: its value, whether that may be used, and whether it is old."""
+
+    values: Array
+    valid: Mask
+    repeated: Mask
+
+
+def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Episode]:
+    """Return episodes of period `dt`, or of the recording's own period if that is None."""
+    timeline = clean(lay_out(recording, notes), not recording.resets_marked, notes)
+    measurements = [(track, measurement_rhythm(track)) for track in timeline.measurements]
+    slowest = max(rhythm.period for _, rhythm in measurements)
+    commands = [(track, command_rhythm(track, slowest)) for track in timeline.commands]
+    ticks = place_ticks(commands, measurements, dt)
+    if not recording.in_rows or not measurements[0][1].periodic or _differs(ticks.dt, slowest):
+        notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
+
+    sent = ticks.t.copy()
+    u = [_pick_command(track, rhythm, ticks, sent) for track, rhythm in commands]
+    y = [
+        _pick_measurement(track, rhythm, ticks, sent, recording.by_arrival, notes)
+        for track, rhythm in measurements
+    ]
+    valid = np.all([picked.valid for picked in (*u, *y)], axis=0)
+    if recording.in_rows and measurements[0][1].periodic and ticks.dt > 0.9 * slowest:
+        valid &= ~np.any([picked.repeated for picked in (*u, *y)], axis=0)
+    for (track, _), picked in zip(measurements, y, strict=True):
+        if repeats := np.count_nonzero(picked.repeated & valid):
+            notes.append(
+                f"{track.name}: {repeats} sample(s) had no new measurement; held the last."
+            )
+    for (track, rhythm), picked in zip(commands, u, strict=True):
+        if rhythm.period < 0.6 * ticks.dt:
+            _note_skipped_changes(track, picked, notes)
+    if not valid.any():
+        raise MrgprError(
+            "The commands and the measurements never overlap in time. "
+            "Check that both were recorded together, on one clock."
+        )
+    return _episodes(timeline, ticks, valid, u, y, notes)
+
+
+def _differs(period: float, other: float) -> bool:
+    return abs(period - other) > 0.005 * other
+
+
+def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, Rhythm]]) -> str:
+    rates = "; ".join(
+        f"{track.name} "
+        + (
+            f"every {rhythm.period:.4g} s"
+            if rhythm.periodic
+            else "at uneven times, held between them"
+        )
+        for track, rhythm in signals
+    )
+    if inferred:
+        return f"Inferred a period of {dt:.6g} s ({rates}). --dt sets another."
+    return f"Sampled every {dt:.6g} s ({rates})."
+
+
+def _pick_command(track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array) -> _Picked:
+    """The first command sent in each tick's period, or else the one still held.
+
+    Moves `sent` back where this command went out a little before the tick's own.
+    """
+    early = rhythm.periodic and not np.array_equal(track.t, ticks.anchor.t)
+    early = early and rhythm.period > 0.9 * ticks.dt and ticks.on_commands
+    lead = (_CLOSE if early else _ROUNDING) * ticks.dt
+    track = track.where(np.isfinite(track.values))
+    following = np.append(ticks.t[1:], np.inf)
+    ends = np.where(np.append(np.diff(ticks.run) == 0, False), following, ticks.t + ticks.dt)
+    first = np.searchsorted(track.t, ticks.t - lead)
+    candidate = np.minimum(first, len(track.t) - 1)
+    new = (first < len(track.t)) & (track.t[candidate] < ends - lead)
+    new &= track.piece[candidate] == ticks.piece
+    np.minimum(sent, np.where(new, track.t[candidate], np.inf), out=sent)
+    picked = _at(track, first - ~new, ticks, rhythm.period, rhythm.gap)
+    return picked._replace(repeated=~new)
+
+
+def _pick_measurement(
+    track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array, by_arrival: bool, notes: list[str]
+) -> _Picked:
+    """The newest measurement from before each tick's command."""
+    track = track.where(np.isfinite(track.values))
+    index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
+    if ticks.on_commands and rhythm.periodic and abs(rhythm.period / ticks.dt - 1) < 0.03:
+        index = _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
+    limit = max(_BRIDGED_PERIODS * rhythm.period, ticks.dt) if rhythm.periodic else rhythm.gap
+    return _at(track, index, ticks, rhythm.period, limit)
+
+
+def _steady_pairs(
+    track: Track, index: Indices, sent: Array, dt: float, by_arrival: bool, notes: list[str]
+) -> Indices:
+    """Keep jitter from flipping the pairs where each command and a measurement nearly coincide."""
+    later = np.minimum(index + 1, len(track.t) - 1)
+    age, wait = sent - track.t[np.maximum(index, 0)], track.t[later] - sent
+    before = (index >= 0) & (age < _CLOSE * dt) & ((age <= wait) | (later == index))
+    after = (later > index) & (wait < _CLOSE * dt) & ~before
+    if not (before.any() and after.any()) or np.mean(before | after) < 0.9:
+        return index
+    if before.sum() < 3 * after.sum():
+        notes.append(
+            f"{track.name} arrives together with the commands, in either order. "
+            "Each command is paired with the measurement of the period before."
+        )
+        return index - before
+    if by_arrival:
+        notes.append(
+            f"{track.name} arrives just before each command, but was recorded just after "
+            f"{after.sum()} of them. Assumed that the recorder swapped those."
+        )
+        return index + after
+    return index
+
+
+def _at(track: Track, index: Indices, ticks: Ticks, period: float, limit: float) -> _Picked:
+    """Sample `index` of the track, which goes stale after a period if a long silence follows."""
+    known = np.maximum(index, 0)
+    silence = np.append(np.where(np.diff(track.piece) == 0, np.diff(track.t), np.inf), np.inf)
+    current = (silence[known] <= limit) | (ticks.t - track.t[known] < period * (1 - 1e-3))
+    valid = (index >= 0) & (track.piece[known] == ticks.piece) & current
+    return _Picked(track.values[known], valid, np.append(False, np.diff(index) == 0))
+
+
+def _note_skipped_changes(track: Track, picked: _Picked, notes: list[str]) -> None:
+    made = np.count_nonzero(np.diff(track.values[np.isfinite(track.values)]))
+    seen = np.count_nonzero(np.diff(picked.values))
+    if made > 1.1 * seen:
+        notes.append(
+            f"{track.name} changes {made} times, but only {seen} of them show on this period. "
+            "A recording whose commands hold for a whole period trains a better model."
+        )
+
+
+def _episodes(
+    timeline: Timeline,
+    ticks: Ticks,
+    valid: Mask,
+    u: list[_Picked],
+    y: list[_Picked],
+    notes: list[str],
+) -> list[Episode]:
+    kept = np.flatnonzero(valid)
+    breaks = np.flatnonzero((np.diff(kept) > 1) | (np.diff(ticks.run[kept]) != 0)) + 1
+    gaps = breaks[ticks.piece[kept[breaks]] == ticks.piece[kept[breaks - 1]]]
+    if gaps.size:
+        before, after = ticks.t[kept[gaps - 1]], ticks.t[kept[gaps]]
+        notes.append(
+            f"Split at {gaps.size} gap(s) {timeline.moments(before)}, "
+            f"the longest {(after - before).max():.4g} s."
+        )
+    if not valid.all():
+        notes.append(
+            f"Left out {len(valid) - len(kept)} of {len(valid)} samples that lack a command "
+            "or a measurement."
+        )
+    edges = np.concatenate([[0], breaks, [len(kept)]])
+    starts = timeline.recorded_time(ticks.t[kept[edges[:-1]]])
+    commands, measurements = (np.column_stack([p.values[kept] for p in side]) for side in (u, y))
+    return [
+        Episode(commands[first:end], measurements[first:end], ticks.dt, round(start, 9))
+        for first, end, start in zip(
+            edges[:-1], edges[1:], (starts - starts[0]).tolist(), strict=True
+        )
+    ]

@@ -1,0 +1,108 @@
+"""Turns a bag's payloads into messages, with `rosbags` and whatever defines their type."""
+
+import os
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from rosbags.interfaces import Nodetype
+from rosbags.typesys import (
+    Stores,
+    TypesysError,
+    get_types_from_idl,
+    get_types_from_msg,
+    get_typestore,
+)
+from rosbags.typesys.store import Typestore
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.bags.storage import ZSTD_MAGIC, Channel, decompress
+
+_IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
+
+
+def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
+    """A function from payload to message, or to None if the payload is garbled."""
+    if channel.encoding not in ("cdr", "ros1"):
+        raise MrgprError(
+            f"{channel.topic} is encoded as '{channel.encoding}', and only ROS messages can be "
+            "read. Export the topic as CSV."
+        )
+    package, _, name = channel.type.partition("/")
+    kind = channel.type if "/" in name else f"{package}/msg/{name}"
+    try:
+        store = _typestore(kind, channel.syntax, channel.definition)
+    except (TypesysError, SyntaxError) as error:
+        raise MrgprError(
+            f"The definition of {kind}, on {channel.topic}, cannot be parsed: "
+            f"{str(error).splitlines()[0]} Export the topic as CSV."
+        ) from error
+    cdr = channel.encoding == "cdr"
+    deserialize = store.deserialize_cdr if cdr else store.deserialize_ros1
+
+    def decode(payload: bytes) -> Any:
+        try:
+            if cdr and payload.startswith(ZSTD_MAGIC):  # recorded with --compression-mode message
+                payload = decompress("zstd", payload)
+            return deserialize(payload, kind)
+        except Exception:  # generated code, which fails in many ways on bytes that do not fit
+            return None
+
+    return decode
+
+
+def header_stamp(message: Any) -> int | None:
+    """The message's stamp in nanoseconds, or None if its type has none."""
+    stamp = getattr(getattr(message, "header", message), "stamp", None)
+    try:
+        return int(stamp.sec) * 10**9 + int(stamp.nanosec)  # type: ignore[union-attr]
+    except AttributeError:
+        return None
+
+
+@lru_cache(maxsize=256)
+def _typestore(kind: str, syntax: str, definition: str) -> Typestore:
+    """One store for each type, so that a broken definition affects no other topic."""
+    types: dict[str, Any] = {}
+    if definition.strip() and syntax == "ros2idl":
+        for part in filter(str.strip, _IDL_SEPARATOR.split(definition)):
+            types.update(get_types_from_idl(re.sub(r"(?m)^\s*#include.*$", "", part)))
+    elif definition.strip() and syntax in ("ros2msg", "ros1msg"):
+        types.update(get_types_from_msg(definition, kind))
+    needed, seen = [kind], {kind}
+    while needed:
+        name = needed.pop()
+        if name not in types:
+            types[name] = _look_up(name)
+        for _, (node, detail) in types[name][1]:
+            if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
+                node, detail = detail[0]
+            if node == Nodetype.NAME and detail not in seen:
+                seen.add(detail)
+                needed.append(detail)
+    store = get_typestore(Stores.EMPTY)
+    store.register({name: types[name] for name in seen})
+    return store
+
+
+def _look_up(name: str) -> Any:
+    """A type that the bag does not define, as none did up to Humble."""
+    if name in (standard := _standard_types(Stores.ROS2_HUMBLE)):
+        return standard[name]
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        path = Path(prefix, "share", f"{name}.msg")
+        if path.is_file():
+            return get_types_from_msg(path.read_text(errors="replace"), name)[name]
+    if name in (standard := _standard_types(Stores.LATEST)):
+        return standard[name]
+    raise MrgprError(
+        f"The bag does not define {name}. Source the workspace that does, or point "
+        f"AMENT_PREFIX_PATH at a folder with share/{name}.msg."
+    )
+
+
+@lru_cache
+def _standard_types(distribution: Stores) -> dict[str, Any]:
+    return dict(get_typestore(distribution).fielddefs)

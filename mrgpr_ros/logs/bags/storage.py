@@ -1,0 +1,78 @@
+"""What the storage formats share: their records, and decompression that survives a cut."""
+
+import bz2
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import lz4.frame
+import zstandard
+
+from mrgpr_ros.logs import sizes
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A topic in one file. `syntax` is that of `definition`: ros2msg, ros2idl or ros1msg."""
+
+    topic: str
+    type: str
+    encoding: str
+    syntax: str = ""
+    definition: str = ""
+
+
+# The receive time is in nanoseconds. The payload is fetched only if it is asked for.
+Record = tuple[Channel, int, Callable[[], bytes]]
+
+
+class Storage:
+    """One file of a bag. What reading it brings to light collects in the attributes."""
+
+    format = ""
+
+    def __init__(self, path: Path, scratch: Path) -> None:
+        self.path = path
+        self.scratch = scratch  # a folder for copies, since the bag itself is never written
+        self.channels: dict[int, Channel] = {}
+        self.indexed = False  # `channels` is complete before any record is read
+        self.declared: Counter[str] = Counter()  # messages on each topic, by the file's index
+        self.damage: list[str] = []
+
+    def records(self) -> Iterator[Record]:
+        """Every message that can be recovered, in the order in which it was written."""
+        raise NotImplementedError
+
+
+def decompress(compression: str, data: bytes) -> bytes:
+    """As much as `data` holds, even if its end is missing. ValueError if it is garbled."""
+    limit = sizes.MAX_RECORD_BYTES
+    try:
+        if compression in ("", "none"):
+            return data
+        if compression == "zstd":
+            reader = zstandard.ZstdDecompressor().stream_reader(data, read_across_frames=True)
+            content = bytearray()
+            while len(content) <= limit and (block := reader.read(2**17)):
+                content += block
+        elif compression == "lz4":
+            decoder = lz4.frame.LZ4FrameDecompressor()
+            content = bytearray(decoder.decompress(data, 2**22))
+            while len(content) <= limit and not (decoder.eof or decoder.needs_input):
+                content += decoder.decompress(b"", 2**22)
+        elif compression == "bz2":
+            content = bytearray(bz2.BZ2Decompressor().decompress(data, limit + 1))
+        else:
+            raise ValueError(f"unknown compression '{compression[:20]}'")
+    except (zstandard.ZstdError, RuntimeError, OSError) as error:
+        raise ValueError(str(error)) from error
+    check_record_size(len(content))
+    return bytes(content)
+
+
+def check_record_size(size: int) -> None:
+    fix = "Rewrite the bag with smaller chunks, or with only the topics that you need."
+    sizes.check_size(size, sizes.MAX_RECORD_BYTES, "bytes in one chunk or message", fix)

@@ -1,0 +1,176 @@
+"""Finds what no plant did: non-finite values, isolated wild spikes, and resets."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.rhythm import GAP_PERIODS
+from mrgpr_ros.logs.series import Indices, Mask, Timeline, Track, typical_step
+
+_WILD = 8.0  # times both the neighbours' spread and the signal's usual step
+_WILD_COMMAND = 20.0  # times the range of all other commands, since a pulse may be meant
+_REACH = 3  # neighbours on each side
+_SHORTEST_RUN = 10  # a shorter run does not show what is usual
+_RESPONSE = 10  # measurement periods in which a spike may be the answer to a command pulse
+
+
+def clean(timeline: Timeline, find_resets: bool, notes: list[str]) -> Timeline:
+    """Turn every value to be dropped into NaN, and start a new piece at each reset."""
+    commands, pulses = [], []
+    for track in timeline.commands:
+        finite = _finite(track, timeline, notes)
+        suspects = _spikes(finite, floor=0.0)
+        rest = np.delete(finite.values, suspects)
+        excess = np.abs(finite.values[suspects] - np.median(rest))
+        wild = (excess > _WILD_COMMAND * np.ptp(rest)) & (np.ptp(rest) > 0)
+        commands.append(_without(track, finite.where(suspects[wild]), timeline, notes))
+        pulses.append(finite.where(suspects[~wild]).t)
+    pulse_times = np.sort(np.concatenate(pulses))
+
+    measurements, resets = [], [np.empty(0)]
+    for track in timeline.measurements:
+        finite = _finite(track, timeline, notes)
+        smooth = _unwrapped(finite, notes)
+        spikes = _spikes(smooth, floor=_resolution(smooth.values))
+        spikes = spikes[~_answers_pulse(smooth, spikes, pulse_times)]
+        measurements.append(_without(track, finite.where(spikes), timeline, notes))
+        if find_resets:
+            kept = np.delete(np.arange(len(finite.t)), spikes)
+            resets.append(_resets(finite.where(kept), smooth.values[kept], timeline, notes))
+    cleaned = replace(timeline, commands=commands, measurements=measurements)
+    return cleaned.split_at(np.unique(np.concatenate(resets)))
+
+
+def _finite(track: Track, timeline: Timeline, notes: list[str]) -> Track:
+    good = np.abs(track.values) < 1e150  # beyond that, a square overflows
+    if not good.any():
+        raise MrgprError(f"{track.name} never holds a finite number. Choose another signal.")
+    if not good.all():
+        notes.append(
+            f"{track.name}: dropped {np.count_nonzero(~good)} missing or non-finite value(s) "
+            f"{timeline.moments(track.t[~good])}."
+        )
+    return track.where(good)
+
+
+def _without(track: Track, spikes: Track, timeline: Timeline, notes: list[str]) -> Track:
+    values = np.where(np.abs(track.values) < 1e150, track.values, np.nan)
+    if spikes.t.size:
+        values[np.searchsorted(track.t, spikes.t)] = np.nan
+        wildest = spikes.values[np.argmax(np.abs(spikes.values))]
+        notes.append(
+            f"{track.name}: dropped {spikes.t.size} isolated spike(s) "
+            f"{timeline.moments(spikes.t)}, reaching {wildest:.4g}."
+        )
+    return replace(track, values=values)
+
+
+def _unwrapped(track: Track, notes: list[str]) -> Track:
+    """The track without its wraps, if it is an angle. Only the search for faults uses this."""
+    values, steps = track.values, np.diff(track.values)
+    for turn in (2 * math.pi, 360.0):
+        for middle in (0.0, turn / 2):
+            inside = np.abs(values - middle) <= 0.501 * turn
+            wraps = inside[1:] & inside[:-1] & (np.abs(steps) > 0.75 * turn)
+            wraps &= np.diff(track.piece) == 0
+            if wraps.any() and inside.mean() > 0.95:
+                notes.append(
+                    f"{track.name} wraps like an angle {wraps.sum()} time(s); left as it is."
+                )
+                turns = np.concatenate([[0.0], np.cumsum(np.sign(steps) * wraps)])
+                return replace(track, values=values - turn * turns)
+    return track
+
+
+def _resolution(values: Array) -> float:
+    """The smallest step, so that a coarse sensor's flicker is not taken for a spike."""
+    steps = np.abs(np.diff(values))
+    return float(steps[steps > 0].min()) if steps.any() else 0.0
+
+
+def _runs(track: Track) -> tuple[Indices, Indices]:
+    """For each sample, the first and the last index of its uninterrupted run."""
+    breaks = (np.diff(track.piece) != 0) | (np.diff(track.t) > GAP_PERIODS * typical_step(track.t))
+    edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(track.t)]])
+    lengths = np.diff(edges)
+    return np.repeat(edges[:-1], lengths), np.repeat(edges[1:] - 1, lengths)
+
+
+def _usual_step(values: Array, floor: float) -> float:
+    return max(float(np.quantile(np.abs(np.diff(values)), 0.9)), floor)
+
+
+def _spikes(track: Track, floor: float) -> Indices:
+    """Samples, alone or in twos, far from neighbours that agree with each other.
+
+    A real step leaves half of the neighbours on each side, and growth spreads them out.
+    """
+    values = track.values
+    if len(values) < _SHORTEST_RUN:
+        return np.empty(0, np.int64)
+    usual = _usual_step(values, floor)
+    sudden = np.abs(np.diff(values)) > _WILD * usual / 2
+    first, last = _runs(track)
+    suspects = np.flatnonzero(
+        (np.append(sudden, False) | np.append(False, sudden)) & (last - first >= _SHORTEST_RUN - 1)
+    )
+    # At the end of a run the window stops sliding, and the suspect moves off its centre.
+    centre = np.clip(suspects, first[suspects] + _REACH, last[suspects] - _REACH)
+    window = values[centre[:, None] + np.arange(-_REACH, _REACH + 1)]
+    level = np.median(window, axis=1)
+    spread = np.sort(np.abs(window - level[:, None]), axis=1)[:, -3]
+    wild = np.abs(values[suspects] - level) > _WILD * np.maximum(spread, usual)
+
+    # Growth or decay by orders of magnitude a step: the neighbour is on its way there as well.
+    def on_the_way(neighbour: Indices) -> Mask:
+        offset = np.abs(values[np.clip(neighbour, first[suspects], last[suspects])] - level)
+        return (offset > 3 * np.maximum(spread, usual)) & (
+            offset < np.abs(values[suspects] - level) / 2
+        )
+
+    growing = on_the_way(suspects - 1) | on_the_way(suspects + 1)
+    found = suspects[wild & ~growing]
+    kept = suspects[wild & growing]
+    return found[~(np.isin(found + 1, kept) | np.isin(found - 1, kept))]
+
+
+def _answers_pulse(track: Track, spikes: Indices, pulse_times: Array) -> Mask:
+    """A fast plant answers a command pulse with one of its own, of a size seen elsewhere."""
+    t = track.t[spikes]
+    since = t - _RESPONSE * typical_step(track.t)
+    follows = np.searchsorted(pulse_times, t) > np.searchsorted(pulse_times, since)
+    rest = np.delete(track.values, spikes)
+    plausible = np.abs(track.values[spikes] - np.median(rest)) <= _WILD_COMMAND * np.ptp(rest)
+    return follows & (plausible | follows.all())
+
+
+def _resets(track: Track, unwrapped: Array, timeline: Timeline, notes: list[str]) -> Array:
+    """Times at which the plant was put back: it jumps, and only ever to where it started."""
+    if len(track.t) < _SHORTEST_RUN:
+        return np.empty(0)
+    steps = np.abs(np.diff(unwrapped))
+    usual = _usual_step(unwrapped, _resolution(unwrapped))
+    first, _ = _runs(track)
+    jumps = np.flatnonzero((steps > _WILD * usual) & (first[1:] == first[:-1]))
+    around = np.clip(jumps[:, None] + np.array([-2, -1, 1, 2]), 0, len(steps) - 1)
+    jumps = jumps[steps[jumps] > _WILD * steps[around].max(axis=1)]
+    if not jumps.size:
+        return np.empty(0)
+    times = track.t[jumps + 1]
+    home = np.abs(track.values[jumps + 1] - track.values[0]) <= np.maximum(
+        2 * usual, steps[jumps] / 20
+    )
+    if home.all():
+        notes.append(
+            f"{track.name} jumps back to its first value {timeline.moments(times)}; "
+            f"split at {jumps.size} reset(s)."
+        )
+        return times
+    notes.append(
+        f"{track.name} jumps {timeline.moments(times)}; kept as {jumps.size} real step(s). "
+        "If these are resets, mark them in an episode column or record each run on its own."
+    )
+    return np.empty(0)

@@ -1,0 +1,147 @@
+"""Chooses one time base for a bag's topics, from receive times and header stamps."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.logs.rhythm import GAP_PERIODS
+from mrgpr_ros.logs.series import Mask, Recording, Series, backward_jumps, typical_step
+
+_NOTABLE_OFFSET = 0.05  # seconds; less may be latency
+_NOTABLE_RATE = 0.02
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A signal timed on receipt, with header stamps from the same origin; NaN where zero."""
+
+    topic: str
+    series: Series
+    stamps: Array | None
+
+
+def choose_time_base(
+    commands: list[Stream], measurements: list[Stream], clock: Stream | None, notes: list[str]
+) -> Recording:
+    """Header stamps if every signal has them and they agree; else the order of arrival.
+
+    Arrival is measured in receive time, unless the stamps or `clock` (the /clock topic) run at
+    another speed: a controller's period counts in simulated time.
+    """
+    streams = [*commands, *measurements]
+    checked = [(stream, _sound_stamps(stream, notes)) for stream in streams]
+    stamped = [(stream, stamps) for stream, stamps in checked if stamps is not None]
+    by_stamps = len(stamped) == len(streams) and _agree(stamped, notes)
+    if not stamped and clock and (stamps := _sound_stamps(clock, [])) is not None:
+        stamped = [(clock, stamps)]
+
+    borders = [np.empty(0, np.int64)]
+    for stream, stamps in stamped:
+        jumps = _jumps(stream.series.t, stamps)
+        borders.append(stream.series.order[1:][jumps])
+        if jumps.any():
+            notes.append(f"The clock of {stream.topic} jumps {jumps.sum()} time(s); split there.")
+        _note_offset(stream, stamps, notes)
+
+    if by_stamps:
+        notes.append("Time base: header stamps.")
+        times = [stamps for _, stamps in stamped]
+    else:
+        times = _arrival_times(streams, stamped, notes)
+    series = [replace(stream.series, t=t) for stream, t in zip(streams, times, strict=True)]
+    count = len(commands)
+    return Recording(
+        series[:count], series[count:], np.unique(np.concatenate(borders)), by_arrival=not by_stamps
+    )
+
+
+def _sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
+    """The stamps, if they tell the time. A few zero stamps are filled in from receive time."""
+    stamps, series = stream.stamps, stream.series
+    if stamps is None or len(stamps) < 2:
+        return None
+    zero = np.isnan(stamps)
+    if zero.sum() > 1 or zero[1:].any():  # simulated time does start at zero
+        notes.append(f"{zero.sum()} of {len(zero)} header stamps of {stream.topic} are zero.")
+    if zero.mean() > 0.25:
+        return None
+    offset = np.interp(series.order, series.order[~zero], (stamps - series.t)[~zero])
+    stamps = np.where(zero, series.t + offset, stamps)
+    if np.mean(np.diff(stamps) <= 0) > 0.25:
+        notes.append(f"The header stamps of {stream.topic} do not advance steadily; ignored.")
+        return None
+    return stamps
+
+
+def _agree(stamped: list[tuple[Stream, Array]], notes: list[str]) -> bool:
+    """Whether the topics' stamps lag their arrival alike, within half a period or the jitter."""
+    reference, reference_stamps = max(stamped, key=lambda pair: len(pair[1]))
+    lead = reference_stamps - reference.series.t
+    half_period = min(0.05, max(typical_step(stamps) for _, stamps in stamped) / 2)
+    for stream, stamps in stamped:
+        series = stream.series
+        difference = stamps - series.t - np.interp(series.order, reference.series.order, lead)
+        low, middle, high = np.quantile(difference, [0.1, 0.5, 0.9])
+        jitter = float(np.quantile(np.abs(np.diff(difference)), 0.9))
+        if max(abs(low), abs(high)) > half_period + 2 * jitter:
+            apart = middle if abs(middle) > half_period else max(low, high, key=abs)
+            notes.append(
+                f"The header stamps of {stream.topic} and {reference.topic} disagree by "
+                f"{abs(apart):.3f} s."
+            )
+            return False
+    return True
+
+
+def _jumps(received: Array, stamps: Array) -> Mask:
+    """Where the stamps go back, or leap forward while messages keep arriving."""
+    steps = np.diff(stamps)
+    leap = steps > np.maximum(GAP_PERIODS * typical_step(stamps), 0.1)
+    expected = np.diff(received) * typical_step(stamps) / (typical_step(received) or 1.0)
+    return backward_jumps(stamps) | (leap & (steps > 3 * expected))
+
+
+def _speed(received: Array, stamps: Array) -> float:
+    """Seconds of the stamps' clock for each second of receive time."""
+    steady = ~_jumps(received, stamps) & (np.diff(received) >= 0)
+    if steady.sum() < 8:
+        return 1.0
+    stamp, receipt = (np.cumsum(np.diff(t)[steady]) for t in (stamps, received))
+    lag = min(len(stamp) // 2, 500)
+    elapsed = float(np.median(receipt[lag:] - receipt[:-lag]))
+    return float(np.median(stamp[lag:] - stamp[:-lag])) / elapsed if elapsed else np.inf
+
+
+def _note_offset(stream: Stream, stamps: Array, notes: list[str]) -> None:
+    speed = _speed(stream.series.t, stamps)
+    offset = float(np.median(stamps - stream.series.t))
+    if abs(speed - 1) > _NOTABLE_RATE:
+        notes.append(f"The clock of {stream.topic} runs at {speed:.3g} times receive time.")
+    elif abs(offset) > _NOTABLE_OFFSET:
+        notes.append(
+            f"The header stamps of {stream.topic} run {abs(offset):.3f} s "
+            f"{'ahead of' if offset > 0 else 'behind'} receive time."
+        )
+
+
+def _arrival_times(
+    streams: list[Stream], stamped: list[tuple[Stream, Array]], notes: list[str]
+) -> list[Array]:
+    if stamped:
+        reference, stamps = max(stamped, key=lambda pair: len(pair[1]))
+        received = reference.series.t
+        speed = _speed(received, stamps)
+        if _NOTABLE_RATE < abs(speed - 1) < np.inf and not backward_jumps(received).any():
+            notes.append(f"Time base: order of arrival, timed by the clock of {reference.topic}.")
+            received = np.maximum.accumulate(received)
+            steps = np.where(_jumps(received, stamps), speed * np.diff(received), np.diff(stamps))
+            clock = np.append(0.0, np.cumsum(np.maximum(steps, 0)))
+            return [_read_clock(stream.series.t, received, clock, speed) for stream in streams]
+    notes.append("Time base: receive time.")
+    return [stream.series.t for stream in streams]
+
+
+def _read_clock(t: Array, received: Array, clock: Array, speed: float) -> Array:
+    beyond = t - np.clip(t, received[0], received[-1])
+    return np.interp(t, received, clock) + speed * beyond

@@ -1,0 +1,119 @@
+"""The one way in: any mix of bags and tables becomes episodes on one period."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from mrgpr_ros.episode import Episode
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs import sizes
+from mrgpr_ros.logs.bags.bag import is_bag
+from mrgpr_ros.logs.bags.reading import read_bag
+from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.tables.reading import read_table
+
+PathName = str | os.PathLike[str]
+
+
+def load_log(
+    paths: PathName | Sequence[PathName],
+    commands: Sequence[str] = (),
+    measurements: Sequence[str] = (),
+    dt: float | None = None,
+    time_column: str | None = None,
+) -> Log:
+    """Read each path into episodes of its own.
+
+    Signals are `TOPIC:FIELD` in a bag, and a column's name or number in a table. They can be left
+    out for a bag with loop samples and for a table with columns `u` and `y`. `dt` is the control
+    period in seconds, inferred if None. `time_column` is `COLUMN` or `COLUMN:UNIT`, for a table
+    whose time is not recognised.
+    """
+    names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
+    u, y = ([side] if isinstance(side, str) else list(side) for side in (commands, measurements))
+    _check_request(names, u, y, dt)
+    logs: dict[Path, Log] = {}
+    notes: list[str] = []
+    for name in names:
+        with reading(name) as path:
+            if any(path.samefile(other) for other in logs):
+                notes.append(f"{name} is named twice; read it once.")
+                continue
+            log = (
+                read_bag(path, u, y, dt)
+                if is_bag(path)
+                else read_table(path, u, y, dt, time_column)
+            )
+            if max(map(len, log.episodes)) < 2:
+                raise MrgprError(f"No two samples in a row are left. {' '.join(log.notes)}")
+        logs[path] = log
+        notes += [
+            f"{name}: {note}" if len(names) > 1 else note for note in dict.fromkeys(log.notes)
+        ]
+        samples = sum(len(episode) for log in logs.values() for episode in log.episodes)
+        sizes.check_size(
+            samples, sizes.MAX_SAMPLES, "samples", "Name fewer files, or a longer --dt."
+        )
+    return _merge(logs, notes)
+
+
+@contextmanager
+def reading(name: PathName) -> Iterator[Path]:
+    """Check that `name` can be read, and put it in front of any error that reading it raises."""
+    path = Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser raises on `~typo`)
+    try:
+        path.stat()
+        if not (path.is_file() or path.is_dir()):
+            raise MrgprError("This is a pipe or a device. Save its content to a file.")
+        yield path
+    except OSError as error:
+        raise MrgprError(
+            f"Cannot read {error.filename or name}: {error.strerror or error}. "
+            "Check the path and its permissions."
+        ) from error
+    except MrgprError as error:
+        error.args = (f"{name}: {error}",)
+        raise
+
+
+def _check_request(paths: list[PathName], u: list[str], y: list[str], dt: float | None) -> None:
+    if not paths or not all(map(str, paths)):
+        raise MrgprError("Name at least one bag or table.")
+    if bool(u) != bool(y):
+        raise MrgprError("Name both the command (-u) and the measurement (-y), or neither.")
+    if twice := [signal for signal in (*u, *y) if (*u, *y).count(signal) > 1]:
+        raise MrgprError(f"'{twice[0]}' is named twice. Each signal can be used once.")
+    if dt is not None and not 1e-9 <= dt < math.inf:
+        raise MrgprError(f"dt is {dt:g}. Give the control period, in seconds above zero.")
+
+
+def _merge(logs: dict[Path, Log], notes: list[str]) -> Log:
+    (first_path, first), *_ = logs.items()
+    period = first.episodes[0].dt
+    for path, log in logs.items():
+        signals = (log.command_signals, log.measurement_signals)
+        expected = (first.command_signals, first.measurement_signals)
+        if signals != expected:
+            difference = f"{path} holds {_signals(log)}, but {first_path} holds {_signals(first)}."
+            if list(map(len, signals)) != list(map(len, expected)):
+                raise MrgprError(f"{difference} Choose the signals with -u and -y.")
+            notes.append(f"{difference} Assumed that they are the same signals.")
+        for other in {episode.dt for episode in log.episodes} - {period}:
+            difference = (
+                f"{path} has a period of {other:g} s, and {first_path} one of {period:g} s."
+            )
+            if abs(other - period) > 0.02 * period:
+                raise MrgprError(f"{difference} Give --dt to sample both on one period.")
+            notes.append(f"{difference} Took both as {period:g} s.")
+    episodes = [
+        each if each.dt == period else Episode(each.u, each.y, period, each.start)
+        for log in logs.values()
+        for each in log.episodes
+    ]
+    return Log(episodes, notes, first.command_signals, first.measurement_signals)
+
+
+def _signals(log: Log) -> str:
+    return ", ".join((*log.command_signals, *log.measurement_signals))

@@ -1,0 +1,140 @@
+"""Signals as they were recorded, and their move onto one time axis that only runs forward."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrgpr_ros.arrays import Array
+
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One signal: times `t` in seconds and `values`, both (N,).
+
+    `order` is each sample's place in the file, which still tells before from after when the
+    clock jumps.
+    """
+
+    name: str
+    t: Array
+    values: Array
+    order: Indices
+
+
+@dataclass(frozen=True)
+class Recording:
+    """The chosen signals of one bag or table, on one clock."""
+
+    commands: list[Series]
+    measurements: list[Series]
+    borders: Indices = field(
+        default_factory=lambda: np.empty(0, np.int64)
+    )  # orders that start anew
+    in_rows: bool = False  # each row holds every signal, so a missing value cannot be bridged
+    by_arrival: bool = False  # times are the recorder's, which may see two topics out of order
+    resets_marked: bool = False  # the borders come from an episode column
+
+
+@dataclass(frozen=True)
+class Track:
+    """A signal on a rising time axis. Nothing is held from one `piece` into the next."""
+
+    name: str
+    t: Array
+    values: Array
+    piece: Indices
+
+    def where(self, keep: Mask | Indices) -> "Track":
+        return Track(self.name, self.t[keep], self.values[keep], self.piece[keep])
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A recording's pieces laid end to end, so that all are processed at once."""
+
+    commands: list[Track]
+    measurements: list[Track]
+    starts: Array  # of each piece, on the tracks' axis
+    shifts: Array  # from there back to the recording's own time
+
+    def recorded_time(self, t: Array) -> Array:
+        """Seconds from the recording's first sample, by its own clock."""
+        piece = np.maximum(np.searchsorted(self.starts, t, side="right") - 1, 0)
+        return t + self.shifts[piece]
+
+    def moments(self, t: Array) -> str:
+        """The first few of the times `t`, for a note."""
+        listed = ", ".join(f"{time:.6g} s" for time in self.recorded_time(t[:3]).round(3))
+        return f"at {listed}" + (", ..." if len(t) > 3 else "")
+
+    def split_at(self, times: Array) -> "Timeline":
+        """Start a new piece at each of the sorted `times`."""
+
+        def split(track: Track) -> Track:
+            return replace(track, piece=track.piece + np.searchsorted(times, track.t, "right"))
+
+        return replace(
+            self,
+            commands=[split(track) for track in self.commands],
+            measurements=[split(track) for track in self.measurements],
+        )
+
+
+def typical_step(t: Array) -> float:
+    """The median of the forward steps in `t`; 0 if there are none."""
+    steps = np.diff(t)
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if steps.size else 0.0
+
+
+def backward_jumps(t: Array) -> Mask:
+    """Shape (N - 1,): where the clock goes back by more than two swapped samples would explain."""
+    return np.diff(t) < -1.5 * typical_step(t)
+
+
+def lay_out(recording: Recording, notes: list[str]) -> Timeline:
+    """Cut the recording at its borders and wherever its clock jumps back."""
+    everything = [*recording.commands, *recording.measurements]
+    jumps = [_unmarked_jumps(series, recording.borders) for series in everything]
+    if count := max(len(each) for each in jumps):
+        notes.append(f"The clock jumps back {count} time(s); split there.")
+    borders = np.unique(np.concatenate([recording.borders, *jumps]))
+    pieces = [np.searchsorted(borders, series.order, side="right") for series in everything]
+
+    first, last = np.full(len(borders) + 1, np.inf), np.full(len(borders) + 1, -np.inf)
+    for series, piece in zip(everything, pieces, strict=True):
+        np.minimum.at(first, piece, series.t)
+        np.maximum.at(last, piece, series.t)
+    used = np.isfinite(first)
+    origin = first[used][0]
+    first, last = np.where(used, first, 0.0), np.where(used, last, 0.0)
+    spacing = max(typical_step(series.t) for series in everything) or 1.0
+    starts = np.concatenate([[0.0], np.cumsum(last - first + spacing)[:-1]])
+
+    tracks = [
+        _rising(
+            Track(series.name, series.t - first[piece] + starts[piece], series.values, piece), notes
+        )
+        for series, piece in zip(everything, pieces, strict=True)
+    ]
+    count = len(recording.commands)
+    return Timeline(tracks[:count], tracks[count:], starts, first - starts - origin)
+
+
+def _unmarked_jumps(series: Series, borders: Indices) -> Indices:
+    same_piece = np.diff(np.searchsorted(borders, series.order, side="right")) == 0
+    return series.order[1:][backward_jumps(series.t) & same_piece]
+
+
+def _rising(track: Track, notes: list[str]) -> Track:
+    if swapped := np.count_nonzero(np.diff(track.t) < 0):
+        notes.append(f"{track.name}: sorted {swapped} sample(s) that were out of order.")
+        track = track.where(np.argsort(track.t, kind="stable"))
+    newest = np.append(np.diff(track.t) > 0, True)
+    if repeated := np.count_nonzero(~newest):
+        notes.append(f"{track.name}: dropped {repeated} sample(s) with the same time as the next.")
+    return track.where(newest)

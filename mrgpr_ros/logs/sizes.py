@@ -1,0 +1,14 @@
+"""Limits on size. They lie well above real use, and turn a hang or a crash into a refusal."""
+
+from mrgpr_ros.errors import MrgprError
+
+MAX_SAMPLES = 20_000_000  # rows of a table, messages on a chosen topic, aligned samples
+MAX_TABLE_BYTES = 2 * 2**30
+MAX_COLUMNS = 20_000
+MAX_RECORD_BYTES = 2**30  # one chunk or message of a bag, decompressed
+
+
+def check_size(count: float, limit: int, what: str, fix: str) -> None:
+    """Refuse `count` of `what` if that is over `limit`."""
+    if count > limit:
+        raise MrgprError(f"{count:,.0f} {what} are over the limit of {limit:,}. {fix}")
