@@ -1,0 +1,68 @@
+"""The bounds within which a loop may run, and the command that it falls back on."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mrgpr_ros.arrays import per_channel
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.errors import MrgprError
+
+
+class Guards:
+    """Checked settings of a `GuardedLoop`. Each is one number, or one for each channel.
+
+    safe_command: sent whenever the loop stops. It must lie within the limits.
+    timeout: seconds without a measurement before a fault; None leaves it to the loop.
+    y_min, y_max: the envelope that the measurement must stay in.
+    stop_if_stuck: whether a frozen measurement is a fault.
+    """
+
+    def __init__(
+        self,
+        limits: CommandLimits,
+        safe_command: ArrayLike = 0.0,
+        timeout: float | None = None,
+        y_min: ArrayLike = -math.inf,
+        y_max: ArrayLike = math.inf,
+        stop_if_stuck: bool = True,
+    ) -> None:
+        self.limits, self.timeout, self.stop_if_stuck = limits, timeout, stop_if_stuck
+        self.channels = channels = len(limits.low)
+        self.safe_command: list[float] = per_channel(
+            safe_command, channels, "safe_command"
+        ).tolist()
+        self.u_range = list(zip(limits.low.tolist(), limits.high.tolist(), strict=True))
+        low, high = per_channel(y_min, channels, "y_min"), per_channel(y_max, channels, "y_max")
+        self.envelope = list(zip(low.tolist(), high.tolist(), strict=True))
+        if not np.isfinite(self.u_range).all():
+            raise MrgprError(
+                "Command limits are required. Set u_min and u_max to the lowest and the highest "
+                "command that the plant may receive."
+            )
+        if not self.allows(self.safe_command):
+            raise MrgprError(
+                f"safe_command {self.safe_command} lies outside u_min {limits.low.tolist()} and "
+                f"u_max {limits.high.tolist()}. Set safe_command to a command within them that "
+                "leaves the plant safe."
+            )
+        if (low >= high).any():
+            raise MrgprError(
+                f"y_min {low.tolist()} is not below y_max {high.tolist()}. "
+                "Give the envelope that the measurement must stay in."
+            )
+        if timeout is not None and not 0 < timeout < math.inf:
+            raise MrgprError(f"timeout is {timeout}. Give a time in seconds, above zero.")
+
+    def allows(self, command: list[float]) -> bool:
+        """Whether `command` is finite and within the limits."""
+        for value, (low, high) in zip(command, self.u_range, strict=True):
+            if not low <= value <= high:
+                return False
+        return True
+
+    def clip(self, command: list[float]) -> list[float]:
+        """The command within the limits that is nearest to a finite `command`."""
+        pairs = zip(command, self.u_range, strict=True)
+        return [min(max(value, low), high) for value, (low, high) in pairs]

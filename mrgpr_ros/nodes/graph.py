@@ -1,0 +1,78 @@
+"""What the ROS graph knows of a topic: its type, and why nothing gets through."""
+
+from importlib import import_module
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+from rclpy.validate_topic_name import validate_topic_name
+
+from mrgpr_ros.errors import MrgprError
+
+
+def resolve(node: Node, topic: str) -> str:
+    """The full name of `topic`, after namespace and remapping."""
+    try:
+        validate_topic_name(topic)
+        return str(node.resolve_topic_name(topic))
+    except (InvalidTopicNameException, RuntimeError, ValueError) as error:
+        raise MrgprError(f"'{topic}' is not a valid topic name. {error}") from None
+
+
+def load_type(name: str) -> Any:
+    """The class of a message type such as `sensor_msgs/msg/JointState`."""
+    module, _, message = name.replace("/", ".").rpartition(".")
+    try:
+        return getattr(import_module(module), message)
+    except (ImportError, AttributeError, ValueError):
+        raise MrgprError(
+            f"The message type {name} is not installed here. Source the workspace that has it."
+        ) from None
+
+
+def type_name(message_class: Any) -> str:
+    """The inverse of `load_type`."""
+    return f"{message_class.__module__.partition('.')[0]}/msg/{message_class.__name__}"
+
+
+def why_silent(node: Node, topic: str, expected: str | None, qos: QoSProfile) -> str:
+    """Why a subscription to the resolved `topic`, of type `expected`, receives nothing."""
+    publishers = node.get_publishers_info_by_topic(topic)
+    if not publishers:
+        names = [name for name, _ in node.get_topic_names_and_types()]
+        theirs = [
+            name
+            for name in sorted(names)
+            if not all(_is_own(node, each) for each in node.get_publishers_info_by_topic(name))
+            and name not in ("/rosout", "/parameter_events", "/diagnostics")
+        ]
+        if theirs:
+            return f"There is no publisher on {topic}. Others publish: {', '.join(theirs[:30])}."
+        return f"There is no publisher on {topic}. Start it, and check ROS_DOMAIN_ID."
+    problems = [_mismatch(each, expected, each.qos_profile, qos) for each in publishers]
+    if all(problems):
+        return f"The publisher on {topic} {problems[0]}"
+    return f"{topic} has a publisher ({publishers[0].node_name}), but it sends nothing."
+
+
+def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | None:
+    """Why nobody receives what is published on the resolved `topic`; None if somebody does."""
+    subscribers = node.get_subscriptions_info_by_topic(topic)
+    if not subscribers:
+        return f"There is no subscriber on {topic}. Start the driver, or check the topic's name."
+    problems = [_mismatch(each, offered, qos, each.qos_profile) for each in subscribers]
+    return f"The subscriber on {topic} {problems[0]}" if all(problems) else None
+
+
+def _mismatch(peer: Any, own_type: str | None, offered: QoSProfile, asked: QoSProfile) -> str:
+    if own_type and peer.topic_type != own_type:
+        return f"({peer.node_name}) has the message type {peer.topic_type}, not {own_type}."
+    compatibility, reason = qos_check_compatible(offered, asked)
+    if compatibility == QoSCompatibility.ERROR:
+        return f"({peer.node_name}) has incompatible QoS: {reason.replace('ERROR: ', '')}"
+    return ""
+
+
+def _is_own(node: Node, endpoint: Any) -> bool:
+    return (endpoint.node_name, endpoint.node_namespace) == (node.get_name(), node.get_namespace())

@@ -1,0 +1,122 @@
+"""Parameters that are declared once, with a description and a range, and checked on every set."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from enum import Enum
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from mrgpr_ros.errors import MrgprError
+
+
+class Kind(Enum):
+    """What a parameter holds. An integer passes for a number, and one value for a list."""
+
+    FLAG = "true or false"
+    INTEGER = "an integer"
+    NUMBER = "a number"
+    NUMBERS = "a number, or one for each channel"
+    TEXT = "text"
+    TEXTS = "text, or a list"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter. A default of None lets it stay unset. `live` ones can change at run time."""
+
+    name: str
+    kind: Kind
+    default: Any
+    description: str
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    live: bool = False
+
+    @property
+    def constraints(self) -> str:
+        """What is accepted, in words."""
+        if self.choices:
+            return f"one of {', '.join(self.choices)}"
+        if self.high < math.inf:
+            return f"{self.kind.value}, from {self.low:g} to {self.high:g}"
+        return self.kind.value + (f", at least {self.low:g}" if self.low > -math.inf else "")
+
+    def parse(self, value: Any) -> Any:
+        """`value` as the code wants it (floats for numbers, lists for lists), or MrgprError."""
+        if value is None and self.default is None:
+            return None
+        listed = self.kind in (Kind.NUMBERS, Kind.TEXTS)
+        several = listed and isinstance(value, Iterable) and not isinstance(value, str)
+        items = list(value) if several else [value]
+        if not all(map(self._accepts, items)):
+            shown = items if several else value
+            raise MrgprError(f"{self.name} is {shown!r}. It must be {self.constraints}.")
+        if self.kind in (Kind.NUMBER, Kind.NUMBERS):
+            items = [float(item) for item in items]
+        elif self.kind is Kind.TEXTS:
+            items = [item for item in items if item]  # ROS cannot express an empty list but as ['']
+        return items if listed else items[0]
+
+    def _accepts(self, item: Any) -> bool:
+        if self.kind is Kind.FLAG or isinstance(item, bool):
+            return self.kind is Kind.FLAG and isinstance(item, bool)
+        if self.kind in (Kind.TEXT, Kind.TEXTS):
+            return isinstance(item, str) and (not self.choices or item in self.choices)
+        types = int if self.kind is Kind.INTEGER else (int, float)
+        return isinstance(item, types) and self.low <= item <= self.high
+
+
+def declare(
+    node: Node,
+    parameters: Iterable[Parameter],
+    apply: Callable[[Mapping[str, Any], set[str]], None],
+) -> dict[str, Any]:
+    """Declare `parameters` on `node`, and return their values in a dict that stays current.
+
+    On a change, `apply` gets all values as they would be and the names being set. It rejects the
+    change by raising MrgprError, whose text the user gets as the reason.
+    """
+    table = {parameter.name: parameter for parameter in parameters}
+    values = {}
+    for name, parameter in table.items():
+        descriptor = ParameterDescriptor(
+            description=parameter.description,
+            additional_constraints=parameter.constraints,
+            read_only=not parameter.live,
+            dynamic_typing=True,  # or ROS would refuse `u_max:=8`
+        )
+        declared = node.declare_parameter(name, parameter.default, descriptor)
+        values[name] = parameter.parse(declared.value)
+    _warn_of_typos(node, list(table))
+
+    def on_set(changes: list[Any]) -> SetParametersResult:
+        try:
+            given = {change.name: change.value for change in changes}
+            sim_time = node.get_parameter("use_sim_time").value
+            if given.get("use_sim_time", sim_time) != sim_time:
+                raise MrgprError("use_sim_time is read at start. Restart the node to change it.")
+            new = {name: table[name].parse(given[name]) for name in given if name in table}
+            apply({**values, **new}, set(new))
+        except MrgprError as error:
+            node.get_logger().warning(f"Refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        values.update(new)
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+    return values
+
+
+def _warn_of_typos(node: Node, known: list[str]) -> None:
+    """ROS ignores a misspelt `safe_command` in silence. Other nodes' names may come by `/**`."""
+    given = getattr(node, "_parameter_overrides", {})
+    unset = [name for name in known if name not in given]
+    for name in given:
+        if not node.has_parameter(name):
+            for meant in get_close_matches(name, unset, n=1, cutoff=0.85):
+                node.get_logger().warning(f"There is no parameter '{name}'. Is '{meant}' meant?")

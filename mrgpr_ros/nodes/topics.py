@@ -1,0 +1,218 @@
+"""Reading and publishing `TOPIC:FIELD` signals, with one message for the channels of a topic."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.signals import AbsentValueError, Signal
+from mrgpr_ros.nodes import graph, messages
+
+# Each is the most that a reader asks for; it settles for less if a publisher offers less.
+BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_SILENCE = 1.0  # seconds without a reading, after which the graph is asked for the reason
+
+# Gets the channels that one message carries, and their values.
+OnReadings = Callable[[Sequence[int], Sequence[float]], None]
+
+
+class _Signals:
+    """`signals` with their topics resolved, and the channels of each topic."""
+
+    def __init__(self, node: Node, texts: Sequence[str]) -> None:
+        if not texts:
+            raise MrgprError("A list of signals is empty. Give one TOPIC:FIELD for each channel.")
+        self._given = [Signal.parse(text) for text in texts]
+        self.signals = [
+            replace(each, topic=graph.resolve(node, each.topic)) for each in self._given
+        ]
+
+    def _by_topic(self) -> list[tuple[str, list[int], list[Signal]]]:
+        """For each topic: its name as given (remapping must apply once), channels and signals."""
+        groups: dict[str, list[int]] = {}
+        for channel, signal in enumerate(self.signals):
+            groups.setdefault(signal.topic, []).append(channel)
+        return [
+            (self._given[channels[0]].topic, channels, [self.signals[i] for i in channels])
+            for channels in groups.values()
+        ]
+
+
+class SignalReader(_Signals):
+    """Subscribes to signals in messages of any type. Call `connect` a few times a second."""
+
+    def __init__(
+        self, node: Node, texts: Sequence[str], on_readings: OnReadings, qos: QoSProfile
+    ) -> None:
+        super().__init__(node, texts)
+        self._inlets = [_Inlet(node, *group, on_readings, qos) for group in self._by_topic()]
+
+    def connect(self) -> None:
+        """On each silent topic, follow the type and the QoS that its publishers have now."""
+        for inlet in self._inlets:
+            if inlet.silent_for(0.1):
+                inlet.connect()
+
+    def why_silent(self, seconds: float = _SILENCE) -> str | None:
+        """Why a topic has given no reading for `seconds`; None if all have."""
+        return " ".join(each.explain() for each in self._inlets if each.silent_for(seconds)) or None
+
+    @property
+    def problem(self) -> str | None:
+        """Why the latest message could not be read, if it could not."""
+        return " ".join(inlet.problem for inlet in self._inlets if inlet.problem) or None
+
+
+class _Inlet:
+    """The subscription to one topic."""
+
+    def __init__(
+        self,
+        node: Node,
+        name: str,
+        channels: list[int],
+        signals: list[Signal],
+        on_readings: OnReadings,
+        qos: QoSProfile,
+    ) -> None:
+        self._node, self._name, self._channels, self._signals = node, name, channels, signals
+        self._on_readings, self._preferred = on_readings, qos
+        self._topic = signals[0].topic
+        self._subscription: Any = None
+        self._type, self._qos = messages.usual_type(signals[0]), qos
+        self._read_at = time.monotonic()
+        self._stamped = False
+        self._previous: tuple[int, int, list[float]] | None = None
+        self.problem = ""
+        self.connect()
+
+    def silent_for(self, seconds: float) -> bool:
+        return self._subscription is None or time.monotonic() - self._read_at > seconds
+
+    def explain(self) -> str:
+        if self.problem and self._node.count_publishers(self._topic):
+            return self.problem
+        return graph.why_silent(self._node, self._topic, self._type, self._qos)
+
+    def connect(self) -> None:
+        kind, qos = self._type, self._qos
+        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        if publishers:
+            types = [each.topic_type for each in publishers]
+            kind = kind if kind in types else types[0]
+            qos = self._settle([each.qos_profile for each in publishers])
+        if self._subscription is not None:
+            if (kind, qos) != (self._type, self._qos):
+                # The executor lets go of it later, so its successor waits for the next call.
+                self._node.destroy_subscription(self._subscription)
+                self._subscription = None
+        elif kind is not None:
+            self._subscribe(kind, qos)
+
+    def _settle(self, offers: list[QoSProfile]) -> QoSProfile:
+        if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            return BEST_EFFORT
+        volatile = any(offer.durability == DurabilityPolicy.VOLATILE for offer in offers)
+        return RELIABLE if volatile and self._preferred is LATCHED else self._preferred
+
+    def _subscribe(self, kind: str, qos: QoSProfile) -> None:
+        self._type, self._qos = kind, qos
+        if kind == messages.JOINT_STATE and qos is BEST_EFFORT:
+            # Several drivers may share the topic, and one must not push out another's message.
+            qos = QoSProfile(depth=5, reliability=qos.reliability)
+        try:
+            message_class = graph.load_type(kind)
+            self._subscription = self._node.create_subscription(
+                message_class, self._name, self._receive, qos
+            )
+        except (MrgprError, RuntimeError) as error:
+            self.problem = f"Cannot subscribe to {self._topic}. {error}"
+        else:
+            self._stamped = hasattr(getattr(message_class(), "header", None), "stamp")
+            self.problem = ""
+
+    def _receive(self, message: Any) -> None:
+        try:
+            values = [signal.read(message) for signal in self._signals]
+        except AbsentValueError:
+            self._receive_part(message)
+            return
+        except MrgprError as error:
+            self.problem = f"{error} The message type there is {self._type}."
+            return
+        if self._stamped:
+            stamp = message.header.stamp
+            reading = (stamp.sec, stamp.nanosec, values)
+            if (
+                reading == self._previous
+                and (stamp.sec or stamp.nanosec)
+                and self._qos is BEST_EFFORT
+            ):
+                self.problem = f"{self._topic} repeats one old message, stamp and all."
+                return
+            self._previous = reading
+        self.problem, self._read_at = "", time.monotonic()
+        self._on_readings(self._channels, values)
+
+    def _receive_part(self, message: Any) -> None:
+        """Take those channels that this message has: other drivers may send the other joints."""
+        for channel, signal in zip(self._channels, self._signals, strict=True):
+            try:
+                value = signal.read(message)
+            except MrgprError as error:
+                self.problem = str(error)
+            else:
+                self._on_readings([channel], [value])
+
+
+class SignalWriter(_Signals):
+    """Publishes signals reliably. The fields decide each topic's message type."""
+
+    def __init__(self, node: Node, texts: Sequence[str], qos: QoSProfile = RELIABLE) -> None:
+        super().__init__(node, texts)
+        self._node, self._qos = node, qos
+        self._outlets = []
+        for name, channels, signals in self._by_topic():
+            message = graph.load_type(messages.writable_type(signals))()
+            fill = messages.make_filler(message, signals)
+            publisher = node.create_publisher(type(message), name, qos)
+            self._outlets.append((channels, fill, message, hasattr(message, "header"), publisher))
+        self.publishers = [outlet[-1] for outlet in self._outlets]
+
+    def publish(
+        self,
+        values: Sequence[float],
+        stamp: Any = None,
+        rewrite: Callable[[Any], Any] | None = None,
+    ) -> None:
+        """Send one value for each channel, stamped now by default, through `rewrite` if given."""
+        for channels, fill, message, stamped, publisher in self._outlets:
+            fill([values[channel] for channel in channels])
+            if stamped:
+                stamp = stamp or self._node.get_clock().now().to_msg()
+                message.header.stamp = stamp
+            publisher.publish(rewrite(message) if rewrite else message)
+
+    def why_unheard(self) -> str | None:
+        """Why a topic reaches nobody; None if all do."""
+        reasons = [
+            graph.why_unheard(
+                self._node, each.topic_name, graph.type_name(each.msg_type), self._qos
+            )
+            for each in self.publishers
+            if not each.get_subscription_count()
+        ]
+        return " ".join(filter(None, reasons)) or None
+
+    def flush(self, seconds: float = 1.0) -> None:
+        """Wait until reliable subscribers have what was published."""
+        for publisher in self.publishers:
+            publisher.wait_for_all_acked(Duration(seconds=seconds))
