@@ -84,18 +84,21 @@ def _pick_command(track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array) -> _P
 
     Moves `sent` back where this command went out a little before the tick's own.
     """
-    early = rhythm.periodic and not np.array_equal(track.t, ticks.anchor.t)
-    early = early and rhythm.period > 0.9 * ticks.dt and ticks.on_commands
+    in_step = ticks.on_commands and rhythm.periodic and rhythm.period > 0.9 * ticks.dt
+    early = in_step and not np.array_equal(track.t, ticks.anchor.t)
     lead = (_CLOSE if early else _ROUNDING) * ticks.dt
     track = track.where(np.isfinite(track.values))
-    following = np.append(ticks.t[1:], np.inf)
-    ends = np.where(np.append(np.diff(ticks.run) == 0, False), following, ticks.t + ticks.dt)
+    goes_on = np.append(np.diff(ticks.run) == 0, False)
+    ends = np.where(goes_on, np.roll(ticks.t, -1), ticks.t + ticks.dt)
     first = np.searchsorted(track.t, ticks.t - lead)
-    candidate = np.minimum(first, len(track.t) - 1)
-    new = (first < len(track.t)) & (track.t[candidate] < ends - lead)
-    new &= track.piece[candidate] == ticks.piece
-    np.minimum(sent, np.where(new, track.t[candidate], np.inf), out=sent)
-    picked = _at(track, first - ~new, ticks, rhythm.period, rhythm.gap)
+    end = np.minimum(
+        np.searchsorted(track.t, ends - lead), np.searchsorted(track.piece, ticks.piece, "right")
+    )
+    new = first < end
+    sent[new] = np.minimum(sent[new], track.t[first[new]])
+    # A command that will be held must show in its own period, not after the next measurement.
+    replaced = new & (np.roll(new, -1) | ~goes_on)
+    picked = _at(track, np.where(replaced, first, end - 1), ticks, rhythm.period, rhythm.gap)
     return picked._replace(repeated=~new)
 
 
@@ -107,7 +110,7 @@ def _pick_measurement(
     index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
     if ticks.on_commands and rhythm.periodic and abs(rhythm.period / ticks.dt - 1) < 0.03:
         index = _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
-    limit = max(_BRIDGED_PERIODS * rhythm.period, ticks.dt) if rhythm.periodic else rhythm.gap
+    limit = _BRIDGED_PERIODS * max(rhythm.period, ticks.dt) if rhythm.periodic else rhythm.gap
     return _at(track, index, ticks, rhythm.period, limit)
 
 

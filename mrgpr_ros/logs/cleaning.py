@@ -122,29 +122,33 @@ def _spikes(track: Track, floor: float) -> Indices:
     window = values[centre[:, None] + np.arange(-_REACH, _REACH + 1)]
     level = np.median(window, axis=1)
     spread = np.sort(np.abs(window - level[:, None]), axis=1)[:, -3]
-    wild = np.abs(values[suspects] - level) > _WILD * np.maximum(spread, usual)
+    scale = np.maximum(spread, usual)
+    wild = np.abs(values[suspects] - level) > _WILD * scale
 
-    # Growth or decay by orders of magnitude a step: the neighbour is on its way there as well.
-    def on_the_way(neighbour: Indices) -> Mask:
-        offset = np.abs(values[np.clip(neighbour, first[suspects], last[suspects])] - level)
-        return (offset > 3 * np.maximum(spread, usual)) & (
-            offset < np.abs(values[suspects] - level) / 2
-        )
+    found = suspects[wild]
+    steps = np.diff(values[np.maximum(found[:, None] + np.arange(-3, 1), 0)]).T
+    steps *= np.sign(steps[-1])
+    if np.count_nonzero((steps[1] > 3 * steps[0]) & (steps[0] > 0)) >= max(3, len(found) / 2):
+        return np.empty(0, np.int64)  # most come after a run-up: this plant blows up
 
-    growing = on_the_way(suspects - 1) | on_the_way(suspects + 1)
-    found = suspects[wild & ~growing]
-    kept = suspects[wild & growing]
-    return found[~(np.isin(found + 1, kept) | np.isin(found - 1, kept))]
+    # Growth or decay by orders of magnitude a step: a neighbour is on its way there as well.
+    beside = np.clip(found[:, None] + np.array([-1, 1]), first[found, None], last[found, None])
+    offset = np.abs(values[beside] - level[wild, None])
+    height = np.abs(values[found] - level[wild])[:, None]
+    growing = ((offset > 3 * scale[wild, None]) & (offset < height / 2)).any(axis=1)
+    return found[
+        ~(growing | np.isin(found + 1, found[growing]) | np.isin(found - 1, found[growing]))
+    ]
 
 
 def _answers_pulse(track: Track, spikes: Indices, pulse_times: Array) -> Mask:
-    """A fast plant answers a command pulse with one of its own, of a size seen elsewhere."""
+    """A fast plant answers a command pulse with its own, of a size seen elsewhere or every time."""
     t = track.t[spikes]
     since = t - _RESPONSE * typical_step(track.t)
     follows = np.searchsorted(pulse_times, t) > np.searchsorted(pulse_times, since)
     rest = np.delete(track.values, spikes)
     plausible = np.abs(track.values[spikes] - np.median(rest)) <= _WILD_COMMAND * np.ptp(rest)
-    return follows & (plausible | follows.all())
+    return follows & (plausible | (2 * follows.sum() >= len(pulse_times)))
 
 
 def _resets(track: Track, unwrapped: Array, timeline: Timeline, notes: list[str]) -> Array:

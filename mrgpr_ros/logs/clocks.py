@@ -6,7 +6,14 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.logs.rhythm import GAP_PERIODS
-from mrgpr_ros.logs.series import Mask, Recording, Series, backward_jumps, typical_step
+from mrgpr_ros.logs.series import (
+    Mask,
+    Recording,
+    Series,
+    backward_jumps,
+    common_borders,
+    typical_step,
+)
 
 _NOTABLE_OFFSET = 0.05  # seconds; less may be latency
 _NOTABLE_RATE = 0.02
@@ -14,7 +21,7 @@ _NOTABLE_RATE = 0.02
 
 @dataclass(frozen=True)
 class Stream:
-    """A signal timed on receipt, with header stamps from the same origin; NaN where zero."""
+    """A signal timed on receipt, with header stamps from the same origin; NaN where unset."""
 
     topic: str
     series: Series
@@ -36,10 +43,10 @@ def choose_time_base(
     if not stamped and clock and (stamps := _sound_stamps(clock, [])) is not None:
         stamped = [(clock, stamps)]
 
-    borders = [np.empty(0, np.int64)]
+    breaks = []
     for stream, stamps in stamped:
         jumps = _jumps(stream.series.t, stamps)
-        borders.append(stream.series.order[1:][jumps])
+        breaks.append((stream.series.order, jumps))
         if jumps.any():
             notes.append(f"The clock of {stream.topic} jumps {jumps.sum()} time(s); split there.")
         _note_offset(stream, stamps, notes)
@@ -52,7 +59,7 @@ def choose_time_base(
     series = [replace(stream.series, t=t) for stream, t in zip(streams, times, strict=True)]
     count = len(commands)
     return Recording(
-        series[:count], series[count:], np.unique(np.concatenate(borders)), by_arrival=not by_stamps
+        series[:count], series[count:], common_borders(breaks), by_arrival=not by_stamps
     )
 
 
@@ -62,7 +69,7 @@ def _sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
     if stamps is None or len(stamps) < 2:
         return None
     zero = np.isnan(stamps)
-    if zero.sum() > 1 or zero[1:].any():  # simulated time does start at zero
+    if zero.any():
         notes.append(f"{zero.sum()} of {len(zero)} header stamps of {stream.topic} are zero.")
     if zero.mean() > 0.25:
         return None

@@ -83,8 +83,6 @@ def _check_request(paths: list[PathName], u: list[str], y: list[str], dt: float 
         raise MrgprError("Name at least one bag or table.")
     if bool(u) != bool(y):
         raise MrgprError("Name both the command (-u) and the measurement (-y), or neither.")
-    if twice := [signal for signal in (*u, *y) if (*u, *y).count(signal) > 1]:
-        raise MrgprError(f"'{twice[0]}' is named twice. Each signal can be used once.")
     if dt is not None and not 1e-9 <= dt < math.inf:
         raise MrgprError(f"dt is {dt:g}. Give the control period, in seconds above zero.")
 

@@ -9,6 +9,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.logs.series import Indices, Mask, Track
 
 GAP_PERIODS = 5.5  # a longer silence is a pause, not a few lost messages
+_BURST = 4e-4  # seconds; messages this close, between frequent pauses, were delivered together
 _CATCH_UP = 8  # a late message is told from a lost one by this many that follow
 
 
@@ -34,14 +35,13 @@ def measure_rhythm(track: Track, tolerance: float = 0.4) -> Rhythm | None:
     gap = GAP_PERIODS * median
     running = inside & (intervals <= gap)
     deviations = np.abs(intervals[running] - median)
-    if np.mean(deviations <= tolerance * median) >= 0.8 and running.sum() > 0.7 * inside.sum():
-        steps = count_steps(track.t, running, median)[running].sum()
-        span = intervals[running].sum()
-        exact = np.quantile(deviations, 0.8) < 1e-6 * median
-        if not exact or deviations.max() < 1e-6 * median:
-            median = span / steps
-        doubt = 0.0 if exact else max(0.005, min(0.03, 4 * float(np.median(deviations)) / span))
-        period = _round_period(median, doubt)
+    in_bursts = running.sum() < (0.95 if median < _BURST else 0.7) * inside.sum()
+    if np.mean(deviations <= tolerance * median) >= 0.8 and not in_bursts:
+        span = float(intervals[running].sum())
+        mean = span / max(1, count_steps(track.t, running, median)[running].sum())
+        jitter = float(np.quantile(deviations, 0.8))
+        doubt = max(min(jitter / mean * 5, 0.005), min(2 * jitter / span, 0.03), 1e-6)
+        period = _round_period(mean, doubt)
         return Rhythm(period, True, GAP_PERIODS * period)
     gap = GAP_PERIODS * float(np.quantile(intervals[inside], 0.95))
     mean = float(intervals[inside & (intervals <= gap)].mean())
@@ -49,21 +49,30 @@ def measure_rhythm(track: Track, tolerance: float = 0.4) -> Rhythm | None:
 
 
 def count_steps(t: Array, running: Mask, period: float) -> Indices:
-    """Periods from each sample to the next, shape (N - 1,): 1, or more where some were lost.
+    """Periods from each sample to the next, shape (N - 1,): 0 to an extra one, 2 over a lost one.
 
-    A late sample is followed by early ones, while a lost one delays all that follow. So only a
-    rise in the least delay of the next few samples counts. Intervals not `running` count as 1.
+    A late sample is followed by early ones, while a lost or extra one shifts all that follow. So
+    only a change in the least delay of a few samples counts. Intervals not `running` count as 1.
     """
-    delay = np.concatenate([[0.0], np.cumsum(np.where(running, np.diff(t) / period - 1, 0.0))])
-    least = sliding_window_view(np.pad(delay, (0, _CATCH_UP), "edge"), _CATCH_UP + 1).min(axis=1)
-    return 1 + np.maximum(np.rint(np.diff(least)), 0).astype(np.int64)
+    excess = np.where(running, np.diff(t) / period - 1, 0.0)
+    delay = np.append(0.0, np.cumsum(excess))
+    extra = (excess < -0.45) & (delay[1:] < _least(delay, (_CATCH_UP, 0))[:-1] - 0.45)
+    delay = np.append(0.0, np.cumsum(excess + extra))
+    lost = np.maximum(np.rint(np.diff(_least(delay, (0, _CATCH_UP)))), 0)
+    return (1 - extra + lost).astype(np.int64)
+
+
+def _least(delay: Array, reach: tuple[int, int]) -> Array:
+    """The least of each delay and the given numbers of them before and after."""
+    return sliding_window_view(np.pad(delay, reach, "edge"), sum(reach) + 1).min(axis=1)
 
 
 def _round_period(period: float, doubt: float) -> float:
-    """The roundest period or rate within the relative `doubt`: 0.020003 s is 0.02 s."""
+    """The roundest period or whole rate within the relative `doubt`: 0.020003 s is 0.02 s."""
     for digits in (1, 2, 3):
-        candidates = (float(f"{period:.{digits}g}"), 1 / float(f"{1 / period:.{digits}g}"))
+        rate = max(1, round(float(f"{1 / period:.{digits}g}")))
+        candidates = (float(f"{period:.{digits}g}"), 1 / rate)
         nearest = min(candidates, key=lambda candidate: abs(candidate - period))
-        if abs(nearest - period) <= max(doubt, 1e-7) * period:
+        if abs(nearest - period) <= doubt * period:
             return nearest
     return float(f"{period:.7g}")

@@ -96,13 +96,28 @@ def backward_jumps(t: Array) -> Mask:
     return np.diff(t) < -1.5 * typical_step(t)
 
 
+def common_borders(breaks: list[tuple[Indices, Mask]]) -> Indices:
+    """The fewest borders that cut each series, given by its orders, wherever its mask says.
+
+    Several series see one jump of the clock, each between two of its own samples.
+    """
+    spans = [
+        span for order, at in breaks for span in zip(order[1:][at], order[:-1][at], strict=True)
+    ]
+    borders: list[int] = []
+    for after, before in sorted(spans):
+        if not borders or borders[-1] <= before:
+            borders.append(after)
+    return np.array(borders, np.int64)
+
+
 def lay_out(recording: Recording, notes: list[str]) -> Timeline:
     """Cut the recording at its borders and wherever its clock jumps back."""
     everything = [*recording.commands, *recording.measurements]
-    jumps = [_unmarked_jumps(series, recording.borders) for series in everything]
-    if count := max(len(each) for each in jumps):
-        notes.append(f"The clock jumps back {count} time(s); split there.")
-    borders = np.unique(np.concatenate([recording.borders, *jumps]))
+    jumps = common_borders([(s.order, _unmarked_jumps(s, recording.borders)) for s in everything])
+    if jumps.size:
+        notes.append(f"The clock jumps back {jumps.size} time(s); split there.")
+    borders = np.union1d(recording.borders, jumps)
     pieces = [np.searchsorted(borders, series.order, side="right") for series in everything]
 
     first, last = np.full(len(borders) + 1, np.inf), np.full(len(borders) + 1, -np.inf)
@@ -125,9 +140,9 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
     return Timeline(tracks[:count], tracks[count:], starts, first - starts - origin)
 
 
-def _unmarked_jumps(series: Series, borders: Indices) -> Indices:
+def _unmarked_jumps(series: Series, borders: Indices) -> Mask:
     same_piece = np.diff(np.searchsorted(borders, series.order, side="right")) == 0
-    return series.order[1:][backward_jumps(series.t) & same_piece]
+    return backward_jumps(series.t) & same_piece
 
 
 def _rising(track: Track, notes: list[str]) -> Track:

@@ -55,6 +55,14 @@ class Signal:
     def __str__(self) -> str:
         return f"{self.topic}:{self.field}"
 
+    def is_on(self, topic: str) -> bool:
+        """Whether this is the signal's topic. Some bags leave out the leading slash."""
+        return self.topic.lstrip("/") == topic.lstrip("/")
+
+    def matches(self, other: "Signal") -> bool:
+        """Whether both name the same number."""
+        return self.is_on(other.topic) and self.steps == other.steps
+
     def read(self, message: Any) -> float:
         """Return the number from an rclpy or rosbags message. It may be NaN or infinite.
 

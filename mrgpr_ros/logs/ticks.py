@@ -36,7 +36,7 @@ def measurement_rhythm(track: Track) -> Rhythm:
 def command_rhythm(track: Track, measurement_period: float) -> Rhythm:
     """Only a steady stream counts as periodic: occasional steps are held for any time."""
     rhythm = measure_rhythm(track)
-    if rhythm and rhythm.period > 4 * measurement_period:
+    if rhythm and rhythm.period > max(0.06, 4 * measurement_period):
         rhythm = measure_rhythm(track, tolerance=0.2)
     if rhythm is None:
         return Rhythm(np.inf, False, np.inf)
@@ -60,7 +60,8 @@ def place_ticks(
     periodic = [pair for pair in commands if pair[1].periodic]
     if periodic:
         command, pace = min(periodic, key=lambda pair: pair[1].period)
-        if pace.period > 0.9 * rhythm.period and (dt is None or _whole_ratio(pace.period, dt)):
+        slower = pace.period < 0.9 * rhythm.period and (dt is None or dt > 0.9 * rhythm.period)
+        if not slower and (dt is None or _whole_ratio(pace.period, dt)):
             return _follow(command, pace, dt or pace.period, on_commands=True)
     return _follow(track, rhythm, dt or rhythm.period, on_commands=False)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rosbags.interfaces import Nodetype
+from rosbags.serde import SerdeError
 from rosbags.typesys import (
     Stores,
     TypesysError,
@@ -40,13 +41,17 @@ def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
             f"{str(error).splitlines()[0]} Export the topic as CSV."
         ) from error
     cdr = channel.encoding == "cdr"
-    deserialize = store.deserialize_cdr if cdr else store.deserialize_ros1
 
     def decode(payload: bytes) -> Any:
         try:
-            if cdr and payload.startswith(ZSTD_MAGIC):  # recorded with --compression-mode message
+            if not cdr:
+                return store.deserialize_ros1(payload, kind)
+            if payload.startswith(ZSTD_MAGIC):  # recorded with --compression-mode message
                 payload = decompress("zstd", payload)
-            return deserialize(payload, kind)
+            try:
+                return store.deserialize_cdr(payload, kind)
+            except SerdeError:  # some converted bags carry a wrong definition of a standard type
+                return _typestore(kind, "", "").deserialize_cdr(payload, kind)
         except Exception:  # generated code, which fails in many ways on bytes that do not fit
             return None
 

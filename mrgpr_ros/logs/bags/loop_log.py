@@ -25,9 +25,8 @@ class LoopLog:
         self._rows = array("d")
 
     def __str__(self) -> str:
-        return " ".join(
-            [*(f"-u {s}" for s in self.commands), *(f"-y {s}" for s in self.measurements)]
-        )
+        sides = (("-u", self.commands), ("-y", self.measurements))
+        return " ".join(f"{flag} {self._resolved(name)}" for flag, names in sides for name in names)
 
     def add(self, stamp: int, position: Sequence[float]) -> None:
         """Take a message. One of the wrong length is left out, and so becomes a hole."""
@@ -46,13 +45,13 @@ class LoopLog:
         return None if -1 in found else found
 
     def _find(self, signal: Signal, names: Sequence[str], offset: int) -> int:
-        namespace = self.topic.rpartition("/")[0]
         for index, name in enumerate(names):
-            own = Signal.parse(name)
-            full = own.topic if own.topic.startswith("/") else f"{namespace}/{own.topic}"
-            if own.steps == signal.steps and signal.topic in (own.topic, full, full.lstrip("/")):
+            if any(signal.matches(Signal.parse(own)) for own in (name, self._resolved(name))):
                 return offset + index
         return -1
+
+    def _resolved(self, name: str) -> str:
+        return name if name.startswith("/") else f"{self.topic.rpartition('/')[0]}/{name}"
 
     def episodes(self, columns: list[int], dt: float | None, notes: list[str]) -> list[Episode]:
         """The chosen `columns`, split at holes, and resampled only if `dt` is another period."""

@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,9 @@ def read_bag(
     """The loop's own samples if they hold the chosen signals; else the raw topics, aligned."""
     notes: list[str] = []
     u, y = ([Signal.parse(text) for text in side] for side in (commands, measurements))
+    for one, other in combinations([*u, *y], 2):
+        if one.matches(other):
+            raise MrgprError(f"{one} is named twice. Each signal can be used once.")
     with open_bag(path, notes) as bag:
         scan = _Scan([*u, *y])
         scan.run(bag, notes)
@@ -57,17 +61,13 @@ def read_bag(
     return Log(align(recording, dt, notes), notes, tuple(map(str, u)), tuple(map(str, y)))
 
 
-def _same_topic(one: str, other: str) -> bool:
-    return one.lstrip("/") == other.lstrip("/")
-
-
 def _is_loop(topic: str) -> bool:
     return topic.rpartition("/")[2] == loop.TOPIC
 
 
 def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
     for signal in signals:
-        if not any(_same_topic(signal.topic, topic) for topic in bag.types):
+        if not any(map(signal.is_on, bag.types)):
             raise NotFoundError("topic", signal.topic, sorted(bag.types))
 
 
@@ -106,7 +106,9 @@ class _Collector:
         received = (np.array(self._received) - origin) / 1e9
         series = Series(str(self.signal), received, np.array(self.values), np.array(self._order))
         stamps = np.array(self._stamps)
-        seconds = np.where(stamps == 0, np.nan, (stamps - origin) / 1e9)
+        unset = stamps == 0
+        unset[:-1] &= (stamps[1:] == 0) | (stamps[1:] > 10**9)  # simulated time does start at zero
+        seconds = np.where(unset, np.nan, (stamps - origin) / 1e9)
         return Stream(self.signal.topic, series, seconds if len(stamps) == len(received) else None)
 
 
@@ -123,7 +125,7 @@ class _Scan:
         if bag.indexed and not any(map(_is_loop, bag.types)):
             _require_topics((collector.signal for collector in self.collectors), bag)
         for topic, count in bag.declared.items():
-            if _is_loop(topic) or any(_same_topic(topic, c.signal.topic) for c in self.collectors):
+            if _is_loop(topic) or any(c.signal.is_on(topic) for c in self.collectors):
                 sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {topic}", _TOO_MANY)
         routes: dict[Channel, tuple[Callable[[bytes], Any], list[_Collector]] | None] = {}
         garbled: Counter[str] = Counter()
@@ -155,7 +157,7 @@ class _Scan:
             notes.append(f"Warning: dropped {count} message(s) on {topic} that do not decode.")
 
     def _route(self, channel: Channel) -> tuple[Callable[[bytes], Any], list[_Collector]] | None:
-        collectors = [c for c in self.collectors if _same_topic(c.signal.topic, channel.topic)]
+        collectors = [c for c in self.collectors if c.signal.is_on(channel.topic)]
         if self.collectors and channel.topic == _CLOCK.topic and channel.type.endswith("/Clock"):
             collectors.append(self.clock)
         if collectors or (_is_loop(channel.topic) and channel.type == loop.MESSAGE_TYPE):

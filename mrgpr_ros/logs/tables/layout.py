@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
@@ -71,14 +72,19 @@ def find_layout(lines: list[str]) -> Layout:
     texts = Counter(k for row in rows for k, cell in enumerate(row) if is_text(cell))
     numeric = sorted(k for k in values if values[k] >= texts[k])
 
-    def is_data(line: str) -> bool:
-        row = split(line, delimiter)
+    def is_data(number: int, following: int) -> bool:
+        row, below = (split(lines[k], delimiter) for k in (number, following))
         cells = [row[k] for k in numeric if k < len(row) and row[k]]
-        words = sum(map(is_text, cells))
-        labelled = bool(cells) and is_text(cells[0])
-        return len(row) >= min(width, 2) and not labelled and len(cells) > 2 * words
+        if len(row) < min(width, 2) or len(cells) <= 2 * sum(map(is_text, cells)):
+            return False
+        if sum(map(is_text, below)) >= len(numeric) > 1 and not any(map(is_value, below)):
+            return False  # a setting above the header
+        # `time,1,2` is a header, unless there is one above it: then it is a row with a bad cell.
+        above = _find_header(lines[:number], delimiter, numeric, width)[1]
+        return not is_text(cells[0]) or any(map(is_text, above[1:]))
 
-    first = next((k for k, line in content.items() if is_data(line)), None)
+    pairs = pairwise([*content, max(content, default=0)])
+    first = next((number for number, following in pairs if is_data(number, following)), None)
     if first is None:
         raise MrgprError(
             "Found no rows of numbers. A table needs a column for each signal, separated by "
@@ -119,7 +125,8 @@ def _find_header(
     for number, line in enumerate(lines):
         bare = line.strip("\n").lstrip("#% ") if is_comment(line) else line
         row = _split_header(bare, delimiter, width)
-        named = sum(bool(row[k]) for k in numeric if k < len(row))
+        cells = [row[k] for k in numeric if k < len(row) and row[k]]
+        named = len(cells) if len(cells) == len(numeric) else sum(map(is_text, cells))
         fits = len(row) == width if delimiter == WHITESPACE or is_comment(line) else len(row) > 1
         if fits and any(map(is_text, row)) and named >= min(2, len(numeric)):
             candidates.append((not is_comment(line), number, row))

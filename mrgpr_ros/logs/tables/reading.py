@@ -42,7 +42,7 @@ def read_table(
     in_rows = bool(present.all(axis=1).sum() >= 0.75 * present.any(axis=1).sum())
     if time is None:
         time = times.find_time(table, candidates, notes)
-        unit = "s" if table.names[:2] == ["episode", "t"] else None  # as `export` writes it
+
     t = _row_times(table, time, unit, candidates, in_rows, dt, notes)
 
     rows = np.flatnonzero(np.isfinite(t))

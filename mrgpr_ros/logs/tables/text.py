@@ -1,8 +1,11 @@
-"""Opens a table as text, in whichever encoding it was saved."""
+"""Reads a table's lines, in whichever encoding it was saved."""
 
 import codecs
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import TextIO
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
@@ -14,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LONGEST_LINE = 2**22
+_OPEN_QUOTE = re.compile(r'(?![#%])(.*[,;\t|])? *"([^"]|"")*')
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a spreadsheet, a zip archive or a model",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
@@ -23,13 +29,38 @@ _OTHER_FORMATS = {
 }
 
 
-def open_text(path: Path, notes: list[str]) -> TextIO:
-    """Any line ending reads as a newline. Bytes that do not decode cannot pass for digits."""
+def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
+    """Each line, whatever ends it. Bytes that do not decode cannot pass for digits.
+
+    A quoted cell with line breaks is joined, and empty lines follow to keep the count.
+    """
     fix = "Keep only the columns and rows that you need."
     sizes.check_size(path.stat().st_size, sizes.MAX_TABLE_BYTES, "bytes in a table", fix)
-    with path.open("rb") as file:
-        head = file.read(2**16)
-    return path.open(encoding=_encoding(head, notes), errors="replace")
+    with path.open("rb") as raw:
+        encoding = _encoding(raw.read(2**16), notes)
+    with path.open(encoding=encoding, errors="replace") as file:
+        numbered = enumerate(iter(partial(file.readline, _LONGEST_LINE), ""), 1)
+        for number, line in numbered:
+            if len(line) == _LONGEST_LINE:
+                raise MrgprError(
+                    f"Line {number} is over {_LONGEST_LINE:,} characters long. "
+                    "A table has one row for each sample."
+                )
+            if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.fullmatch(line):
+                if line.endswith("\n"):
+                    yield from _joined(number, line, numbered)
+                else:
+                    notes.append(f"Dropped the last row, line {number}, which is cut short.")
+            else:
+                yield line.strip("\0\x1a")  # what a power cut and DOS leave at the end
+
+
+def _joined(first: int, line: str, numbered: Iterator[tuple[int, str]]) -> list[str]:
+    for number, more in islice(numbered, 100):
+        line = f"{line.rstrip()} {more}"
+        if line.count('"') % 2 == 0:
+            return [line] + [""] * (number - first)
+    raise MrgprError(f"Line {first} opens a quote that is never closed. Close or remove it.")
 
 
 def _encoding(head: bytes, notes: list[str]) -> str:
@@ -42,7 +73,7 @@ def _encoding(head: bytes, notes: list[str]) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
-    if b"\0" in head.rstrip(b"\0")[:1024]:
+    if len(_CONTROL_BYTE.findall(head.rstrip(b"\0")[:4096])) > 1 + min(len(head), 4096) / 50:
         raise MrgprError("This is a binary file, not a bag or a text table. Save the data as CSV.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

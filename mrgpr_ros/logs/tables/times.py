@@ -82,7 +82,7 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
         try:
             values = _values(table, column, [])
         except MrgprError:
-            if named and re.match(r"\W*\d", table.cells[column]):
+            if named and column in table.layout.numeric:
                 raise
             continue
         steps = np.diff(values[np.isfinite(values)])
@@ -132,7 +132,8 @@ def read_seconds(
         return seconds
     if (fraction := _nanoseconds_beside(table, column)) is not None:
         return seconds + table.numbers(fraction) * 1e-9
-    unit = unit or _named_unit(table.names[column])
+    exported = table.names[: column + 1] == ["episode", "t"]
+    unit = unit or ("s" if exported else _named_unit(table.names[column]))
     return seconds * (
         UNITS[unit] if unit else _guess_scale(table.label(column), column, known, dt, notes)
     )

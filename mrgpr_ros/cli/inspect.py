@@ -1,0 +1,72 @@
+"""`mrgpr inspect`: what a bag, a table or a model holds."""
+
+import argparse
+import json
+import textwrap
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("path", metavar="PATH", help="a bag, a table or a model")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    # Imported here, so that --help comes at once.
+    from mrgpr_ros.logs.bags.bag import is_bag
+    from mrgpr_ros.logs.bags.contents import describe_bag
+    from mrgpr_ros.logs.loading import reading
+    from mrgpr_ros.logs.tables.contents import describe_table
+    from mrgpr_ros.model.file import MOST_BYTES, model_from_bytes
+
+    with reading(args.path) as path:
+        if is_bag(path):
+            content = describe_bag(path)
+            lines = [*_bag_lines(content), *content["notes"]]
+        elif path.suffix == ".npz" or (path.suffix[:4] != ".xls" and zipfile.is_zipfile(path)):
+            with path.open("rb") as file:
+                model = model_from_bytes(file.read(MOST_BYTES), "This")
+            content = {"kind": "model", **model.describe()}
+            lines = model.summary().splitlines()
+        else:
+            content = describe_table(path)
+            lines = [*_table_lines(content), *content["notes"]]
+    print(json.dumps(content, indent=2) if args.json else "\n".join(map(_printable, lines)))
+    return 0
+
+
+def _bag_lines(bag: dict[str, Any]) -> Iterator[str]:
+    yield (
+        f"{bag['format']} bag: {bag['messages']:,} messages in {bag['duration']:.4g} s, "
+        f"{len(bag['files'])} file(s)"
+    )
+    for topic in bag["topics"]:
+        facts = [f"{topic['messages']:,} messages"]
+        if topic["rate"]:
+            facts.append(f"{topic['rate']:.4g} Hz")
+        if abs(offset := topic["stamp_offset"] or 0) > 0.05:
+            facts.append(f"first stamps {offset:+.3f} s from receive time")
+        yield f"{topic['name']}  {topic['type']}  {', '.join(facts)}"
+        for detail in ("  ".join(topic["fields"]), topic["problem"] or ""):
+            yield from (f"    {line}" for line in textwrap.wrap(detail, 96, break_on_hyphens=False))
+
+
+def _table_lines(table: dict[str, Any]) -> Iterator[str]:
+    period = f"period {table['period']:g} s" if table["period"] else "no period found"
+    yield f"table: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
+    width = min(60, max(len(column["name"]) for column in table["columns"]))
+    for column in table["columns"]:
+        facts = [column["role"], column["problem"]]
+        if column["values"]:
+            facts.append(f"{column['min']:.6g} to {column['max']:.6g}")
+            if column["values"] < table["rows"]:
+                facts.append(f"in {column['values']:,} of the rows")
+        described = ", ".join(filter(None, facts)) or "empty"
+        yield f"{column['number']:>3}  {column['name']:<{width}}  {described}"
+
+
+def _printable(line: str) -> str:
+    """Names come from the file, and must not steer the terminal."""
+    return "".join(each if each.isprintable() else "?" for each in line)

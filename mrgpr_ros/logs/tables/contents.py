@@ -1,0 +1,58 @@
+"""What a table holds: its columns with their ranges, and its period."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.rhythm import measure_rhythm
+from mrgpr_ros.logs.series import Track
+from mrgpr_ros.logs.tables import times
+from mrgpr_ros.logs.tables.reading import find_episode_column
+from mrgpr_ros.logs.tables.table import Table
+
+
+def describe_table(path: Path) -> dict[str, Any]:
+    """A column or a time that cannot be read is described, not refused."""
+    notes: list[str] = []
+    table = Table(path, notes)
+    table.read(range(len(table.names)))
+    episode = find_episode_column(table)
+    candidates = times.time_candidates(table, [] if episode is None else [episode])
+    time, period = None, None
+    try:
+        if (time := times.find_time(table, candidates, notes)) is not None:
+            t = times.read_seconds(table, time, None, None, notes)
+            t = np.unique(t[np.isfinite(t)])
+            rhythm = measure_rhythm(Track("", t, t, np.zeros(len(t), np.int64)))
+            period = rhythm.period if rhythm else None
+        elif stated := times.stated_period(table, candidates):
+            period = stated[1]
+    except MrgprError as error:
+        notes.append(str(error))
+    roles = {time: "time", episode: "episode"}
+    return {
+        "kind": "table",
+        "rows": len(table.lines),
+        "period": period,
+        "columns": [_describe_column(table, k, roles.get(k)) for k in range(len(table.names))],
+        "notes": notes,
+    }
+
+
+def _describe_column(table: Table, column: int, role: str | None) -> dict[str, Any]:
+    try:
+        values, problem = table.numbers(column), None
+    except MrgprError as error:
+        values, problem = np.empty(0), None if role else str(error)
+    values = values[np.isfinite(values)]
+    return {
+        "number": column + 1,
+        "name": table.names[column],
+        "role": role,
+        "values": len(values),
+        "min": float(values.min()) if values.size else None,
+        "max": float(values.max()) if values.size else None,
+        "problem": problem,
+    }
