@@ -26,15 +26,15 @@ setup(
     license=manifest["license"].text,
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["*.xml"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
         shared("launch", "*.launch.py"),
         shared("config", "*.yaml"),
-        shared("worlds", "*.sdf"),
+        shared("worlds", "*.*"),
     ],
     install_requires=[
+        "lz4",
         "matplotlib>=3.5",
         "mcap>=1.5",
         "numpy>=1.21",
@@ -43,6 +43,7 @@ setup(
         "scikit-learn>=0.23",
         "scipy>=1.8",
         "tqdm",
+        "zstandard",
     ],
     extras_require={
         # ROS 2 itself, as community-built wheels. Leave it out where a ROS is sourced.

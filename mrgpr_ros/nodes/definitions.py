@@ -32,7 +32,8 @@ def _type_text(kind: Any, nested: dict[str, str]) -> str:
     if isinstance(kind, idl.AbstractGenericString):
         return ("wstring" if isinstance(kind, idl.AbstractWString) else "string") + _bound(kind)
     if isinstance(kind, idl.NamespacedType):
-        name = f"{kind.namespaces[0]}/{kind.name}"
+        package, *_ = kind.namespaces
+        name = f"{package}/{kind.name}"
         if name not in nested:
             module = import_module(".".join(kind.namespaces))
             nested[name] = _fields(getattr(module, kind.name), nested)

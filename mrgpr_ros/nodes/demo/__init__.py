@@ -1,0 +1,1 @@
+"""The parts of `mrgpr demo`: the nodes' settings, their processes, and the user that it plays."""

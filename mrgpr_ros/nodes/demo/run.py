@@ -1,0 +1,91 @@
+"""One run of the demo, from an empty folder to the verdict on its closed loop."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.files import write_atomically
+from mrgpr_ros.logs.bag_writer import new_folder
+from mrgpr_ros.model.file import load_model
+from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.nodes import runtime
+from mrgpr_ros.nodes.demo import settings
+from mrgpr_ros.nodes.demo.conductor import Conductor, DemoError
+from mrgpr_ros.nodes.demo.processes import running_nodes
+from mrgpr_ros.nodes.demo.trace import TOLERANCE, Trace
+from mrgpr_ros.plants import catalog, paper
+from mrgpr_ros.plants.scenario import Scenario
+from mrgpr_ros.plants.simulation import run_loop, tracking_error
+
+_FOLDER = "mrgpr_demo"
+
+
+def run_demo(plant: str, out: str | None) -> int:
+    """Results go to stdout and into a folder that held none before. Returns the exit code."""
+    scenario = catalog.scenario(plant)
+    folder = _results_folder(out)
+    lockstep = settings.in_lockstep(scenario)
+    pace = "in lockstep" if lockstep else "in real time"
+    print(f"Running five ROS 2 nodes {pace}, into {folder}", file=sys.stderr)
+
+    parameters = settings.node_parameters(plant, scenario, folder)
+    write_atomically(folder / "nodes.yaml", yaml.safe_dump(parameters, sort_keys=False).encode())
+    states: list[Any] = []
+    with running_nodes(folder / "nodes.yaml", folder / "logs") as processes:
+        code = runtime.run(lambda: Conductor(scenario, processes, folder / "logs", states))
+    if code:
+        return code
+    if not states:  # a signal ended it
+        raise KeyboardInterrupt
+
+    trace = Trace.from_states(states, scenario.channels, scenario.dt if lockstep else None)
+    model = load_model(folder / settings.MODEL)
+    print(model.summary())
+    ideal = None
+    if plant == "paper":
+        ideal = paper.ideal_response(paper.INITIAL_STATES[0], len(trace.t))
+        print(f"Largest distance from the ideal controller: {abs(trace.y[:, 0] - ideal).max():.2g}")
+    else:
+        print(_tracking(trace, model, scenario))
+    title = f"{Path(plant).name}: closed loop over ROS 2, {pace}"
+    write_atomically(folder / "closed_loop.csv", trace.to_csv())
+    write_atomically(folder / "closed_loop.png", trace.to_png(title, ideal))
+    print(f"Bag:   {folder / settings.BAG}\nModel: {folder / settings.MODEL}")
+    print(f"Plot:  {folder / 'closed_loop.png'}")
+    error = trace.settled_error()
+    settled = f"its settled error is {100 * error:.2g} % of the distance to cover"
+    if not error <= TOLERANCE:
+        raise DemoError(f"The loop did not converge: {settled}, above {100 * TOLERANCE:g} %.")
+    print(f"The loop converged: {settled}.")
+    return 0
+
+
+def _results_folder(out: str | None) -> Path:
+    if out is None:
+        return new_folder(_FOLDER)
+    folder = Path(out).expanduser().resolve()
+    with suppress(OSError):  # new_folder says what is wrong
+        folder.mkdir(parents=True, exist_ok=True)
+        if not any(folder.iterdir()):
+            return folder
+    return new_folder(folder / _FOLDER)
+
+
+def _tracking(trace: Trace, model: Model, scenario: Scenario) -> str:
+    """Compare with the same model, setpoints, noise and delay in a loop without ROS."""
+    controller = Controller(model, scenario.reference, scenario.u_min, scenario.u_max)
+    controller.reset(np.clip(scenario.safe_command, scenario.u_min, scenario.u_max))
+    direct = run_loop(scenario.rig(), controller, trace.setpoint)
+    over_ros, in_process = (
+        tracking_error(y, scenario.reference, trace.setpoint, scenario.dt)
+        for y in (trace.y, direct.y)
+    )
+    return (
+        f"Tracking error (RMS from the reference): {over_ros:.3g} over ROS, sensor noise included, "
+        f"and {in_process:.3g} in one process: {over_ros / in_process:.2f} times."
+    )

@@ -1,0 +1,166 @@
+"""The `trainer` node: runs `mrgpr train` as a child process, and publishes the model."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.bags.bag import is_bag
+from mrgpr_ros.logs.loading import reading
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes import graph, recording
+from mrgpr_ros.nodes.base import BaseNode, Status
+from mrgpr_ros.nodes.model_topic import model_publisher
+from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.runtime import run
+from mrgpr_ros.nodes.topics import LATCHED
+
+PARAMETERS = (
+    Parameter(
+        "data",
+        Kind.TEXTS,
+        "",
+        "Bags or tables to train on at start. The logger's latest recording is added to them.",
+        live=True,
+    ),
+    Parameter(
+        "model_path",
+        Kind.TEXT,
+        "mrgpr_model.npz",
+        "Where the model is written, with its report beside it. A usable model replaces the file.",
+        live=True,
+    ),
+    Parameter("commands", Kind.TEXTS, "", "As `train -u`; loop samples need none.", live=True),
+    Parameter("measurements", Kind.TEXTS, "", "As `train -y`.", live=True),
+    Parameter("dt", Kind.NUMBER, 0.0, "The control period; 0 is the data's own.", 0, live=True),
+    Parameter(
+        "method", Kind.TEXT, "robust", "The control law.", choices=("robust", "paper"), live=True
+    ),
+    Parameter("history", Kind.INTEGER, 0, "Past steps used; 0 picks them.", low=0, live=True),
+    Parameter("horizon", Kind.INTEGER, 0, "Steps to the target; 0 picks them.", low=0, live=True),
+)
+
+
+class _Job:
+    """One run of `mrgpr train`. Its output goes to files, so that no full pipe can stall it."""
+
+    def __init__(self, arguments: list[str]) -> None:
+        self._output, self._errors = (tempfile.TemporaryFile("w+") for _ in range(2))  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [sys.executable, "-m", "mrgpr_ros", "train", "--json", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=self._output,
+            stderr=self._errors,
+        )
+
+    def result(self) -> dict[str, Any]:
+        """What it printed, once it has ended; MrgprError if it came to no verdict."""
+        with self._output, self._errors:
+            self._output.seek(0)
+            self._errors.seek(0)
+            try:
+                return dict(json.load(self._output))
+            except ValueError:
+                reason = self._errors.read().strip().rpartition("mrgpr: ")[2]
+                code = self.process.returncode
+                raise MrgprError(reason if code > 0 else f"Signal {-code} ended it.") from None
+
+
+class Trainer(BaseNode):
+    """Trains at start, on `~/train`, and when the logger finishes a recording."""
+
+    def __init__(self) -> None:
+        super().__init__("trainer", PARAMETERS)
+        self._publish_model = model_publisher(self)
+        self._status = Status("waiting for data")
+        self._recording: list[str] = []
+        self._job: _Job | None = None
+        self._due = bool(self.settings["data"])
+        self.create_subscription(String, recording.TOPIC, self._on_recording, LATCHED)
+        self.create_service(Trigger, "~/train", self._on_train)
+        self.every(0.1, self._poll)
+
+    def status(self) -> Status:
+        return self._status
+
+    def stop(self) -> None:
+        if self._job:
+            self._job.process.kill()  # it writes its files atomically
+            self._job.process.wait()
+
+    def _on_recording(self, message: String) -> None:
+        self._recording, self._due = [message.data], True
+
+    def _on_train(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._job:
+            response.message = "Training is under way. Call again once it has ended."
+        elif not (self.settings["data"] or self._recording):
+            response.message = "There is nothing to train on. Set data, or finish a recording."
+        else:
+            self._due = response.success = True
+            response.message = "Training. The result goes to the log and to /diagnostics."
+        return response
+
+    def _poll(self) -> None:
+        try:
+            if self._job and self._job.process.poll() is not None:
+                job, self._job = self._job, None
+                self._conclude(job.result())
+            elif self._due and not self._job:
+                self._due = False
+                self._start([*self.settings["data"], *self._recording])
+        except (MrgprError, OSError) as error:
+            self._set_status(Status(f"failed: {error}", error=True))
+
+    def _start(self, paths: list[str]) -> None:
+        settings = self.settings
+        with reading(paths[0]) as first:
+            topics = is_bag(first)
+        arguments = [f"--output={settings['model_path']}", f"--method={settings['method']}"]
+        arguments += [f"--{n}={settings[n]}" for n in ("dt", "history", "horizon") if settings[n]]
+        for flag, name in (("-u", "commands"), ("-y", "measurements")):
+            arguments += [f"{flag}={self._resolve(s) if topics else s}" for s in settings[name]]
+        self._job = _Job([*arguments, "--", *paths])
+        self._set_status(Status(f"training on {', '.join(paths)}"))
+
+    def _resolve(self, text: str) -> str:
+        """A signal as the other nodes of this namespace mean it."""
+        signal = Signal.parse(text)
+        return f"{graph.resolve(self, signal.topic)}:{signal.field}"
+
+    def _conclude(self, result: dict[str, Any]) -> None:
+        for note in result["notes"]:
+            self.get_logger().info(note)
+        verdict = result["verdict"]
+        values = {key: result[key] for key in ("verdict", "model", "report", "history", "horizon")}
+        findings = " ".join(f"{each['reason']} {each['remedy']}" for each in result["findings"])
+        if verdict == "unusable":
+            self._set_status(Status(f"failed: unusable data. {findings}", values, error=True))
+            return
+        self._publish_model(Path(result["model"]).expanduser().read_bytes())
+        text = f"published {result['model']}, which is {verdict}; see {result['report']}"
+        doubts = {} if verdict == "good" else {"doubts": findings}
+        self._set_status(Status(text, values, doubts))
+
+    def _set_status(self, status: Status) -> None:
+        self._status = status
+        text = status.message[0].upper() + status.message[1:]
+        if status.error:
+            self.get_logger().error(f"{text} Nothing was published.")
+        else:
+            self.get_logger().info(text)
+        self.report()
+
+
+def main() -> int:
+    return run(Trainer)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
