@@ -12,6 +12,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
@@ -46,7 +47,7 @@ def write_bag(path: Path, steps: int, storage: StoragePlugin, frames: int = 0) -
     with Writer(path, version=8, storage_plugin=storage) as writer:
         topics = {t: writer.add_connection(t, kind, typestore=store) for t, kind in kinds.items()}
 
-        def write(topic: str, nanoseconds: int, *fields: object) -> None:
+        def write(topic: str, nanoseconds: int, *fields: Any) -> None:
             message = store.types[kinds[topic]](*fields)
             writer.write(topics[topic], nanoseconds, store.serialize_cdr(message, kinds[topic]))
 

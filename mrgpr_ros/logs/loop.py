@@ -1,27 +1,17 @@
 """The control loop's own record of each tick, as the `name` and `position` of a JointState.
 
 Two topics arrive in no guaranteed order, so only the loop knows which measurement a command
-answered. It publishes each pair on `loop_samples`, stamped with the tick.
+answered. It publishes each pair on `loop_samples`, stamped with the tick. A hole in `step`
+splits the episode.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 from mrgpr_ros.errors import MrgprError
 
 TOPIC = "loop_samples"
 MESSAGE_TYPE = "sensor_msgs/msg/JointState"
 COUNTERS = ("episode", "step", "dt")
-
-
-class LoopSample(NamedTuple):
-    """One tick: `y` was measured, then `u` was sent. A hole in `step` splits the episode."""
-
-    episode: int
-    step: int
-    dt: float
-    u: tuple[float, ...]
-    y: tuple[float, ...]
 
 
 def sample_names(commands: Iterable[object], measurements: Iterable[object]) -> list[str]:
@@ -32,7 +22,7 @@ def sample_names(commands: Iterable[object], measurements: Iterable[object]) -> 
 def sample_position(
     episode: int, step: int, dt: float, u: Iterable[float], y: Iterable[float]
 ) -> list[float]:
-    """The message's `position` for one tick."""
+    """The message's `position` for one tick, in which `y` was measured and then `u` was sent."""
     return [float(value) for value in (episode, step, dt, *u, *y)]
 
 
@@ -46,13 +36,3 @@ def parse_names(names: Sequence[str]) -> tuple[tuple[str, ...], tuple[str, ...]]
             f"Only the exciter and the controller should publish on {TOPIC}."
         )
     return commands, measurements
-
-
-def parse_sample(names: Sequence[str], position: Sequence[float]) -> LoopSample:
-    """The inverse of `sample_names` and `sample_position`."""
-    commands, _ = parse_names(names)
-    if len(position) != len(names):
-        raise MrgprError(f"A loop sample has {len(names)} names and {len(position)} values.")
-    episode, step, dt, *values = (float(value) for value in position)
-    u, y = values[: len(commands)], values[len(commands) :]
-    return LoopSample(int(episode), int(step), dt, tuple(u), tuple(y))

@@ -22,9 +22,10 @@ class Rhythm:
     gap: float
 
 
-def measure_rhythm(track: Track, tolerance: float = 0.4) -> Rhythm | None:
+def measure_rhythm(track: Track, tolerance: float = 0.4, lossy: bool = False) -> Rhythm | None:
     """A track is periodic if 4 in 5 intervals are within `tolerance` of a period of the median.
 
+    If `lossy`, close multiples of the median count too, as messages that were lost.
     Returns None for a track with no two samples in one piece.
     """
     intervals = np.diff(track.t)
@@ -35,17 +36,20 @@ def measure_rhythm(track: Track, tolerance: float = 0.4) -> Rhythm | None:
     gap = GAP_PERIODS * median
     running = inside & (intervals <= gap)
     deviations = np.abs(intervals[running] - median)
+    if lossy:
+        remainders = np.abs((deviations + median / 2) % median - median / 2)
+        deviations = np.where(remainders < 0.15 * median, remainders, deviations)
     in_bursts = running.sum() < (0.95 if median < _BURST else 0.7) * inside.sum()
     if np.mean(deviations <= tolerance * median) >= 0.8 and not in_bursts:
         span = float(intervals[running].sum())
         mean = span / max(1, count_steps(track.t, running, median)[running].sum())
         jitter = float(np.quantile(deviations, 0.8))
         doubt = max(min(jitter / mean * 5, 0.005), min(2 * jitter / span, 0.03), 1e-6)
-        period = _round_period(mean, doubt)
+        period = round_period(mean, doubt)
         return Rhythm(period, True, GAP_PERIODS * period)
     gap = GAP_PERIODS * float(np.quantile(intervals[inside], 0.95))
     mean = float(intervals[inside & (intervals <= gap)].mean())
-    return Rhythm(_round_period(mean, 0.02), False, gap)
+    return Rhythm(round_period(mean, 0.02), False, gap)
 
 
 def count_steps(t: Array, running: Mask, period: float) -> Indices:
@@ -67,7 +71,7 @@ def _least(delay: Array, reach: tuple[int, int]) -> Array:
     return sliding_window_view(np.pad(delay, reach, "edge"), sum(reach) + 1).min(axis=1)
 
 
-def _round_period(period: float, doubt: float) -> float:
+def round_period(period: float, doubt: float) -> float:
     """The roundest period or whole rate within the relative `doubt`: 0.020003 s is 0.02 s."""
     for digits in (1, 2, 3):
         rate = max(1, round(float(f"{1 / period:.{digits}g}")))

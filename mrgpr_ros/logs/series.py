@@ -112,11 +112,11 @@ def common_borders(breaks: list[tuple[Indices, Mask]]) -> Indices:
 
 
 def lay_out(recording: Recording, notes: list[str]) -> Timeline:
-    """Cut the recording at its borders and wherever its clock jumps back."""
+    """Cut the recording at its borders and wherever its clock jumps back or far ahead."""
     everything = [*recording.commands, *recording.measurements]
     jumps = common_borders([(s.order, _unmarked_jumps(s, recording.borders)) for s in everything])
     if jumps.size:
-        notes.append(f"The clock jumps back {jumps.size} time(s); split there.")
+        notes.append(f"The clock jumps {jumps.size} time(s); split there.")
     borders = np.union1d(recording.borders, jumps)
     pieces = [np.searchsorted(borders, series.order, side="right") for series in everything]
 
@@ -142,7 +142,8 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
 
 def _unmarked_jumps(series: Series, borders: Indices) -> Mask:
     same_piece = np.diff(np.searchsorted(borders, series.order, side="right")) == 0
-    return backward_jumps(series.t) & same_piece
+    leaps = np.diff(series.t) > max(3600.0, 1e6 * typical_step(series.t))
+    return (backward_jumps(series.t) | leaps) & same_piece
 
 
 def _rising(track: Track, notes: list[str]) -> Track:

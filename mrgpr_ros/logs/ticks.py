@@ -24,7 +24,7 @@ class Ticks:
 
 
 def measurement_rhythm(track: Track) -> Rhythm:
-    rhythm = measure_rhythm(track)
+    rhythm = measure_rhythm(track, lossy=True)
     if rhythm is None:
         raise MrgprError(
             f"{track.name} has no two samples in a row. Check the signal and the time or episode "

@@ -118,7 +118,7 @@ def test_a_clock_that_jumps_back_splits_the_episode():
     episodes, notes = aligned(t, t, u=np.arange(300), y=np.arange(300))
     assert [episode.u[0, 0] for episode in episodes] == [0, 100, 200]
     assert all((episode.u == episode.y).all() for episode in episodes)
-    assert "jumps back 2 time(s)" in notes
+    assert "jumps 2 time(s)" in notes
 
 
 def test_measurements_in_bursts_give_their_mean_period():

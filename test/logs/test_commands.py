@@ -90,7 +90,7 @@ def test_inspect_describes_a_model(tmp_path, mrgpr):
 def test_public_recordings_are_inspected_correctly(mrgpr, name, expected):
     content = json.loads(mrgpr("inspect", PUBLIC / name, "--json").out)
     assert {key: content[key] for key in expected} == expected
-    assert content["notes"] == []
+    assert not any("Warning" in note for note in content["notes"])
     assert not any(part["problem"] for part in content.get("topics") or content["columns"])
 
 

@@ -74,6 +74,9 @@ SAME = {
     "letter case and padding": text(" TIME , U , Y ", " {t} , {u} , {y} "),
     "index and text columns": text(",note,time,u,y", '{k},"a, ""b""\nc",{t},{u},{y}'),
     "time under another name": text("Zeit,u,y"),
+    "T, a temperature": text("T,t,u,y", "{y},{t},{u},{y}"),
+    "R's row names": text('"time" "u" "y"', '"{k}" {t} {u} {y}'),
+    "an index and a period": text("k,u,y,Ts", "{k},{u},{y},0.25"),
     "ms": text("time_ms,u,y", time=lambda k: 250 * k),
     "ns": text("Time [ns],u,y", time=lambda k: 250_000_000 * k),
     "minutes": text("t (min),u,y", time=lambda k: k / 240),
@@ -115,6 +118,10 @@ REFUSED = {
     "u holds no numbers": text(row="{t},,{y}"),
     "no rows of numbers": "time,u,y\n",
     "no two samples": "time,u,y\n0,1,2\n",
+    "Line 10 starts a table with other columns": CLEAN + text("time,y,u"),
+    "not in order of time": text(time=lambda k: k * 3 % 7 * (-1) ** k / 4),
+    "rows are mixed": text("episode,u,y", time=lambda k: k % 2),
+    "'0.0s' is not a number": text(row="{t}s,{u},{y}"),
     "gzip": gzip.compress(CLEAN.encode()),
     "binary file": bytes(range(256)),
 }
@@ -145,6 +152,7 @@ def test_with_no_header_and_no_time_the_period_is_assumed(load):
     log = load(text("", "  {u:e}\t  {y:e}\t"), "1", "2")
     assert (log.episodes[0].y[:, 0].tolist(), log.episodes[0].dt) == (Y, 1)
     assert "assumed a period of 1 s" in said(log)
+    assert len(load(text("0,1", "{u},{y}"), "1", "2").episodes[0]) == len(U)
     assert load(text(""), "2", "3").episodes[0].dt == 0.25
 
 
@@ -162,11 +170,18 @@ def test_a_row_with_a_missing_value_is_never_bridged(load, cell):
         text("run,u,y", time=lambda k: {0: 1, 5: 2}.get(k, "")),
         text(time=lambda k: k % 5 / 4),
         text(time=lambda k: k / 4 + 60 * (k > 4)),
+        text(time=lambda k: k / 4 + 1.7e9 * (k > 4)),
         with_line(text("u,y", "{u},{y}"), 7, "u,y"),
     ],
 )
 def test_episodes_are_kept_apart(load, content):
     assert [each.u[:, 0].tolist() for each in load(content).episodes] == [U[:5], U[5:]]
+
+
+def test_a_coarse_clock_does_not_disturb_evenly_spaced_rows(load):
+    rows = [f"{np.ceil(k * 0.02 * 64) / 64},{k},{k}" for k in range(100)]
+    (episode,) = load("\n".join(["t,u,y", *rows])).episodes
+    assert (episode.dt, episode.y[:, 0].tolist()) == (0.02, list(range(100)))
 
 
 def test_plotjugglers_sparse_export_is_aligned(load):

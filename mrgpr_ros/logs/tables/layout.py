@@ -79,6 +79,9 @@ def find_layout(lines: list[str]) -> Layout:
             return False
         if sum(map(is_text, below)) >= len(numeric) > 1 and not any(map(is_value, below)):
             return False  # a setting above the header
+        counts = [cell for cell in row if cell] == [str(k) for k in range(len(row) - (not row[0]))]
+        if counts and number == min(content) and all("." in cell for cell in below[not row[0] :]):
+            return False  # pandas numbers the columns that have no name
         # `time,1,2` is a header, unless there is one above it: then it is a row with a bad cell.
         above = _find_header(lines[:number], delimiter, numeric, width)[1]
         return not is_text(cells[0]) or any(map(is_text, above[1:]))
@@ -127,7 +130,11 @@ def _find_header(
         row = _split_header(bare, delimiter, width)
         cells = [row[k] for k in numeric if k < len(row) and row[k]]
         named = len(cells) if len(cells) == len(numeric) else sum(map(is_text, cells))
-        fits = len(row) == width if delimiter == WHITESPACE or is_comment(line) else len(row) > 1
+        fits = (
+            len(row) == width
+            if delimiter == WHITESPACE or is_comment(line)
+            else len(row) >= min(2, width)
+        )
         if fits and any(map(is_text, row)) and named >= min(2, len(numeric)):
             candidates.append((not is_comment(line), number, row))
     if not candidates:
@@ -144,6 +151,8 @@ def _find_header(
 
 def _split_header(line: str, delimiter: str, width: int) -> list[str]:
     row = split(line, delimiter)
+    if delimiter == WHITESPACE and len(row) == width - 1 and line.startswith('"'):
+        return ["", *row]  # R does not name its column of row numbers
     if delimiter == WHITESPACE and len(row) != width:  # names with spaces, or with units
         for pattern in (r"\s{2,}|\t", r"\s+(?![\s(\[])"):
             if len(names := re.split(pattern, line.strip())) == width:

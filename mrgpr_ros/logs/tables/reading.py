@@ -11,6 +11,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
 from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.rhythm import round_period
 from mrgpr_ros.logs.series import Indices, Recording, Series
 from mrgpr_ros.logs.tables import times
 from mrgpr_ros.logs.tables.table import Table, bare_name
@@ -43,14 +44,14 @@ def read_table(
     if time is None:
         time = times.find_time(table, candidates, notes)
 
+    borders = _borders(table, episode, time is None, notes)
     t = _row_times(table, time, unit, candidates, in_rows, dt, notes)
 
     rows = np.flatnonzero(np.isfinite(t))
     if len(rows) < len(t):
         notes.append(f"Dropped {len(t) - len(rows)} row(s) with no time.")
-    borders = _borders(table, episode, time is None, notes)
-    steps = np.diff(t[rows])
-    if np.count_nonzero(steps < 0) > 2 * np.count_nonzero(steps > 0):
+
+    if _newest_first(t[rows], np.searchsorted(borders, rows, side="right")):
         notes.append("The newest row comes first; read from the bottom up.")
         t, values, rows, borders = (
             t[::-1],
@@ -99,8 +100,10 @@ def _row_times(
     rows = np.arange(len(table.lines), dtype=float)
     if time is not None:
         t = times.read_seconds(table, time, unit, dt, notes)
-        if not in_rows or len(t) < 2 or np.mean(np.diff(t) == 0) < 0.25:
+        if not in_rows or len(t) < 2:
             return t
+        if np.mean(np.diff(t) == 0) < 0.25:
+            return _steadied(t, notes)
         problem = f"{table.label(time)} is too coarse: many rows share one time."
         if dt is None:
             raise MrgprError(f"{problem} Give the time between rows with --dt.")
@@ -109,10 +112,32 @@ def _row_times(
         column, dt = stated
         notes.append(f"Took the time between rows, {dt:g} s, from {table.label(column)}.")
     elif dt is None:
-        notes.append("Found no time column; assumed a period of 1 s. Give the real one with --dt.")
+        notes.append("Found no time column; assumed a period of 1 s. Give --dt, or --time COLUMN.")
     else:
         notes.append(f"Found no time column; assumed that rows are {dt:g} s apart.")
     return rows * (dt or 1.0)
+
+
+def _steadied(t: Array, notes: list[str]) -> Array:
+    """Rows on a fixed period keep to it, however coarsely a clock such as Windows' notes them."""
+    if len(t) < 20 or not np.isfinite(t).all():
+        return t
+    rows = np.arange(len(t), dtype=float)
+    period = float(np.polyfit(rows, t, 1)[0])
+    if not 0.4 * period < np.ptp(t - period * rows) < 0.95 * period:
+        return t
+    if np.mean(np.abs(np.diff(t) - period) > 0.3 * period) < 0.1:
+        return t
+    notes.append("The times scatter by less than a period; took the rows as evenly spaced.")
+    return round_period(period, 0.005) * rows
+
+
+def _newest_first(t: Array, episode: Indices) -> bool:
+    steps = np.diff(t)[np.diff(episode) == 0]
+    back, forth = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if forth / 2 < back <= 2 * forth:
+        raise MrgprError("The rows are not in order of time. Sort them by episode and by time.")
+    return bool(back > forth)
 
 
 def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str]) -> Indices:
@@ -123,6 +148,8 @@ def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str])
     if episode is not None:
         labels = [(row, cell) for row, cell in enumerate(table.cells[episode].split("\n")) if cell]
         changes = [row for (_, old), (row, new) in pairwise(labels) if old != new]
+        if len(changes) > max(len(labels) / 2, len({cell for _, cell in labels})):
+            raise MrgprError(f"The episodes' rows are mixed. Sort them by {table.label(episode)}.")
         if changes:
             notes.append(f"Split into {len(changes) + 1} episodes by {table.label(episode)}.")
         borders += changes

@@ -63,6 +63,7 @@ class Rows:
             elif is_comment(line) or not "".join(row).strip():
                 continue
             elif self._is_remark(row):
+                self._refuse_other_header(number, row)
                 self._remarks.append(number)
                 self.restarts.append(len(self.lines))
             else:
@@ -79,6 +80,13 @@ class Rows:
             return True
         cells = [row[k].strip() for k in numeric if k < len(row)]
         return not any(map(is_value, cells)) and any(map(is_text, cells or row))
+
+    def _refuse_other_header(self, number: int, row: list[str]) -> None:
+        names, cells = self._layout.names, [cell.strip() for cell in row]
+        if cells != names and len(set(cells) & set(names) - {""}) > 1:
+            raise MrgprError(
+                f"Line {number} starts a table with other columns. Save each in a file of its own."
+            )
 
     def _without_comment(self, number: int, row: list[str]) -> list[str]:
         if len(row) > self._width and not is_comment(row[self._width]):

@@ -11,13 +11,12 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError, NotFoundError
-from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.tables.layout import (
     find_layout,
 )
 from mrgpr_ros.logs.tables.numerals import decimal_marks, to_numbers
 from mrgpr_ros.logs.tables.rows import Rows
-from mrgpr_ros.logs.tables.text import read_lines
+from mrgpr_ros.logs.tables.text import check_table_size, read_lines
 
 _HEAD_LINES = 1000
 _BATCH_CELLS = 200_000
@@ -28,6 +27,7 @@ class Table:
 
     def __init__(self, path: Path, notes: list[str]) -> None:
         self._path, self._notes = path, notes
+        check_table_size(path)
         head = list(islice(read_lines(path, []), _HEAD_LINES))
         self.layout = layout = find_layout(head)
         self.names = layout.names
@@ -70,8 +70,6 @@ class Table:
         remaining = rows.read(read_lines(self._path, self._notes), self._notes)
         parts: dict[int, list[str]] = {column: [] for column in columns}
         while batch := list(islice(remaining, 1 + _BATCH_CELLS // len(self.names))):
-            fix = "Keep the part that excites the plant."
-            sizes.check_size(len(rows.lines), sizes.MAX_SAMPLES, "rows", fix)
             for column, texts in parts.items():
                 texts.append("\n".join([row[column].strip() for row in batch]))
         if not rows.lines:

@@ -29,13 +29,21 @@ _OTHER_FORMATS = {
 }
 
 
+def check_table_size(path: Path) -> None:
+    """Refuse at the speed of the disk, before any line is parsed."""
+    fix = "Keep only the columns and rows that you need."
+    sizes.check_size(path.stat().st_size, sizes.MAX_TABLE_BYTES, "bytes in a table", fix)
+    with path.open("rb") as file:
+        blocks = iter(partial(file.read, 2**20), b"")
+        lines = sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
+    sizes.check_size(lines, sizes.MAX_SAMPLES, "lines", fix)
+
+
 def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
     """Each line, whatever ends it. Bytes that do not decode cannot pass for digits.
 
     A quoted cell with line breaks is joined, and empty lines follow to keep the count.
     """
-    fix = "Keep only the columns and rows that you need."
-    sizes.check_size(path.stat().st_size, sizes.MAX_TABLE_BYTES, "bytes in a table", fix)
     with path.open("rb") as raw:
         encoding = _encoding(raw.read(2**16), notes)
     with path.open(encoding=encoding, errors="replace") as file:

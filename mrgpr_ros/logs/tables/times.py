@@ -2,6 +2,7 @@
 
 import math
 import re
+from enum import IntEnum
 from functools import partial
 
 import numpy as np
@@ -22,44 +23,46 @@ _SPELLINGS = {
     "h": r"h|hrs?|hours?",
     "d": r"days?",
 }
-_TIME_WORDS = {
-    "t",
-    "ts",
-    "time",
-    "times",
-    "timestamp",
-    "stamp",
-    "datetime",
-    "date",
-    "elapsed",
-    "tout",
-}
+_TIME_WORD = re.compile(
+    r"t|ts|times?|(time|date)?stamp|(date|up)time|date|elapsed|clock|tout"
+    r"|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간"
+)
+_AXIS = re.compile(r"|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0", re.IGNORECASE)
 _PERIOD_NAMES = {"ts", "dt", "period", "sample time", "sampling time", "sample period"}
 _LONGEST_PLAIN_STEP = 5.0  # a longer step with no unit is as likely in ms as in s
 
 
+class _Hint(IntEnum):
+    """What a column's name says about it, the strongest first."""
+
+    TIME = 0  # time, t [ms]
+    PART = 1  # sim_time, millis, date, Ts
+    AXIS = 2  # an index, or a first column with no name; T, which may be a temperature
+    NONE = 3
+
+
+def _hint(table: Table, column: int) -> _Hint:
+    name = table.names[column]
+    words = _words(name)
+    plain = [word for word in words if not _unit_of(word)]
+    if name == "T":
+        return _Hint.AXIS
+    if bare_name(name) in _PERIOD_NAMES or words == ["date"]:
+        return _Hint.PART
+    if len(plain) == 1 and _TIME_WORD.fullmatch(plain[0]):
+        return _Hint.TIME
+    if any(len(word) > 1 and _TIME_WORD.fullmatch(word) for word in plain):
+        return _Hint.PART
+    if words and not plain:
+        return _Hint.PART if len(words[0]) > 1 else _Hint.NONE
+    return _Hint.AXIS if column == 0 and _AXIS.fullmatch(name) else _Hint.NONE
+
+
 def time_candidates(table: Table, signals: list[int]) -> list[int]:
     """Columns that may hold the time or the period, the likeliest first."""
-
-    def rank(column: int) -> int | None:
-        words = _words(table.names[column])
-        plain = [word for word in words if not _unit_of(word)]
-        if (
-            words
-            and len(plain) <= 1
-            and (set(plain) <= _TIME_WORDS)
-            and (plain or len(words[0]) > 1)
-        ):
-            return 1 if plain == ["date"] else 0
-        if (
-            _TIME_WORDS.difference(["t", "ts"]) & set(words)
-            or bare_name(table.names[column]) in _PERIOD_NAMES
-        ):
-            return 2
-        return 3 if column == 0 else None
-
-    ranks = {k: rank(k) for k in range(len(table.names)) if k not in signals}
-    return sorted((k for k in ranks if ranks[k] is not None), key=lambda k: ranks[k] or 0)[:8]
+    hints = {k: _hint(table, k) for k in range(len(table.names)) if k not in signals}
+    ranked = sorted(hints, key=lambda column: hints[column])
+    return [column for column in ranked if hints[column] < _Hint.NONE or column == 0][:8]
 
 
 def parse_choice(table: Table, text: str) -> tuple[int, str | None]:
@@ -73,38 +76,33 @@ def parse_choice(table: Table, text: str) -> tuple[int, str | None]:
 
 
 def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | None:
-    """The first candidate that moves like a clock. An unnamed one must also keep a steady pace."""
-    stalled = None
+    """The first candidate that moves like a clock; the weaker its name, the more is asked."""
+    stalled = None  # surely a time, but not a usable one
     for column in candidates:
-        named = bool(
-            _TIME_WORDS & set(_words(table.names[column])) or _named_unit(table.names[column])
-        )
+        hint = _Hint.TIME if _holds_clock(table, column) else _hint(table, column)
         try:
             values = _values(table, column, [])
         except MrgprError:
-            if named and column in table.layout.numeric:
+            if hint == _Hint.TIME and re.search(r"\d", table.cells[column]):
                 raise
             continue
         steps = np.diff(values[np.isfinite(values)])
-        moving = steps[steps != 0]
-        if not moving.size or 0.3 < np.mean(moving > 0) < 0.7:
+        if not steps.size or hint == _Hint.NONE:
             continue
-        if named and moving.size > 0.1 * steps.size:
+        one_way = abs(np.sign(steps).sum()) > max(0.4 * np.count_nonzero(steps), 0.1 * len(steps))
+        if hint < _Hint.AXIS and one_way:
+            if hint == _Hint.PART:
+                notes.append(f"Took {table.label(column)} as the time. --time names another.")
             return column
-        if named or _holds_dates(table, column):
-            stalled = column if stalled is None else stalled
-        elif (
-            np.mean(np.abs(steps / (np.median(steps) or np.inf) - 1) < 0.5) >= 0.75
-            and np.median(steps) > 0
-        ):
-            counter = np.median(steps) == 1
-            if counter and stalled is not None:
+        if hint == _Hint.TIME and stalled is None:
+            stalled = column
+        step = np.median(steps)
+        if hint == _Hint.AXIS and np.mean(np.abs(steps - step) < step / 4) >= 0.75:
+            if step != 1:
+                notes.append(f"Took {table.label(column)} as the time. --time names another.")
+            elif stated_period(table, candidates):
                 break
-            if not counter:
-                notes.append(
-                    f"Took {table.label(column)} as the time. --time names another column."
-                )
-            return column
+            return column if stalled is None else stalled
     return stalled
 
 
@@ -150,7 +148,7 @@ def _guess_scale(
             if unit != "s":
                 notes.append(f"Took {label} as {unit} since 1970.")
             return UNITS[unit]
-    if step == 1 and (dt is None or dt < 1 or not _TIME_WORDS & set(_words(label))):
+    if step == 1 and (dt is None or dt < 1 or not any(map(_TIME_WORD.fullmatch, _words(label)))):
         notes.append(
             f"{label} counts in ones; assumed a period of {dt or 1:g} s."
             + (f" If it is in ms, give --time {column + 1}:ms." if dt else " --dt sets another.")
@@ -178,8 +176,16 @@ def _values(table: Table, column: int, notes: list[str]) -> Array:
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    first = table.cells[column][:10_000].lstrip().partition("\n")[0]
-    return bool(CLOCK.fullmatch(first) or DATE.fullmatch(first))
+    return _holds_clock(table, column) or bool(DATE.fullmatch(_first_cell(table, column)))
+
+
+def _holds_clock(table: Table, column: int) -> bool:
+    cell = _first_cell(table, column)
+    return len(cell) < 50 and bool(CLOCK.fullmatch(cell))
+
+
+def _first_cell(table: Table, column: int) -> str:
+    return table.cells[column][:10_000].lstrip().partition("\n")[0]
 
 
 def _nanoseconds_beside(table: Table, column: int) -> int | None:
