@@ -1,4 +1,4 @@
-"""The array type used throughout, and the check for per-channel settings."""
+"""The array types used throughout, and the check for per-channel settings."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike, NDArray
 from mrgpr_ros.errors import MrgprError
 
 Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 
 def per_channel(value: ArrayLike, channels: int, name: str) -> Array:

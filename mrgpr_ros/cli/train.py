@@ -2,33 +2,77 @@
 
 import argparse
 import json
+import sys
+from pathlib import Path
 
 from mrgpr_ros.cli.data_arguments import add_data_arguments, load_from_arguments
+from mrgpr_ros.errors import MrgprError, UnusableDataError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
-    parser.add_argument("-o", "--output", required=True, metavar="MODEL")
-    parser.add_argument("--method", default="robust")
-    parser.add_argument("--history", type=int)
-    parser.add_argument("--horizon", type=int)
-    parser.add_argument("--force", action="store_true")
-    parser.add_argument("--json", action="store_true")
+    add = parser.add_argument
+    add("-o", "--output", required=True, type=Path, metavar="MODEL", help="the model file to write")
+    add("--method", choices=("robust", "paper"), default="robust", help="default: robust")
+    add("--history", type=int, metavar="N", help="past samples to use (default: from the data)")
+    add("--horizon", type=int, metavar="D", help="steps to look ahead (default: from the data)")
+    add(
+        "--wrap",
+        type=int,
+        action="append",
+        default=[],
+        metavar="K",
+        help="measurement K, counted from 1, is an angle in radians that wraps (repeatable)",
+    )
+    add("--seed", type=int, default=0, help="the same data and seed give the same model")
+    add("--force", action="store_true", help="write the model even if it is unusable")
+    add("--json", action="store_true", help="print the result as JSON")
 
 
 def run(args: argparse.Namespace) -> int:
-    from mrgpr_ros.learning.training import train
+    # Imported here so that `--help` and mistakes in the arguments are answered at once.
+    from mrgpr_ros.learning.dataset import Dataset
+    from mrgpr_ros.learning.report import write_report
+    from mrgpr_ros.learning.training import learn, named
 
+    _check_output(args.output, args.data)
     log = load_from_arguments(args)
-    model = train(
-        log.episodes,
-        args.method,
-        args.history,
-        args.horizon,
-        command_signals=log.command_signals,
-        measurement_signals=log.measurement_signals,
-    )
-    model.save(args.output)
-    result = {"model": args.output, "report": None, **model.describe(), "notes": log.notes}
-    print(json.dumps(result) if args.json else model.summary())
+    channels = range(1, len(log.measurement_signals) + 1)
+    if set(args.wrap) - set(channels):
+        raise MrgprError(f"--wrap takes a measurement's number, from 1 to {len(channels)}.")
+    data = Dataset.of(log.episodes, [channel in args.wrap for channel in channels])
+    print(f"Training on {len(data)} samples at {data.dt:g} s...", file=sys.stderr)
+    training = learn(data, args.method, args.history, args.horizon, args.seed, sys.stderr.isatty())
+    model = named(training.model, log.command_signals, log.measurement_signals)
+
+    written = args.force or model.assessment.verdict != "unusable"
+    if written:
+        model.save(args.output)
+    # A refused run must not replace the report of a model that is still there.
+    report = args.output.with_name(f"{args.output.stem}.{'report' if written else 'refused'}.png")
+    write_report(report, model, training.data, training.evidence)
+    if args.json:
+        paths = {"model": str(args.output) if written else None, "report": str(report)}
+        print(json.dumps({**paths, **model.describe(), "notes": log.notes}))
+    else:
+        print(model.summary())
+        print(*([f"model: {args.output}"] if written else []), f"report: {report}", sep="\n")
+    if not written:
+        raise UnusableDataError(
+            "This data cannot give a controller, so no model was written. "
+            "Follow the remedy, or pass --force to write it anyway."
+        )
     return 0
+
+
+def _check_output(output: Path, inputs: list[str]) -> None:
+    """Refuse, before the work is done, an output that would destroy something."""
+    if output.is_dir() or not output.name:
+        raise MrgprError(
+            f"{output} is a folder. Name the model file, such as {output / 'model.npz'}."
+        )
+    target = output.resolve()
+    if target.exists() and any(Path(each).resolve() in (target, target.parent) for each in inputs):
+        with target.open("rb") as file:
+            if file.read(2) != b"PK":
+                raise MrgprError(f"{output} is part of the data. Give the model another name.")

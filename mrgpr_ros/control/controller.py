@@ -15,6 +15,7 @@ from mrgpr_ros.control.window import Window
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
 
+_REACH = 1.5  # a target lies at most this many times further off than any in the training data
 _HANDOVER_FADE = 0.8  # a paper model has no offset, but for what fades after a swap
 
 
@@ -66,8 +67,7 @@ class Controller:
         if self._steps:
             self._window.advance(self._measured)
             self._missed += 1
-        for i in self._channels:
-            self._send(i, self._command[i])
+        self._hold()
         return self.command
 
     def reset(self, command: ArrayLike | None = None) -> None:
@@ -90,13 +90,11 @@ class Controller:
     def set_model(self, model: Model) -> None:
         """Change models between two steps. The command carries on from its last value."""
         old, window = self.model, self._window
-        if model.regressor.wrap != old.regressor.wrap or not math.isclose(
-            model.dt, old.dt, rel_tol=0.01
-        ):
+        if model.wrap != old.wrap or not math.isclose(model.dt, old.dt, rel_tol=0.01):
             raise MrgprError(
                 f"The new model has period {model.dt:g} s and {model.channels} channel(s), "
-                f"{sum(model.regressor.wrap)} of them wrapping; the running one has {old.dt:g} s, "
-                f"{old.channels} and {sum(old.regressor.wrap)}. Restart the controller with it, "
+                f"{sum(model.wrap)} of them wrapping; the running one has {old.dt:g} s, "
+                f"{old.channels} and {sum(old.wrap)}. Restart the controller with it, "
                 "or train it alike."
             )
         self._adopt(model)
@@ -152,8 +150,10 @@ class Controller:
             raise MrgprError(f"{model!r} is no model. Give what train or load_model returns.")
         self.model, self.monitor, self._window = model, Monitor(model), Window(model)
         self._paper, self._channels = model.method == "paper", range(model.channels)
-        self._wrap, self._wraps = model.regressor.wrap, any(model.regressor.wrap)
+        self._wrap, self._wraps = model.wrap, any(model.wrap)
         self._span = model.regressor.span
+        self._reach = (_REACH * model.y_reach).tolist()
+        self._leash = (model.y_range[1] - model.y_range[0]).tolist()
         outputs = model.gp.outputs
         self._outputs = list(
             zip(model.gp.posteriors, outputs.centre.tolist(), outputs.scale.tolist(), strict=True)
@@ -171,7 +171,7 @@ class Controller:
         self._measured = y
         self._steps += 1
         if self._paper and self._steps < self.model.history:
-            self.coast_in_place()
+            self._hold()
             return
         for i in self._channels:
             window.aim(i, self._target(i, y[i]))
@@ -194,7 +194,7 @@ class Controller:
             self._send(i, command + offset)
         self._handing_over = False
 
-    def coast_in_place(self) -> None:
+    def _hold(self) -> None:
         for i in self._channels:
             self._send(i, self._command[i])
 
@@ -204,11 +204,16 @@ class Controller:
         self._shown[i] = position
         if self._paper:
             position = y
+        elif not abs(position - y) <= self._leash[i]:  # the plant cannot follow: wait for it
+            position, rate = y + math.copysign(self._leash[i], position - y), 0.0
         if self._wraps:
             setpoint = self._near(i, setpoint, position)
         self._position[i], self._rate[i] = self._one_step(position, rate, setpoint)
+        if self._paper:
+            return self._position[i]
         ahead = self._to_horizon(position, rate, setpoint)[0]
-        return ahead + self.model.tuning.patience * (y - position)
+        move, reach = ahead - y + self.model.tuning.patience * (y - position), self._reach[i]
+        return y + (reach if move > reach else -reach if move < -reach else move)
 
     def _start(self, y: list[float]) -> None:
         """Assume that the plant has been at rest at `y`."""

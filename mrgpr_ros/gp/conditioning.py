@@ -7,32 +7,36 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpstrf
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.kernel import JITTER, Kernel
 from mrgpr_ros.gp.posterior import Posterior
 
-_CANDIDATES_PER_BASIS_POINT = 3
+Rows = Callable[[Index], Array]  # from sample numbers (n,) to their inputs (n, D)
+
+_CANDIDATES_PER_BASIS_POINT = 4
 _CHUNK = 2048  # rows in memory at once
 
 
 def condition(
     kernel: Kernel,
     noise: float,
-    x: Array,
+    rows: Rows,
     y: Array,
     size: int,
     rng: np.random.Generator,
-    advance: Callable[[int], object] = lambda rows: None,
+    advance: Callable[[int], object] = lambda count: None,
 ) -> Posterior:
     """The exact posterior for up to `size` samples; beyond that, one on `size` basis points.
 
-    `x` is (N, D) and `y` (N,). `advance` hears of the rows that are done.
+    `y` is (N,). Inputs are asked of `rows` a chunk at a time, and `advance` hears of each.
     """
     if len(y) <= size:
+        x = rows(np.arange(len(y)))
         factor, noise = _factorise(kernel, noise, x)
         advance(len(y))
-        return Posterior(kernel, noise, x.copy(), cho_solve((factor, True), y), factor)
-    return _stream(kernel, noise, x, y, _choose_basis(kernel, noise, x, size, rng), advance)
+        return Posterior(kernel, noise, x, cho_solve((factor, True), y), factor)
+    candidates = rows(rng.permutation(len(y))[: _CANDIDATES_PER_BASIS_POINT * size])
+    return _stream(kernel, noise, rows, y, _choose_basis(kernel, noise, candidates, size), advance)
 
 
 def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
@@ -44,18 +48,20 @@ def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
             noise = 10 * max(noise, JITTER * kernel.signal)
 
 
-def _choose_basis(
-    kernel: Kernel, noise: float, x: Array, size: int, rng: np.random.Generator
-) -> Array:
-    """Pivoted Cholesky, among random candidates so that outliers cannot take every pivot."""
-    candidates = x[rng.choice(len(x), min(len(x), _CANDIDATES_PER_BASIS_POINT * size), False)]
+def _choose_basis(kernel: Kernel, noise: float, candidates: Array, size: int) -> Array:
+    """Pivoted Cholesky. The candidates are random, so outliers cannot take every pivot."""
     negligible = max(1e-4 * noise, 3 * JITTER * kernel.signal)
     _, pivots, rank, _ = dpstrf(kernel(candidates, candidates), tol=negligible, lower=True)
     return candidates[pivots[: max(1, min(rank, size))] - 1]
 
 
 def _stream(
-    kernel: Kernel, noise: float, x: Array, y: Array, basis: Array, advance: Callable[[int], object]
+    kernel: Kernel,
+    noise: float,
+    rows: Rows,
+    y: Array,
+    basis: Array,
+    advance: Callable[[int], object],
 ) -> Posterior:
     """Condition on every sample in one pass, in the FITC approximation.
 
@@ -67,11 +73,12 @@ def _stream(
     identity = np.eye(len(basis))
     information, evidence = np.zeros_like(identity), np.zeros(len(basis))
     for first in range(0, len(y), _CHUNK):
-        rows, targets = x[first : first + _CHUNK], y[first : first + _CHUNK]
+        chunk = np.arange(first, min(first + _CHUNK, len(y)))
+        x, targets = rows(chunk), y[chunk]
         v = solve_triangular(
-            root, kernel(rows, basis).T, lower=True, overwrite_b=True, check_finite=False
+            root, kernel(x, basis).T, lower=True, overwrite_b=True, check_finite=False
         )
-        prior = kernel.diagonal(rows)
+        prior = kernel.diagonal(x)
         unexpressed = np.maximum(prior - np.einsum("ij,ij->j", v, v), 0.0)
         weight = (noise + JITTER * prior + unexpressed) ** -0.5
         v *= weight

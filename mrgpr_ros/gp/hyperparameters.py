@@ -11,66 +11,65 @@ from mrgpr_ros.gp.likelihood import log_likelihood
 
 # All bounds and starts are for inputs and outputs of about unit spread.
 
+_SCOUTING_SAMPLES = 100
+_LENGTH_PRIOR_WIDTH = 1.5  # in the natural logarithm
+
 
 def fit_exponential(x: Array, y: Array) -> tuple[Kernel, float]:
     """The squared-exponential kernel alone, and the noise variance, by maximum likelihood.
 
     Noise-free data has its optimum at long lengths, a huge signal and almost no noise, which is
-    out of reach from a start suited to noisy data. So there is a start for each.
+    out of reach from a start suited to noisy data. So several starts are tried on the first
+    rows, which must be in random order, and the best goes on to all of them.
     """
     inputs = x.shape[1]
+    bounds = np.log([(1e-4, 1e10), (1e-14, 10.0), *[(0.05, 1e5)] * inputs])
 
     def unpack(theta: Array) -> tuple[Kernel, float]:
-        signal, noise, *lengths = np.exp(theta)
+        signal, noise, *lengths = np.exp(theta).tolist()
         return Kernel(signal, np.array(lengths), np.zeros(inputs)), noise
 
-    def objective(theta: Array) -> tuple[float, Array]:
-        fit = log_likelihood(*unpack(theta), x, y)
-        return fit.value, np.concatenate([[fit.by_signal, fit.by_noise], fit.by_lengths])
+    def climb(start: Array, rows: int) -> tuple[float, Array]:
+        def objective(theta: Array) -> tuple[float, Array]:
+            fit = log_likelihood(*unpack(theta), x[:rows], y[:rows])
+            return fit.value, np.concatenate([[fit.by_signal, fit.by_noise], fit.by_lengths])
 
-    bounds = np.log([(1e-4, 1e10), (1e-14, 10.0), *[(0.05, 1e5)] * inputs])
+        return _maximise(objective, start, bounds, min(rows, len(y)), budget=100)
+
     starts = [(1.0, 0.1, 2.0), (100.0, 1e-4, 5.0), (1e4, 1e-6, 10.0)]
-    tries = [
-        _maximise(objective, np.log([signal, noise, *[length] * inputs]), bounds, len(y), 100)
+    scouts = [
+        climb(np.log([signal, noise, *[length] * inputs]), _SCOUTING_SAMPLES)
         for signal, noise, length in starts
     ]
-    return unpack(max(tries, key=lambda each: each[0])[1])
+    best = max(scouts, key=lambda each: each[0])[1]
+    return unpack(climb(best, len(y))[1] if len(y) > _SCOUTING_SAMPLES else best)
 
 
-def fit_residual(
-    x: Array, y: Array, curved: Array, start: tuple[Kernel, float] | None = None, budget: int = 40
-) -> tuple[Kernel, float]:
-    """A linear kernel plus a squared exponential on the inputs in the mask `curved`.
+def fit_residual(x: Array, y: Array, usual: Array, noise: float) -> tuple[Kernel, float]:
+    """A linear kernel plus a squared exponential, and the noise variance, starting from `noise`.
 
-    A weak prior on the lengths keeps a few hundred samples from overfitting many inputs.
+    Each length has a weak log-normal prior about `usual` (D,), which keeps a few hundred samples
+    from overfitting many inputs. Where `usual` is infinite, the input is linear only.
     """
-    inputs, count = x.shape[1], int(curved.sum())
+    curved = np.isfinite(usual)
+    centre = np.log(usual[curved])
 
     def unpack(theta: Array) -> tuple[Kernel, float]:
-        signal, noise, linear = np.exp(theta[:3])
-        lengths = np.full(inputs, np.inf)
+        signal, noise, linear = np.exp(theta[:3]).tolist()
+        lengths = usual.copy()
         lengths[curved] = np.exp(theta[3:])
-        return Kernel(signal, lengths, np.full(inputs, linear), 1.0), noise
-
-    usual = np.log(2 * np.sqrt(count))
+        return Kernel(signal, lengths, np.full(len(usual), linear), bias=1.0), noise
 
     def objective(theta: Array) -> tuple[float, Array]:
         fit = log_likelihood(*unpack(theta), x, y)
-        pull = (theta[3:] - usual) / 1.5**2
-        gradient = [fit.by_signal, fit.by_noise, fit.by_linear.sum()]
-        return (
-            fit.value - 0.5 * pull @ (theta[3:] - usual),
-            np.concatenate([gradient, fit.by_lengths[curved] - pull]),
-        )
+        pull = (theta[3:] - centre) / _LENGTH_PRIOR_WIDTH**2
+        by_variances = [fit.by_signal, fit.by_noise, fit.by_linear.sum()]
+        gradient = np.concatenate([by_variances, fit.by_lengths[curved] - pull])
+        return fit.value - 0.5 * float(pull @ (theta[3:] - centre)), gradient
 
-    if start is None:
-        residual = max(float(np.mean((y - x @ np.linalg.lstsq(x, y, rcond=None)[0]) ** 2)), 1e-6)
-        theta = np.concatenate([np.log([4 * residual, residual / 2, 1.0]), np.full(count, usual)])
-    else:
-        kernel, noise = start
-        theta = np.log([kernel.signal, noise, kernel.linear[0], *kernel.lengths[curved]])
-    bounds = np.log([(1e-8, 1e2), (1e-7, 10.0), (1e-4, 1e2), *[(0.3, 1e3)] * count])
-    return unpack(_maximise(objective, theta, bounds, len(y), budget)[1])
+    start = np.concatenate([np.log([1.0, max(noise, 1e-6), 1.0]), centre])
+    bounds = np.log([(1e-8, 1e2), (1e-7, 10.0), (1e-4, 1e2), *[(0.3, 1e3)] * len(centre)])
+    return unpack(_maximise(objective, start, bounds, len(y), budget=40)[1])
 
 
 def _maximise(

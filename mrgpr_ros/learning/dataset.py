@@ -6,17 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.arrays import Array, Index, Mask, per_channel
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, UnusableDataError
+from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
-Index = NDArray[np.intp]
-
 _BLOCKS = 12  # of which every fourth is held out
-_CHUNK = 2**22  # numbers gathered at once
 
 
 @dataclass(frozen=True)
@@ -68,24 +66,21 @@ class Dataset:
         count = max(len(self) - span + 1, 0)
         return np.flatnonzero(self.piece[:count] == self.piece[span - 1 :])
 
-    def rows(self, regressor: Regressor, matrix: Array, starts: Index | None = None) -> Array:
-        """`matrix` applied to each window (or those at `starts`): shape (windows, len(matrix))."""
-        starts = self.starts(regressor.span) if starts is None else starts
-        samples, steps = regressor.samples(self.y, self.u), np.arange(regressor.span)
-        rows, chunk = np.empty((len(starts), len(matrix))), _CHUNK // matrix.shape[1]
-        for first in range(0, len(starts), chunk):
-            windows = samples[starts[first : first + chunk, None] + steps]
-            rows[first : first + chunk] = windows.reshape(len(windows), -1) @ matrix.T
-        return rows
+    def windows(self, regressor: Regressor, inputs: Array, outputs: Array) -> Windows:
+        """Every window of this data, seen through two matrices."""
+        samples = regressor.samples(self.y, self.u)
+        return Windows(samples, self.starts(regressor.span), regressor.span, inputs, outputs)
 
-    def inverse_rows(self, regressor: Regressor) -> tuple[Array, Array]:
-        """The GP's inputs (windows, inputs) and the commands to predict (windows, channels)."""
-        starts = self.starts(regressor.span)
-        return self.rows(regressor, regressor.matrix, starts), self.u[
-            starts + regressor.history - 1
-        ]
+    def inverse_windows(self, regressor: Regressor) -> Windows:
+        """The inverse model's inputs, and the commands that it should predict."""
+        return self.windows(regressor, regressor.matrix, regressor.pick(0, "u"))
 
-    def keep(self, mask: NDArray[np.bool_]) -> "Dataset":
+    def changes(self, lag: int) -> Array:
+        """`|y[t + lag] - y[t]|` within the pieces, shape (pairs, channels)."""
+        starts = self.starts(lag + 1)
+        return np.abs(self.y[starts + lag] - self.y[starts])
+
+    def keep(self, mask: Mask) -> "Dataset":
         """The samples in `mask`; a piece ends wherever some are left out."""
         index = np.flatnonzero(mask)
         borders = (np.diff(index, prepend=0) != 1) | (np.diff(self.piece[index], prepend=0) != 0)
@@ -95,6 +90,14 @@ class Dataset:
         """Three quarters to fit and one to validate: whole episodes if many, else long blocks."""
         held_out = self._blocks(_BLOCKS) % 4 == 2
         return self.keep(~held_out), self.keep(held_out)
+
+    def without_blowups(self) -> "Dataset":
+        """The bulk alone, if some episodes ran off to values that dwarf it; else all."""
+        percentile = self.y_quantiles
+        distance = np.abs(self.y - percentile[50])
+        bulk = np.maximum(percentile[75] - percentile[25], 1e-2 * self.y_spread)
+        blown = distance.max(axis=0) > 10 * np.maximum(percentile[95] - percentile[5], bulk)
+        return self.keep(~(blown & (distance > 3 * bulk)).any(axis=1)) if blown.any() else self
 
     def excerpt(self, most: int) -> "Dataset":
         """About `most` samples at the most, in blocks spread over the whole."""

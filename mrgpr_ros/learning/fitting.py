@@ -1,7 +1,7 @@
-"""From rows of inputs and outputs to a GP: standardise, choose hyperparameters, condition."""
+"""From training rows to a GP: standardise, choose hyperparameters, condition."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,63 +10,90 @@ from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
 from mrgpr_ros.gp.kernel import Kernel
 from mrgpr_ros.gp.regression import Regression, Scaling
+from mrgpr_ros.learning.linear import linear_prediction, mean_square
+from mrgpr_ros.learning.windows import Windows
+from mrgpr_ros.model.regressor import Regressor
 
-# The posterior is exact up to this many samples, and has this many basis points beyond.
+# The posterior is exact up to this many samples, and has at most this many basis points beyond.
 BASIS_SIZE = {"paper": 512, "robust": 256}
-LIKELIHOOD_SAMPLES = 400  # drawn at random; the likelihood costs their number cubed
+LIKELIHOOD_SAMPLES = 400  # drawn at random, since the likelihood costs their number cubed
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The standardisation, and a kernel and a noise variance for each output."""
+    """The standardisation, a kernel and a noise variance for each output, and the basis size."""
 
     inputs: Scaling
     outputs: Scaling
     kernels: tuple[tuple[Kernel, float], ...]
+    size: int
+    seed: int
 
     def condition(
-        self,
-        x: Array,
-        y: Array,
-        size: int,
-        seed: int,
-        advance: Callable[[int], object] = lambda rows: None,
+        self, windows: Windows, advance: Callable[[int], object] = lambda count: None
     ) -> Regression:
-        """The posterior given `x` (N, inputs) and `y` (N, outputs)."""
-        x, rng = self.inputs(x), np.random.default_rng(seed)
+        """The posterior given all of `windows`."""
+        rng = np.random.default_rng(self.seed)
         posteriors = tuple(
-            condition(kernel, noise, x, column, size, rng, advance)
-            for (kernel, noise), column in zip(self.kernels, self.outputs(y).T, strict=True)
+            condition(*kernel, lambda i: self.inputs(windows.rows(i)), y, self.size, rng, advance)
+            for kernel, y in zip(self.kernels, self.outputs(windows.y).T, strict=True)
         )
         return Regression(self.inputs, self.outputs, posteriors)
 
+    def with_variance_times(self, factors: Array) -> "Prior":
+        """Scale each output's variances alike, which leaves its posterior mean as it is."""
+        kernels = tuple(
+            (Kernel(c * k.signal, k.lengths, c * k.linear, c * k.bias), c * noise)
+            for (k, noise), c in zip(self.kernels, factors.tolist(), strict=True)
+        )
+        return replace(self, kernels=kernels)
 
-def paper_prior(x: Array, y: Array, seed: int) -> Prior:
+
+def paper_prior(windows: Windows, seed: int, samples: int = LIKELIHOOD_SAMPLES) -> Prior:
     """Zero mean and a squared-exponential kernel.
 
     Inputs are scaled by their quartiles, since episodes that blow up would swamp a deviation.
     """
+    x, y = windows.x, windows.y
     lower, centre, upper = np.percentile(x, [25, 50, 75], axis=0)
-    inputs = Scaling(centre, _nonzero(np.where(upper > lower, (upper - lower) / 1.35, x.std(0))))
-    outputs = Scaling(np.zeros(y.shape[1]), _nonzero(np.sqrt(np.mean(y * y, axis=0))))
-    x, y = _draw(inputs(x), outputs(y), seed, LIKELIHOOD_SAMPLES)
-    return Prior(inputs, outputs, tuple(fit_exponential(x, column) for column in y.T))
+    spread = np.where(upper > lower, (upper - lower) / 1.35, x.std(axis=0))
+    inputs = _scaling(centre, spread)
+    outputs = _scaling(np.zeros(y.shape[1]), np.sqrt(np.mean(y * y, axis=0)))
+    drawn = np.random.default_rng(seed).permutation(len(x))[:samples]
+    kernels = tuple(fit_exponential(inputs(x[drawn]), column) for column in outputs(y[drawn]).T)
+    return Prior(inputs, outputs, kernels, BASIS_SIZE["paper"], seed)
 
 
-def residual_prior(
-    x: Array, y: Array, curved: Array, seed: int, samples: int = LIKELIHOOD_SAMPLES, budget=40
-) -> Prior:
-    """A linear kernel, plus a squared exponential on the inputs in the mask `curved`."""
-    inputs, outputs = (Scaling(each.mean(axis=0), _nonzero(each.std(axis=0))) for each in (x, y))
-    x, y = _draw(inputs(x), outputs(y), seed, samples)
-    return Prior(inputs, outputs, tuple(fit_residual(x, c, curved, None, budget) for c in y.T))
+def residual_prior(windows: Windows, usual_lengths: Array, seed: int) -> Prior:
+    """A linear kernel plus a squared exponential.
+
+    Most rows of a log are easy, because the command just stays. So the rows for the likelihood
+    are drawn with a preference for those that a linear fit gets wrong.
+    """
+    inputs, outputs = (_scaling(v.mean(axis=0), v.std(axis=0)) for v in (windows.x, windows.y))
+    x, y, rng = inputs(windows.x), outputs(windows.y), np.random.default_rng(seed)
+    errors = y - linear_prediction(x, y, x)
+    kernels = []
+    for column, error, variance in zip(y.T, errors.T, mean_square(errors), strict=True):
+        odds = 0.5 + np.minimum(error**2 / variance, 9.0)
+        drawn = rng.choice(len(x), min(len(x), LIKELIHOOD_SAMPLES), False, odds / odds.sum())
+        kernels.append(fit_residual(x[drawn], column[drawn], usual_lengths, variance / 2))
+    return Prior(inputs, outputs, tuple(kernels), BASIS_SIZE["robust"], seed)
 
 
-def _draw(x: Array, y: Array, seed: int, count: int) -> tuple[Array, Array]:
-    chosen = np.random.default_rng(seed).permutation(len(x))[:count]
-    return x[chosen], y[chosen]
+def usual_lengths(regressor: Regressor) -> Array:
+    """Where each input's length scale is expected, in standard deviations.
+
+    A machine is nonlinear mostly in its position, speed, last command and next move. Older
+    samples start out nearly linear, and the later command changes, zero in control, stay so.
+    """
+    c, main = regressor.channels, regressor.mask("level", "target")
+    main[np.flatnonzero(regressor.mask("past y"))[: 2 * c][-c:]] = True
+    main[np.flatnonzero(regressor.mask("past u"))[:c]] = True
+    lengths = np.where(main, 1.5 * np.sqrt(main.sum()), 30.0)
+    return np.where(regressor.mask("later u"), np.inf, lengths)
 
 
-def _nonzero(scale: Array) -> Array:
-    """A constant column keeps its own units."""
-    return np.where(scale > 1e-12 * scale.max(), scale, 1.0)
+def _scaling(centre: Array, spread: Array) -> Scaling:
+    """A constant column, whose spread is only rounding, keeps its own units."""
+    return Scaling(centre, np.where(spread > 1e-12 * np.abs(centre), spread, 1.0))

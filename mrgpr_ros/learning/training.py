@@ -1,14 +1,39 @@
 """From episodes to an assessed model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from mrgpr_ros.episode import Episode
+from mrgpr_ros.errors import MrgprError, NotFoundError, UnusableDataError
+from mrgpr_ros.learning import screening, verdict
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import BASIS_SIZE, paper_prior, residual_prior
-from mrgpr_ros.model.inverse import Model, Tuning
-from mrgpr_ros.model.regressor import Regressor
+from mrgpr_ros.learning.forward import HISTORIES, fit_forward
+from mrgpr_ros.learning.rehearsal import STRAINS, Stage
+from mrgpr_ros.learning.structure import HORIZONS, Candidate, Search, assemble
+from mrgpr_ros.learning.timescale import check_period, swing_steps
+from mrgpr_ros.learning.validation import validate
+from mrgpr_ros.model.assessment import Assessment, Finding
+from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.regressor import METHODS, MOST_STEPS
+
+MOST_CHANNELS = 12
+_SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
+_MOST_PAPER_ORDER = 4  # that is tried when none is given
+
+
+@dataclass(frozen=True)
+class Training:
+    """A model, its data, and the evidence for its verdict unless the data allowed none."""
+
+    model: Model
+    data: Dataset
+    evidence: verdict.Evidence | None = None
 
 
 def train(
@@ -17,30 +42,159 @@ def train(
     history: int | None = None,
     horizon: int | None = None,
     *,
+    wrap: ArrayLike = False,
     seed: int = 0,
-    command_signals: Iterable[str] = (),
-    measurement_signals: Iterable[str] = (),
+    progress: bool = False,
+    command_signals: Sequence[str] = (),
+    measurement_signals: Sequence[str] = (),
 ) -> Model:
-    """Fit the inverse at a given structure."""
-    data = Dataset.of(episodes)
-    paper = method == "paper"
-    regressor = Regressor(
-        method, history or (2 if paper else 6), horizon or (1 if paper else 8), data.wrap
+    """Learn the plant's inverse. Read `model.assessment` before the model moves anything.
+
+    method: "robust", or "paper" for the paper's law, whose horizon is 1.
+    history, horizon: in periods; chosen from the data unless given.
+    wrap: whether a measurement is an angle in radians that wraps; one flag, or one each.
+    seed: the same data and seed give the same model.
+    progress: show progress bars on stderr.
+    command_signals, measurement_signals: names to keep in the model, one for each channel.
+    """
+    data = Dataset.of(episodes, wrap)
+    model = learn(data, method, history, horizon, seed, progress).model
+    return named(model, command_signals, measurement_signals)
+
+
+def named(model: Model, commands: Sequence[str], measurements: Sequence[str]) -> Model:
+    """`model` with the names of its signals."""
+    if {len(commands), len(measurements)} - {0, model.channels}:
+        raise MrgprError(f"Give one signal name for each of the {model.channels} channel(s).")
+    return replace(model, command_signals=tuple(commands), measurement_signals=tuple(measurements))
+
+
+def learn(
+    data: Dataset,
+    method: str = "robust",
+    history: int | None = None,
+    horizon: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> Training:
+    """`train`, keeping the evidence for the report."""
+    _check_arguments(data, method, history, horizon, seed)
+    history, horizon = (
+        history and int(history),
+        1 if method == "paper" else horizon and int(horizon),
     )
-    x, u = data.inverse_rows(regressor)
-    prior = (
-        paper_prior(x, u, seed) if paper else residual_prior(x, u, ~regressor.mask("later u"), seed)
-    )
-    gp = prior.condition(x, u, BASIS_SIZE[method], seed)
-    return Model(
-        regressor,
-        gp,
-        data.dt,
-        Tuning(0.08 / data.dt, 0.0, 0.0 if paper else 0.5 / regressor.horizon),
-        np.array([data.u.min(0), data.u.max(0)]),
-        np.array([data.y.min(0), data.y.max(0)]),
-        len(data),
-        np.sqrt(gp.noise),
-        command_signals=tuple(command_signals),
-        measurement_signals=tuple(measurement_signals),
-    )
+    # The matrices are small: more BLAS threads gain nothing, and would change the rounding.
+    with (
+        threadpool_limits(1),
+        tqdm(desc="choosing", unit=" fits", disable=not progress, leave=False) as bar,
+    ):
+        return _learn(data, method, history, horizon, seed, bar)
+
+
+def _learn(
+    data: Dataset, method: str, history: int | None, horizon: int | None, seed: int, bar: tqdm
+) -> Training:
+    def report(what: str) -> None:
+        bar.set_postfix_str(what, refresh=False)
+        bar.update()
+
+    span = (history or 1) + (horizon or 1)
+    if not len(data.starts(span)):
+        raise UnusableDataError(
+            f"Too few samples: no episode has the {span} that one training row takes. "
+            "Record longer episodes, or ask for less history and horizon."
+        )
+    bulk = data.without_blowups()
+    excerpt = bulk.excerpt(_SEARCH_SAMPLES)
+    fit, held_out = excerpt.split()
+    swing = swing_steps(excerpt)
+    bandwidth = min(1 / swing, 0.3) / data.dt
+    findings = screening.check_content(data, method, span)
+    if not findings and min(len(fit.starts(span)), len(held_out.starts(span))) < 3:
+        reason = "Too few samples are left to hold some out."
+        findings.append(Finding("unusable", reason, "Record more episodes, or longer ones."))
+    if findings:
+        everything = data.excerpt(_SEARCH_SAMPLES) if len(excerpt.starts(span)) else data
+        search = Search(method, everything, everything, bandwidth, seed, report)
+        model = search.candidate(history or 1, horizon or 1).model
+        return Training(replace(model, assessment=Assessment(tuple(findings))), data)
+
+    # The paper's hyperparameters come from all the data, blow-ups too.
+    search = Search(method, fit, held_out, bandwidth, seed, report)
+    best, stage = _choose(search, excerpt, history, horizon)
+    regressor, prior = best.model.regressor, best.prior
+    seen, unseen = (part.inverse_windows(regressor) for part in (fit, held_out))
+    validation = validate(best.model.gp, regressor, seen, unseen)
+    if method == "paper":
+        everything = data.excerpt(_SEARCH_SAMPLES)
+        prior = replace(search, fit=everything, _fitted={}).candidate(regressor.history, 1).prior
+    else:
+        factors = np.clip(np.mean(validation.scores**2, axis=0), 0.02, 50.0)
+        prior = prior.with_variance_times(factors)
+        validation = replace(validation, variance=validation.variance * factors)
+
+    used = data if method == "paper" else bulk
+    windows = used.inverse_windows(regressor)
+    bar.set_description("conditioning", refresh=False)
+    bar.unit = " rows"
+    bar.reset(total=len(windows) * regressor.channels)
+    model = assemble(regressor, prior.condition(windows, bar.update), used, best.model.tuning)
+    model = replace(model, typical_error=validation.error)
+
+    strained = () if method == "paper" else tuple(stage.rehearse(model, s) for s in STRAINS)
+    fidelity = stage.plant.fidelity(held_out, max(2 * regressor.horizon, min(swing, 64)))
+    evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity)
+    figures = verdict.figures(model, evidence)
+    findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)
+    if method == "robust":
+        findings += check_period(excerpt, swing, regressor.horizon)
+    if len(used) < len(data):
+        reason = f"{len(data) - len(used)} samples, where the plant ran far off, were left out."
+        findings.append(Finding("note", reason, "Shorter episodes or feedback would avoid them."))
+    return Training(replace(model, assessment=Assessment(tuple(findings), figures)), used, evidence)
+
+
+def _choose(
+    search: Search, data: Dataset, history: int | None, horizon: int | None
+) -> tuple[Candidate, Stage]:
+    """The best candidate, and the stage on which it won."""
+    search.report("forward model")
+    options = [each for each in HISTORIES if search.affordable(each, horizon or 1)] or [1]
+    if search.method == "paper" and history:
+        options = [each for each in options if each >= history] or [history]
+    forward = fit_forward(search.fit, search.held_out, options, search.method, search.seed)
+    if history:
+        histories = [history]
+    elif search.method == "paper":
+        histories = [each for each in options if each <= _MOST_PAPER_ORDER]
+    else:
+        at = options.index(forward.regressor.history)
+        histories = [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
+    # A resonant or unstable plant passes through places where it cannot be held: then stay nearer.
+    for size in (1.0, 0.35):
+        stage = Stage.of(forward, data, search.seed, size)
+        best = search.best(stage, histories, [horizon] if horizon else list(HORIZONS))
+        if search.method == "paper" or stage.rehearse(best.model).saturated < 0.2:
+            break
+    return best, stage
+
+
+def _check_arguments(
+    data: Dataset, method: str, history: int | None, horizon: int | None, seed: int
+) -> None:
+    if method not in METHODS:
+        raise NotFoundError("method", method, METHODS)
+    for name, value in (("history", history), ("horizon", horizon)):
+        if value is not None and not (
+            isinstance(value, Integral) and 1 <= int(value) <= MOST_STEPS
+        ):
+            raise MrgprError(f"{name} is {value!r}. Give a whole number from 1 to {MOST_STEPS}.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise MrgprError(f"seed is {seed!r}. Give a whole number from 0 up.")
+    if method == "paper" and (horizon not in (None, 1) or any(data.wrap)):
+        raise MrgprError("The paper's method has horizon 1 and no wrapping. Use method 'robust'.")
+    if len(data.wrap) > MOST_CHANNELS:
+        raise MrgprError(
+            f"The data has {len(data.wrap)} channels, and {MOST_CHANNELS} are the most. Arrays have "
+            "one row for each sample; split a larger machine into groups of joints."
+        )

@@ -96,10 +96,12 @@ def model_from_bytes(content: bytes, name: str = "The model") -> Model:
 
 
 def _build(header: dict[str, Any], archive: Any) -> Model:
-    steps = (header["history"], header["horizon"])
+    history, horizon, lags = steps = header["history"], header["horizon"], header["lags"]
     _require(header["method"] in METHODS, "method")
     _require(all(1 <= each <= MOST_STEPS for each in steps), "history or horizon")
-    regressor = Regressor(header["method"], *steps, tuple(map(bool, header["wrap"])))
+    regressor = Regressor(
+        header["method"], history, horizon, tuple(map(bool, header["wrap"])), lags
+    )
     channels, inputs = regressor.channels, len(regressor.matrix)
 
     def numbers(source: Any, key: str, *shape: int) -> Array:
@@ -141,6 +143,8 @@ def _build(header: dict[str, Any], archive: Any) -> Model:
         tuning,
         numbers(header, "u_range", 2, channels),
         numbers(header, "y_range", 2, channels),
+        numbers(header, "y_step", channels),
+        numbers(header, "y_reach", channels),
         int(header["samples"]),
         numbers(header, "typical_error", channels),
         Assessment(findings, {key: float(value) for key, value in header["figures"].items()}),

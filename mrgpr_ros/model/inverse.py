@@ -38,6 +38,8 @@ class Model:
     tuning: Tuning
     u_range: Array
     y_range: Array
+    y_step: Array  # the largest change of each measurement in one period
+    y_reach: Array  # and over the horizon
     samples: int
     typical_error: Array  # RMS error of each command on held-out data
     assessment: Assessment = field(default_factory=Assessment)
@@ -59,6 +61,10 @@ class Model:
     @property
     def channels(self) -> int:
         return self.regressor.channels
+
+    @property
+    def wrap(self) -> tuple[bool, ...]:
+        return self.regressor.wrap
 
     def predict(self, xi: ArrayLike) -> tuple[Array, Array]:
         """The posterior mean and variance of the command, for each row of `xi`.
@@ -90,11 +96,14 @@ class Model:
             "dt": self.dt,
             "history": self.history,
             "horizon": self.horizon,
-            "wrap": list(self.regressor.wrap),
+            "lags": self.regressor.lags,
+            "wrap": list(self.wrap),
             "command_signals": list(self.command_signals),
             "measurement_signals": list(self.measurement_signals),
             "u_range": self.u_range.tolist(),
             "y_range": self.y_range.tolist(),
+            "y_step": self.y_step.tolist(),
+            "y_reach": self.y_reach.tolist(),
             "samples": self.samples,
             "basis_points": [len(each.basis) for each in self.gp.posteriors],
             "typical_error": self.typical_error.tolist(),

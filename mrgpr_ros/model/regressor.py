@@ -5,13 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Mask
 
 METHODS = ("robust", "paper")
 MOST_STEPS = 200  # of history and of horizon
-
-# A longer history or horizon is condensed to this many numbers a channel.
-_MOST_LAGS = 8
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,7 @@ class Regressor:
     history: int
     horizon: int
     wrap: tuple[bool, ...]  # for each channel: is it an angle in radians that wraps?
+    lags: int = 10  # a longer history or horizon is condensed to this many numbers a channel
 
     @property
     def channels(self) -> int:
@@ -61,9 +59,9 @@ class Regressor:
         else:
             parts = {
                 "level": np.vstack([y[now, ~np.array(self.wrap)], pick[now, 2 * c :]]),
-                "past y": _condense(y[now] - y[:now][::-1]),
-                "past u": _condense(u[:now][::-1]),
-                "later u": _condense(u[now + 1 : -1] - u[now]),
+                "past y": _condense(y[now] - y[:now][::-1], self.lags),
+                "past u": _condense(u[:now][::-1], self.lags),
+                "later u": _condense(u[now + 1 : -1] - u[now], self.lags),
                 "target": y[-1] - y[now],
             }
         return {name: rows.reshape(-1, pick.shape[-1]) for name, rows in parts.items()}
@@ -73,7 +71,7 @@ class Regressor:
         """Shape (inputs, span * width)."""
         return np.vstack(list(self.parts.values()))
 
-    def mask(self, *names: str) -> Array:
+    def mask(self, *names: str) -> Mask:
         """Shape (inputs,): which inputs belong to the named parts."""
         return np.concatenate(
             [np.full(len(rows), key in names) for key, rows in self.parts.items()]
@@ -85,11 +83,11 @@ class Regressor:
         return np.eye(self.channels, self.span * self.width, first)
 
 
-def _condense(steps: Array) -> Array:
-    """At most `_MOST_LAGS` overlapping triangular averages along the first axis."""
+def _condense(steps: Array, most: int) -> Array:
+    """At most `most` overlapping triangular averages along the first axis."""
     count = len(steps)
-    if count <= _MOST_LAGS:
+    if count <= most:
         return steps
-    knots = np.linspace(0, count - 1, _MOST_LAGS)
-    weights = np.array([np.interp(range(count), knots, each) for each in np.eye(_MOST_LAGS)])
+    knots = np.linspace(0, count - 1, most)
+    weights = np.array([np.interp(range(count), knots, each) for each in np.eye(most)])
     return np.tensordot(weights / weights.sum(axis=1, keepdims=True), steps, 1)

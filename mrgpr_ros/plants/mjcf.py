@@ -12,6 +12,7 @@ from mrgpr_ros.plants.base import Plant
 JOINT = """
 <mujoco>
   <compiler angle="radian"/>
+  <option timestep="0.004" integrator="implicitfast"/>
   <worldbody>
     <body>
       <joint name="joint" axis="0 1 0" damping="0.1" frictionloss="0.05" armature="0.01"/>
@@ -26,6 +27,7 @@ JOINT = """
 ARM = """
 <mujoco>
   <compiler angle="radian"/>
+  <option timestep="0.004" integrator="implicitfast"/>
   <default>
     <joint axis="0 1 0" damping="0.1" frictionloss="0.05" armature="0.02"/>
     <geom type="capsule" fromto="0 0 0 0 0 -0.4" size="0.02" contype="0"/>

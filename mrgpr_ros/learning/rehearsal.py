@@ -1,0 +1,130 @@
+"""Trying a controller in closed loop on the forward model, before it meets the plant."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.forward import ForwardModel
+from mrgpr_ros.model.inverse import Model
+
+ROUGHNESS_WEIGHT = 4.0  # a command that moves by 5 % of its range a step costs as much as 1 % error
+_TOUR = (0, 1, -1, 0.3)  # of the stage's amplitude; the first stop lets the start die away
+
+
+@dataclass(frozen=True)
+class Strain:
+    """How the stand-in differs from the data, so that no design wins by a hair's breadth."""
+
+    gain: float = 1.0
+    lag: float = 0.0  # periods of extra delay
+    load: float = 0.0  # of the command range, from the second setpoint on
+
+
+NOMINAL = Strain()
+STRAINS = (Strain(gain=1.3, lag=0.5), Strain(gain=0.8, load=0.05))
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """The traces, each (N, channels), and their scores. A run that diverged ends early.
+
+    error: RMS distance from the reference model, as a share of the measurement's spread.
+    unsettled: the same at the end of the worst setpoint, as a share of the largest step.
+    roughness: RMS change of the command in a step, as a share of its range.
+    saturated: share of the steps with a command at its limit.
+    """
+
+    setpoint: Array
+    reference: Array
+    y: Array
+    u: Array
+    error: float = math.inf
+    unsettled: float = math.inf
+    roughness: float = math.inf
+    saturated: float = 1.0
+
+    @property
+    def cost(self) -> float:
+        return min(self.error + ROUGHNESS_WEIGHT * self.roughness**2 + 0.1 * self.unsettled, 10.0)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The stand-in plant and a tour of setpoints, `amplitude` either side of `centre`."""
+
+    plant: ForwardModel
+    centre: Array
+    amplitude: Array
+    spread: Array
+    rest_command: Array
+    seed: int
+
+    @classmethod
+    def of(cls, plant: ForwardModel, data: Dataset, seed: int, size: float = 1.0) -> "Stage":
+        """A tour of the middle of the data, scaled by `size`."""
+        low, centre, high = data.y_quantiles[[15, 50, 85]]
+        amplitude = np.maximum(np.minimum(high - centre, centre - low), 0.1 * data.y_spread)
+        near = np.argsort(np.abs((data.y - centre) / data.y_spread).max(axis=1))
+        rest_command = data.u[near[: len(near) // 5 + 1]].mean(axis=0)
+        return cls(plant, centre, size * amplitude, data.y_spread, rest_command, seed)
+
+    def rehearse(self, model: Model, strain: Strain = NOMINAL) -> Rehearsal:
+        """Run `model` at its default bandwidth. The paper's law runs with no limits."""
+        low, high = model.u_range
+        limited = model.method != "paper" and bool((low < high).all())
+        controller = Controller(model, None, *(model.u_range if limited else ()))
+        stay = int(np.clip(9 / (model.tuning.bandwidth * model.dt) + 4 * model.horizon, 40, 500))
+        tour = np.column_stack([np.roll(_TOUR[1:], i) for i in range(model.channels)])
+        stops = np.vstack([np.zeros(model.channels), tour])
+        setpoints = np.repeat(self.centre + self.amplitude * stops, stay, axis=0)
+        reference = controller.reference.response(self.centre, setpoints, model.dt)
+        loads = np.outer(np.arange(len(setpoints)) >= 2 * stay, strain.load * (high - low))
+        y, u = self._run(controller, setpoints, loads, strain)
+        if len(y) < len(setpoints):
+            return Rehearsal(setpoints[: len(y)], reference[: len(y)], y, u)
+
+        errors = y - reference
+        ends = errors.reshape(len(stops), stay, -1)[1:, -stay // 3 :] / (2 * self.amplitude)
+        return Rehearsal(
+            setpoints,
+            reference,
+            y,
+            u,
+            error=_rms(errors[stay:] / self.spread),
+            unsettled=float(np.sqrt(np.mean(ends**2, axis=1)).max()),
+            roughness=_rms(np.diff(u[stay:], axis=0) / np.where(high > low, high - low, 1.0)),
+            saturated=float(((u <= low) | (u >= high))[stay:].any(axis=1).mean()),
+        )
+
+    def _run(
+        self, controller: Controller, setpoints: Array, loads: Array, strain: Strain
+    ) -> tuple[Array, Array]:
+        plant, rest = self.plant, self.rest_command
+        noise = plant.noise * np.random.default_rng(self.seed).standard_normal(setpoints.shape)
+        window = np.repeat(
+            plant.regressor.samples(self.centre[None], rest[None]), plant.regressor.span, axis=0
+        )
+        ys, us = np.empty(setpoints.shape), np.empty(setpoints.shape)
+        bias = (1 - strain.gain) * rest + loads
+        present, past = strain.gain * (1 - strain.lag), strain.gain * strain.lag
+        y, before, lost = self.centre, rest, 5 * self.spread
+        controller.reset(rest)
+        with np.errstate(all="ignore"):
+            for t, setpoint in enumerate(setpoints):
+                ys[t] = y
+                us[t] = u = controller.step(y, setpoint)
+                y, before = (
+                    plant.advance(window, present * u + past * before + bias[t], noise[t]),
+                    u,
+                )
+                if t % 8 == 0 and not (np.abs(y - self.centre) < lost).all():
+                    return ys[:t], us[:t]
+        return (ys, us) if np.isfinite(ys).all() else (ys[:0], us[:0])
+
+
+def _rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))

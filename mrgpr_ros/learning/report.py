@@ -1,0 +1,115 @@
+"""The one-page report that stands beside a model."""
+
+import io
+import math
+import os
+import textwrap
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mrgpr_ros.files import write_atomically
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.rehearsal import Rehearsal
+from mrgpr_ros.learning.validation import Validation
+from mrgpr_ros.learning.verdict import Evidence
+from mrgpr_ros.model.inverse import Model
+
+_COLOURS = {"good": "#1a7f37", "doubtful": "#b26a00", "unusable": "#c62828"}
+_MOST_POINTS = 6000
+
+
+def write_report(
+    path: str | os.PathLike[str], model: Model, data: Dataset, evidence: Evidence | None
+) -> None:
+    """Draw the verdict, the data and the evidence on one PNG page."""
+    page = Figure(figsize=(10, 13), dpi=100)
+    verdict = model.assessment.verdict
+    page.text(0.07, 0.965, f"Verdict: {verdict}", size=20, weight="bold", color=_COLOURS[verdict])
+    lines = [line for text in _paragraphs(model) for line in textwrap.wrap(text, 125)]
+    size = min(9.0, 150 / len(lines))
+    # Signal names are the user's text: a dollar sign must not start a formula.
+    page.text(
+        0.07, 0.95, "\n".join(lines).replace("$", r"\$"), size=size, va="top", linespacing=1.4
+    )
+    top = 0.91 - len(lines) * size * 0.0015
+    grid = page.add_gridspec(
+        4, 6, left=0.08, right=0.97, top=top, bottom=0.05, hspace=0.5, wspace=1
+    )
+    _draw_data(page.add_subplot(grid[0, :3]), page.add_subplot(grid[0, 3:]), data)
+    _draw_coverage(page.add_subplot(grid[1, :2]), data)
+    if evidence:
+        _draw_fit(page.add_subplot(grid[1, 2:4]), evidence.validation)
+        _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
+        axes = page.add_subplot(grid[2, :]), page.add_subplot(grid[3, :])
+        _draw_rehearsal(*axes, evidence.rehearsal, model.dt)
+    content = io.BytesIO()
+    page.savefig(content, format="png")
+    write_atomically(path, content.getvalue())
+
+
+def _paragraphs(model: Model) -> list[str]:
+    lines = [line for line in model.summary().splitlines() if not line.startswith("verdict")]
+    figure = model.assessment.figures
+    if {"target_share", "held_out_error", "error_bound"} <= figure.keys():
+        lines += [
+            f"On held-out data the command is predicted to {figure['held_out_error']:.2%} of its "
+            f"range, and the target explains {figure['target_share']:.0%} of what the history "
+            "leaves open.",
+            f"Error bound of Theorem 1, an estimate and no guarantee: the measurement settles "
+            f"within {figure['error_bound']:.2g} of the setpoint (input gain "
+            f"{figure['input_gain']:.2g}, inverse error {figure['inverse_error']:.2g}).",
+        ]
+    return lines
+
+
+def _draw_data(measurements: Axes, commands: Axes, data: Dataset) -> None:
+    shown = slice(None, None, len(data) // _MOST_POINTS + 1)
+    t = data.dt * np.arange(len(data))[shown]
+    for axes, values, title in (
+        (measurements, data.y, "Measurement"),
+        (commands, data.u, "Command"),
+    ):
+        axes.plot(t, values[shown], linewidth=0.6)
+        axes.set(title=f"{title} in the data", xlabel="time (s), episodes end to end")
+    if (np.ptp(data.y, axis=0) > 50 * data.y_spread).any():
+        measurements.set_yscale("symlog")
+
+
+def _draw_coverage(axes: Axes, data: Dataset) -> None:
+    bulk = data.without_blowups()
+    shown = slice(None, None, len(bulk) // _MOST_POINTS + 1)
+    axes.plot(bulk.y[shown], bulk.u[shown], ".", markersize=2, alpha=0.4)
+    axes.set(title="Coverage", xlabel="measurement", ylabel="command")
+
+
+def _draw_fit(axes: Axes, validation: Validation) -> None:
+    ends = validation.command.min(), validation.command.max()
+    axes.plot(validation.command, validation.predicted, ".", markersize=2)
+    axes.plot(ends, ends, "k--", linewidth=0.8)
+    axes.set(title="Held-out fit", xlabel="command", ylabel="predicted")
+
+
+def _draw_calibration(axes: Axes, validation: Validation) -> None:
+    widths = np.linspace(0, 4, 60)
+    promised = [math.erf(width / math.sqrt(2)) for width in widths]
+    axes.plot(promised, [(validation.scores <= width).mean(axis=0) for width in widths])
+    axes.plot([0, 1], [0, 1], "k--", linewidth=0.8)
+    axes.set(
+        title="Variance calibration", xlabel="interval promises", ylabel="held-out share inside"
+    )
+
+
+def _draw_rehearsal(measurements: Axes, commands: Axes, rehearsal: Rehearsal, dt: float) -> None:
+    t = dt * np.arange(len(rehearsal.y))
+    lines = [
+        measurements.plot(t, rehearsal.y)[0],
+        measurements.plot(t, rehearsal.reference, "k--", linewidth=0.8)[0],
+        measurements.plot(t, rehearsal.setpoint, ":", color="grey")[0],
+    ]
+    measurements.legend(lines, ["measurement", "reference model", "setpoint"], fontsize=8)
+    ending = "" if math.isfinite(rehearsal.error) else ": it diverges"
+    measurements.set(title=f"Steps rehearsed on a forward model of the data{ending}")
+    commands.plot(t, rehearsal.u, linewidth=0.8)
+    commands.set(title="Rehearsed command", xlabel="time (s)")

@@ -1,0 +1,95 @@
+"""Faults of the experiment that show in the data alone, before any model is fitted."""
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.linear import linear_prediction, mean_square
+from mrgpr_ros.model.assessment import Finding
+
+FEWEST_WINDOWS = {"paper": 20, "robust": 50}  # for each channel
+EXCITE = "Record again while the command moves at random, as the exciter node does."
+
+_FEEDBACK_LAGS = 4
+_FEWEST_MOVES = 20
+
+
+def check_content(data: Dataset, method: str, span: int) -> list[Finding]:
+    """Findings that leave nothing to search for. `span` is the shortest window that would do."""
+    findings = []
+    windows, needed = len(data.starts(span)), FEWEST_WINDOWS[method] * len(data.wrap)
+    if windows < needed:
+        findings.append(
+            Finding(
+                "unusable",
+                f"Too few samples: they give {windows} training rows, and {needed} are the least.",
+                "Record for longer; about a minute, or 3,000 periods, is usual.",
+            )
+        )
+    for i in np.flatnonzero(np.ptp(data.u, axis=0) == 0):
+        reason = f"Command {i + 1} is constant at {data.u[0, i]:g}, so its effect is unknown."
+        findings.append(Finding("unusable", reason, EXCITE))
+    for i in np.flatnonzero(np.ptp(data.y, axis=0) == 0):
+        reason = f"Measurement {i + 1} does not respond: it is constant at {data.y[0, i]:g}."
+        remedy = "Check that it is the right signal, and that the drive and the sensor were on."
+        findings.append(Finding("unusable", reason, remedy))
+    return findings
+
+
+def check_excitation(data: Dataset, swing: int) -> list[Finding]:
+    """Findings on how the commands moved. `swing` is the plant's `swing_steps`."""
+    findings = []
+    starts = data.starts(2)
+    changes = data.u[starts + 1] - data.u[starts]
+    for i, change in enumerate(changes.T):
+        moves = np.count_nonzero(change)
+        if moves < _FEWEST_MOVES:
+            reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
+            findings.append(Finding("unusable" if moves < 4 else "doubtful", reason, EXCITE))
+        elif _is_bare_feedback(data, i, swing):
+            findings.append(
+                Finding(
+                    "unusable",
+                    f"Command {i + 1} comes from feedback with no dither: the measurements "
+                    "dictate it, so the log teaches the old controller and not the plant.",
+                    "Record again with random dither on the command: the exciter's kind "
+                    "'feedback' does that.",
+                )
+            )
+    if len(data.wrap) > 1:
+        for i, change in enumerate(changes.T[:, :, None]):
+            others = np.delete(changes, i, axis=1)
+            own = mean_square(change - linear_prediction(others, change, others))
+            if own[0] < 0.01 * mean_square(change)[0]:
+                reason = "The commands move together, so their effects cannot be told apart."
+                remedy = "Record again with independent random moves on each command."
+                return [*findings, Finding("unusable", reason, remedy)]
+    return findings
+
+
+def _is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
+    """Does a linear law of the measurements give the command, but for rare setpoint changes?"""
+    starts = data.starts(_FEEDBACK_LAGS + 2)
+    steps = starts[:, None] + np.arange(_FEEDBACK_LAGS + 2)
+    u = data.u[steps, channel]
+    free = ((u > u.min()) & (u < u.max())).all(axis=1) if len(u) else np.zeros(0, bool)
+    du, dy = np.diff(u[free]), np.diff(data.y[steps[free]], axis=1)
+    if len(du) < 50 or np.mean(du[:, -1] != 0) < 0.2:  # a command that mostly stays is open loop
+        return False
+    change, own_past = du[:, -1:], du[:, :-1]
+    with_y = _robust_errors(np.hstack([own_past, dy.reshape(len(dy), -1)]), change)
+    without_y = _robust_errors(own_past, change)
+    if np.percentile(with_y, 80) > 0.1 * np.percentile(without_y, 80):
+        return False
+    surprising = with_y > 0.5 * np.percentile(without_y, 80)
+    events = np.count_nonzero(np.diff(surprising.astype(int), prepend=0) == 1)
+    return events < min(0.025, 0.5 / swing) * len(du)
+
+
+def _robust_errors(x: Array, y: Array) -> Array:
+    """Absolute errors of a linear fit to the nine rows in ten that it suits best."""
+    errors = np.abs(y - np.median(y))[:, 0]
+    for _ in range(5):
+        kept = errors <= np.percentile(errors, 90)
+        errors = np.abs(y - linear_prediction(x[kept], y[kept], x))[:, 0]
+    return errors

@@ -1,0 +1,62 @@
+"""How fast the plant moves, and whether the log's period suits that."""
+
+import numpy as np
+
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.linear import linear_prediction, mean_square
+from mrgpr_ros.model.assessment import Finding
+
+_LONG_SWING = 100  # steps
+_LONG_HORIZON = 22
+
+
+def swing_steps(data: Dataset) -> int:
+    """The periods in which the slowest measurement, when it moves briskly, covers half its spread."""
+    steps = 1
+    for lag in np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist():
+        changes = data.changes(lag)
+        if len(changes) < max(10, len(data) // 10):
+            break
+        steps = lag
+        if (np.percentile(changes, 90, axis=0) >= data.y_spread / 2).all():
+            break
+    return steps
+
+
+def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
+    """Advice on the period, given the plant's `swing_steps` and the horizon that it needed."""
+    if swing >= _LONG_SWING or horizon >= _LONG_HORIZON:
+        better = float(f"{data.dt * max(swing / 20, horizon / 8):.1g}")
+        return [
+            Finding(
+                "note",
+                f"The log is sampled too fast for this plant: it takes {swing} periods of "
+                f"{data.dt:g} s to swing, and the controller must look {horizon} ahead.",
+                f"A period of about {better:g} s would do as well with less noise: "
+                f"train with --dt {better:g}, or record at that period.",
+            )
+        ]
+    if _settles_at_once(data):
+        return [
+            Finding(
+                "note",
+                f"The log is sampled too slow for this plant: it settles within one period of "
+                f"{data.dt:g} s, so what it does in between is neither seen nor controlled.",
+                f"Record again with a period of {data.dt / 5:.1g} s or less.",
+            )
+        ]
+    return []
+
+
+def _settles_at_once(data: Dataset) -> bool:
+    """Is nearly every change of `y` the echo of a single change of `u`?"""
+    starts = data.starts(4)
+    if len(starts) < 20:
+        return False
+    moves = data.y[starts + 3] - data.y[starts + 2]
+    for delay in (0, 1):
+        causes = data.u[starts + 2 - delay] - data.u[starts + 1 - delay]
+        errors = moves - linear_prediction(causes, moves, causes)
+        if (mean_square(errors) < 0.15 * mean_square(moves)).all():
+            return True
+    return False

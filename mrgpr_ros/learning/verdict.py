@@ -1,0 +1,111 @@
+"""From the held-out scores and the rehearsals to findings, each with its remedy."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrgpr_ros.learning.rehearsal import Rehearsal
+from mrgpr_ros.learning.screening import EXCITE
+from mrgpr_ros.learning.validation import Validation
+from mrgpr_ros.model.assessment import Finding
+from mrgpr_ros.model.inverse import Model
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`strained` are rehearsals on altered stand-ins; `fidelity` says how good the stand-in is."""
+
+    validation: Validation
+    rehearsal: Rehearsal
+    strained: tuple[Rehearsal, ...]
+    fidelity: float
+
+
+def figures(model: Model, evidence: Evidence) -> dict[str, float]:
+    """The numbers behind the verdict, each for the worst channel. Infinite ones are left out."""
+    held_out, rehearsal = evidence.validation, evidence.rehearsal
+    spread = np.maximum((model.u_range[1] - model.u_range[0]), 1e-300)
+    paper = model.method == "paper"
+    pole = math.exp(-model.tuning.bandwidth * model.dt) if paper else model.tuning.patience
+    values = {
+        "held_out_error": (held_out.error / spread).max(),
+        "blind_error": (np.sqrt(held_out.blind_error) / spread).min(),
+        "target_share": max(held_out.target_share.min(), 0.0),
+        "within_two_sigma": (held_out.scores <= 2).mean(axis=0).min(),
+        "stand_in_fidelity": evidence.fidelity,
+        "rehearsed_error": rehearsal.error,
+        "rehearsed_unsettled": rehearsal.unsettled,
+        "rehearsed_roughness": rehearsal.roughness,
+        "strained_unsettled": max(each.unsettled for each in (rehearsal, *evidence.strained)),
+        "inverse_error": held_out.worst_error,
+        "input_gain": held_out.input_gain,
+        "error_bound": held_out.input_gain * held_out.worst_error / (1 - pole),
+    }
+    return {name: float(value) for name, value in values.items() if math.isfinite(value)}
+
+
+def judge(model: Model, figure: dict[str, float]) -> list[Finding]:
+    """The findings that `figures` support."""
+    return _judge_inverse(model, figure) or _judge_rehearsal(model, figure)
+
+
+def _judge_inverse(model: Model, figure: dict[str, float]) -> list[Finding]:
+    share, blind = figure.get("target_share", 0.0), figure.get("blind_error", 0.0)
+    longer = " Try --method robust, which looks past dead time." if model.method == "paper" else ""
+    if blind < 0.002:
+        reason = (
+            f"The command is so smooth that it is predicted to {blind:.1g} of its range without "
+            "the target, so the model need not be an inverse at all."
+        )
+        return [Finding("unusable" if share < 0.5 else "doubtful", reason, EXCITE)]
+    if share < 0.1:
+        reason = (
+            f"The measurement does not respond to the command within {model.horizon} period(s): "
+            f"the target explains {share:.0%} of what the history leaves open."
+        )
+        remedy = "Check that the two signals belong together, and excite harder than the noise."
+        return [Finding("unusable", reason, remedy + longer)]
+    if share < 0.4:
+        reason = (
+            f"The target explains only {share:.0%} of what the history leaves open about the "
+            "command, so the model mostly repeats the experiment."
+        )
+        remedy = "Record again with larger or longer-held moves, or with a cleaner measurement."
+        return [Finding("doubtful", reason, remedy + longer)]
+    return []
+
+
+def _judge_rehearsal(model: Model, figure: dict[str, float]) -> list[Finding]:
+    fidelity = figure["stand_in_fidelity"]
+    unsettled = figure.get("rehearsed_unsettled", math.inf)
+    strained = figure.get("strained_unsettled", math.inf)
+    roughness = figure.get("rehearsed_roughness", math.inf)
+    remedy = (
+        "Try --method robust, which copes with noise, delay and unstable zeros."
+        if model.method == "paper"
+        else "Leave history and horizon to the trainer, or record for longer with larger moves."
+    )
+    if fidelity < 0.7:
+        reason = (
+            f"The commands explain only {max(fidelity, 0):.0%} of the held-out motion, so the "
+            "rehearsal proves little."
+        )
+        more = "Record for longer, with larger moves and nothing else pushing the plant."
+        return [Finding("doubtful", reason, more)]
+    if unsettled > 0.5:
+        sure = fidelity > 0.95 and model.samples >= 500
+        reason = "In rehearsal on a forward model of the data, the loop diverges."
+        return [Finding("unusable" if sure else "doubtful", reason, remedy)]
+    if unsettled > 0.1:
+        reason = (
+            f"In rehearsal the loop is still {unsettled:.0%} of a step off when it should rest."
+        )
+        return [Finding("doubtful", reason, remedy)]
+    if strained > 0.2:
+        reason = "In rehearsal the loop fails once the plant's gain, delay or load is a little off."
+        return [Finding("doubtful", reason, remedy)]
+    if roughness > 0.12:
+        reason = f"In rehearsal the command jumps by {roughness:.0%} of its range at each step."
+        return [Finding("doubtful", reason, remedy)]
+    return []

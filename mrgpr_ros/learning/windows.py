@@ -1,0 +1,45 @@
+"""Training rows, built from the samples on demand so that long logs take little memory."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array, Index
+
+_CHUNK = 4096  # windows gathered at once
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Row `i` is the window of `span` samples from `starts[i]`, through `inputs` and `outputs`."""
+
+    samples: Array
+    starts: Index
+    span: int
+    inputs: Array
+    outputs: Array
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def rows(self, index: Index) -> Array:
+        """The inputs of some rows, shape (len(index), inputs)."""
+        return self._through(self.inputs, self.starts[index])
+
+    @cached_property
+    def x(self) -> Array:
+        """The inputs of all rows."""
+        return self._through(self.inputs, self.starts)
+
+    @cached_property
+    def y(self) -> Array:
+        """The outputs of all rows, shape (rows, channels)."""
+        return self._through(self.outputs, self.starts)
+
+    def _through(self, matrix: Array, starts: Index) -> Array:
+        result = np.empty((len(starts), len(matrix)))
+        for first in range(0, len(starts), _CHUNK):
+            windows = self.samples[starts[first : first + _CHUNK, None] + np.arange(self.span)]
+            result[first : first + _CHUNK] = windows.reshape(len(windows), -1) @ matrix.T
+        return result
