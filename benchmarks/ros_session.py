@@ -14,8 +14,10 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
+from unittest.mock import patch
 
 import rclpy
 import yaml
@@ -30,6 +32,8 @@ from std_srvs.srv import SetBool
 
 T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]
+_DDS = "FASTDDS" if int(version("rclpy").split(".")[0]) >= 9 else "FASTRTPS"  # renamed in Kilted
+QUICK_DISCOVERY = {f"{_DDS}_DEFAULT_PROFILES_FILE": str(ROOT / "benchmarks/quick_discovery.xml")}
 PATIENCE = 60.0  # seconds; generous, because a wait ends as soon as its condition holds
 
 
@@ -100,6 +104,7 @@ class Session(ExitStack):
         self.folder = folder
         self.processes: list[Process] = []
         self.domain = self.enter_context(_free_domain())
+        self.enter_context(patch.dict(os.environ, QUICK_DISCOVERY))
         os.environ.pop("ROS_STATIC_PEERS", None)
         os.environ.pop("ROS_DISCOVERY_SERVER", None)
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

@@ -20,8 +20,8 @@ class Policy(Protocol):
     To stop the loop, it raises MrgprError with the reason.
     """
 
-    def reset(self, command: list[float]) -> None:
-        """Start afresh; `command` is what the plant is receiving."""
+    def reset(self, command: list[float] | None) -> None:
+        """Start afresh; `command` is what the plant is receiving, if that is known."""
 
     def step(self, y: list[float]) -> Any:
         """The command that answers a new measurement."""
@@ -60,7 +60,7 @@ class GuardedLoop:
         self.policy, self.guards, self.dt, self.lockstep = policy, guards, dt, lockstep
         self.state = State.DISABLED
         self.fault = ""
-        self.expectations: Sequence[Expectation | None] = [None] * guards.channels
+        self._expectations: Sequence[Expectation | None] = [None] * guards.channels
         self.keeps_time = not lockstep  # whether periods that pass unseen enter the history
         self.may_start = True  # the owner may keep an enabled loop waiting
         self.command = guards.safe_command  # the last one sent
@@ -72,7 +72,7 @@ class GuardedLoop:
         self._arrived = [-math.inf] * guards.channels
         self._awaited = set(range(guards.channels))
         self._sensors: list[SensorWatch] = []  # empty until the policy has started
-        self._due = self._doubtful = self._suspended = False
+        self._due = self._doubtful = self._suspended = self._has_sent = False
         self._owed = self._coasted = 0
         self._ticked = self._used_at = self._prompted = self._not_before = -math.inf
 
@@ -91,6 +91,12 @@ class GuardedLoop:
     def has_measurement(self) -> bool:
         """Whether every channel has a reading that has not been used."""
         return not self._awaited
+
+    def expect(self, expectations: Sequence[Expectation]) -> None:
+        """Judge each channel's sensor by what training showed of it."""
+        self._expectations = expectations
+        for sensor, expectation in zip(self._sensors, expectations, strict=False):
+            sensor.expectation = expectation
 
     def enable(self) -> None:
         """Start at the next fresh measurement. This is also what clears a fault."""
@@ -262,13 +268,16 @@ class GuardedLoop:
                 self.trip(f"The command {u} is not within the limits {self.guards.u_range}.")
 
     def _start(self, y: list[float]) -> None:
-        self.policy.reset(self.guards.clip(self.command))
+        # Before the first command, something else may be holding the plant. But a rate limit
+        # needs a value to count from.
+        known = self._has_sent or math.isfinite(self.guards.limits.rate.min())
+        self.policy.reset(self.guards.clip(self.command) if known else None)
         self.episode, self.step = self.episode + 1, -1
-        self._sensors = [SensorWatch(expectation) for expectation in self.expectations]
+        self._sensors = [SensorWatch(expectation) for expectation in self._expectations]
         self._follow(y, self._used_at)
 
     def _emit(self, u: list[float], y: list[float] | None = None) -> None:
-        self.command = u
+        self.command, self._has_sent = u, True
         self._send(u, y)
 
     def _name(self, channel: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -66,6 +67,10 @@ class BaseNode(Node):
         # A clock each: EventsExecutor can fire a timer twice when another joins its clock.
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def stamp(self) -> Time:
+        """The node's time, for a message's header."""
+        return self.get_clock().now().to_msg()
+
     def warn(self, key: str, text: str) -> None:
         """Log a warning, unless one with this key was logged a moment ago."""
         now = time.monotonic()
@@ -85,7 +90,7 @@ class BaseNode(Node):
             values=[KeyValue(key=key, value=str(value)) for key, value in status.values.items()],
         )
         message = DiagnosticArray(status=[entry])
-        message.header.stamp = self.get_clock().now().to_msg()
+        message.header.stamp = self.stamp()
         self._diagnostics.publish(message)
         for key, text in status.warnings.items():
             self.warn(key, text)

@@ -82,7 +82,7 @@ class LoopNode(BaseNode):
                 "measurements. Name as many of one as of the other."
             )
         self.commands = topics.SignalWriter(self, self.settings["commands"])
-        self._safety = self._make_guards(self.settings)
+        self._safety = self.make_guards(self.settings)
         self.loop: GuardedLoop | None = None
         simulated = self.get_parameter("use_sim_time").value and not self.lockstep
         self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
@@ -151,7 +151,7 @@ class LoopNode(BaseNode):
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         if changed & {parameter.name for parameter in GUARD_PARAMETERS}:
-            self._safety = self._make_guards(settings)
+            self._safety = self.make_guards(settings)
             if self.loop:
                 self.loop.guards = self._safety
                 self.limits_changed(self.limits)
@@ -193,7 +193,8 @@ class LoopNode(BaseNode):
             self.get_logger().info(f"Ending: sent the safe command {self._safety.safe_command}.")
         self.commands.flush()
 
-    def _make_guards(self, settings: Mapping[str, Any]) -> Guards:
+    def make_guards(self, settings: Mapping[str, Any]) -> Guards:
+        """The guards that `settings` describe, or MrgprError."""
         rate = [value or math.inf for value in settings["rate_limit"]]
         return Guards(
             CommandLimits(self.channels, settings["u_min"], settings["u_max"], rate),
@@ -234,7 +235,7 @@ class LoopNode(BaseNode):
         assert loop is not None
         if y is not None:
             if self.samples.get_subscription_count():
-                self._sample.header.stamp = self.get_clock().now().to_msg()
+                self._sample.header.stamp = self.stamp()
                 self._sample.position = samples.sample_position(
                     loop.episode, loop.step, loop.dt, u, y
                 )

@@ -4,6 +4,7 @@ import array
 from collections.abc import Callable
 
 from rclpy.node import Node
+from rclpy.subscription import Subscription
 from std_msgs.msg import UInt8MultiArray
 
 from mrgpr_ros.nodes import graph
@@ -18,9 +19,9 @@ def model_publisher(node: Node) -> Callable[[bytes], None]:
     return lambda content: publisher.publish(UInt8MultiArray(data=array.array("B", content)))
 
 
-def subscribe_to_models(node: Node, on_content: Callable[[bytes], None]) -> None:
+def subscribe_to_models(node: Node, on_content: Callable[[bytes], None]) -> Subscription:
     """Call `on_content` with the latest model file, and with each later one."""
-    node.create_subscription(
+    return node.create_subscription(
         UInt8MultiArray, TOPIC, lambda message: on_content(bytes(message.data)), LATCHED
     )
 

@@ -180,7 +180,7 @@ class PlantSim(BaseNode):
         if self.settings["paused"]:
             self._publish_clock()
             return
-        if self._time - self._commanded_at > self._watchdog:
+        if self._time + steps * self._rig.dt - self._commanded_at > self._watchdog:
             self._command, self._commanded_at, self._starved = self._safe.copy(), math.inf, True
             self.report()
         for _ in range(steps):

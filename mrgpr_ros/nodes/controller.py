@@ -1,0 +1,218 @@
+"""The `controller` node: follows setpoints with a trained model, within the guards."""
+
+import mrgpr_ros.nodes.one_thread  # noqa: F401
+
+# isort: split
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sensor_msgs.msg import JointState
+
+from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.loop import State
+from mrgpr_ros.control.reference import FirstOrder, Reference, SecondOrder
+from mrgpr_ros.control.tracking import Tracking
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.nodes import topics
+from mrgpr_ros.nodes.base import Status
+from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS, LoopNode
+from mrgpr_ros.nodes.model_source import ModelSource
+from mrgpr_ros.nodes.model_topic import why_no_model
+from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.runtime import run
+
+_REFERENCE_PARAMETERS = (
+    Parameter(
+        "bandwidth",
+        Kind.NUMBER,
+        0.0,
+        "Speed of the response, in rad/s; 0 is the speed that the trainer rehearsed.",
+        low=0,
+        live=True,
+    ),
+    Parameter("order", Kind.INTEGER, 2, "Order of the reference model.", 1, 2, live=True),
+    Parameter("damping", Kind.NUMBER, 1.0, "Damping ratio at order 2.", 0.05, 20, live=True),
+    Parameter(
+        "pole",
+        Kind.NUMBER,
+        None,
+        "Pole of a first-order reference model, as in the paper. Used while `bandwidth` is 0.",
+        live=True,
+    ),
+)
+PARAMETERS = (
+    Parameter("model_path", Kind.TEXT, "", "The model file. Set it again to reload.", live=True),
+    Parameter("models_from_topic", Kind.FLAG, False, "Accept models on `model`.", live=True),
+    Parameter(
+        "setpoints",
+        Kind.TEXTS,
+        "",
+        "The setpoint's `TOPIC:FIELD` for each channel. Empty is `setpoint`, or "
+        "`setpoint:data[0]`, `setpoint:data[1]`, ... for several.",
+    ),
+    *_REFERENCE_PARAMETERS,
+    Parameter(
+        "stop_on_mismatch",
+        Kind.FLAG,
+        False,
+        "It is a fault, not a warning, when the plant leaves the data or changes.",
+        live=True,
+    ),
+    *LOOP_PARAMETERS,
+)
+_STATE = ("setpoint", "reference", "measurement", "command", "deviation")
+
+
+class ControllerNode(LoopNode):
+    """Commands nothing until it has a model and is enabled."""
+
+    def __init__(self) -> None:
+        super().__init__("controller", PARAMETERS)
+        channels = range(self.channels)
+        single = self.channels == 1
+        default = ["setpoint"] if single else [f"setpoint:data[{i}]" for i in channels]
+        signals = self.settings["setpoints"] or default
+        if len(signals) != self.channels:
+            raise MrgprError(f"setpoints is {signals}. Name one for each of the commands.")
+        self._setpoint = [math.nan] * self.channels
+        self._setpoints = topics.SignalReader(self, signals, self._on_setpoint, topics.RELIABLE)
+        names = [name if single else f"{name}_{i + 1}" for name in _STATE for i in channels]
+        self._state = JointState(name=[*names, "step_time"])
+        self._state_publisher = self.create_publisher(JointState, "~/state", 100)
+        self._tracking: Tracking | None = None
+        self._alarmed = False
+        _reference(self.settings, default_bandwidth=1.0)  # to refuse bad settings with no model too
+        self._models = ModelSource(self, lambda model: self._adopt(model, self.settings))
+        self._models.listen(self.settings["models_from_topic"])
+        if self.settings["model_path"]:
+            try:
+                self._adopt(self._models.from_file(self.settings["model_path"]), self.settings)
+            except MrgprError as error:
+                if not self.settings["models_from_topic"]:
+                    raise
+                self.get_logger().warning(f"{error} Waiting for a model on the topic.")
+
+    def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
+        self.make_guards(settings)  # all that can be refused comes before the first change
+        _reference(settings, default_bandwidth=1.0)
+        if "model_path" in changed and settings["model_path"]:
+            self._adopt(self._models.from_file(settings["model_path"]), settings)
+        self._tune(settings)
+        self._models.listen(settings["models_from_topic"])
+        super().apply(settings, changed)
+
+    def limits_changed(self, limits: CommandLimits) -> None:
+        if self._tracking:
+            self._tracking.controller.set_limits(limits.low, limits.high, limits.rate)
+
+    def stepped(self, u: list[float], y: list[float]) -> None:
+        if self._tracking and self._state_publisher.get_subscription_count():
+            controller = self._tracking.controller
+            self._state.header.stamp = self.stamp()
+            self._state.position = [
+                *controller.setpoint.tolist(),
+                *controller.reference_value.tolist(),
+                *y,
+                *u,
+                *controller.deviation.tolist(),
+                self._tracking.step_time,
+            ]
+            self._state_publisher.publish(self._state)
+
+    def poll(self) -> None:
+        super().poll()
+        self._setpoints.connect()
+        self._models.poll()
+        if self._alarmed != bool(self._mismatch()):  # it may be over before the next report
+            self._alarmed = not self._alarmed
+            self.report()
+
+    def status(self) -> Status:
+        status = super().status()
+        reasons = {"model": self._models.refusal, "setpoint": self._setpoints.problem}
+        if self._tracking:
+            model = self._tracking.controller.model
+            status.values.update(model=repr(model), step_time=f"{self._tracking.step_time:.6f}")
+            reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
+        elif self.settings["models_from_topic"]:
+            reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
+        else:
+            reasons["no model"] = "There is no model. Set model_path, or models_from_topic."
+        status.warnings.update({key: reason for key, reason in reasons.items() if reason})
+        return status
+
+    def _mismatch(self) -> str | None:
+        running = self.loop is not None and self.loop.state is State.RUNNING
+        return self._tracking.mismatch() if self._tracking and running else None
+
+    def _on_setpoint(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        if not all(map(math.isfinite, values)):
+            self.warn("non-finite", f"Ignored the setpoint {list(values)}, which is not finite.")
+            return
+        for channel, value in zip(channels, values, strict=True):
+            self._setpoint[channel] = value
+
+    def _adopt(self, model: Model, settings: Mapping[str, Any]) -> None:
+        """Control with `model` from the next tick on, or raise MrgprError and change nothing."""
+        findings = " ".join(map(str, model.assessment.findings))
+        if model.assessment.verdict == "unusable":
+            raise MrgprError(f"The model is unusable. {findings}")
+        if model.channels != self.channels:
+            raise MrgprError(
+                f"The model has {model.channels} channel(s), but the node has {self.channels}. "
+                "Name a signal for each in commands and measurements, or use another model."
+            )
+        loop = self.loop
+        if self._tracking and loop and (loop.state is not State.DISABLED or loop.dt == model.dt):
+            self._tracking.controller.set_model(model)
+        else:
+            self._tracking = Tracking(Controller(model), self._setpoint)
+            self.limits_changed(self.limits)
+            loop = self.drive(self._tracking, model.dt)
+        loop.expect(self._tracking.expectations())
+        # The paper's law counts the steps of a discrete plant, however late they come.
+        loop.keeps_time = not self.lockstep and model.method != "paper"
+        self._tune(settings)
+        self._models.refusal = ""
+        self.get_logger().info(f"Loaded {model!r}.")
+        if model.assessment.verdict != "good":
+            self.get_logger().warning(f"The model is {model.assessment.verdict}. {findings}")
+        self._compare_signals(model)
+
+    def _tune(self, settings: Mapping[str, Any]) -> None:
+        if self._tracking:
+            model = self._tracking.controller.model
+            self._tracking.controller.set_reference(_reference(settings, model.tuning.bandwidth))
+            self._tracking.stop_on_mismatch = settings["stop_on_mismatch"]
+
+    def _compare_signals(self, model: Model) -> None:
+        """Topics may well have been renamed since training, but another field is suspect."""
+        used = (*self.commands.signals, *self.measurements.signals)
+        trained = (*model.command_signals, *model.measurement_signals)
+        for signal, then in zip(used, trained, strict=False):
+            if ":" in then and then.partition(":")[2] != signal.field:
+                self.get_logger().warning(f"The model was trained on {then}, but runs on {signal}.")
+
+
+def _reference(settings: Mapping[str, Any], default_bandwidth: float) -> Reference | None:
+    """The reference model that the settings ask for; None is the model's own."""
+    if settings["pole"] is not None and not settings["bandwidth"]:
+        return FirstOrder(pole=settings["pole"])
+    bandwidth = settings["bandwidth"] or default_bandwidth
+    if settings["order"] == 1:
+        return FirstOrder(bandwidth=bandwidth)
+    if settings["bandwidth"] or settings["damping"] != 1:
+        return SecondOrder(bandwidth, settings["damping"])
+    return None
+
+
+def main() -> int:
+    return run(ControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
