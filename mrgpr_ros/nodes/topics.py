@@ -10,10 +10,10 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.signals import AbsentValueError, Signal
+from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes import graph, messages
 
-# Each is the most that a reader asks for; it settles for less if a publisher offers less.
+# A reader settles for less if a publisher offers less.
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -83,19 +83,22 @@ class _Inlet:
         on_readings: OnReadings,
         qos: QoSProfile,
     ) -> None:
-        self._node, self._name, self._channels, self._signals = node, name, channels, signals
+        self._node, self._name = node, name
+        self._signals = dict(zip(channels, signals, strict=True))
         self._on_readings, self._preferred = on_readings, qos
         self._topic = signals[0].topic
         self._subscription: Any = None
-        self._type, self._qos = messages.usual_type(signals[0]), qos
-        self._read_at = time.monotonic()
-        self._stamped = False
-        self._previous: tuple[int, int, list[float]] | None = None
+        self._type, self._qos = messages.usual_type(signals[0]), RELIABLE if qos is LATCHED else qos
+        self._read_at = dict.fromkeys(channels, time.monotonic())
+        self._stamps_matter = self._heard = False
+        self._previous: dict[int, tuple[int, int, list[float]]] = {}
         self.problem = ""
         self.connect()
 
     def silent_for(self, seconds: float) -> bool:
-        return self._subscription is None or time.monotonic() - self._read_at > seconds
+        return (
+            self._subscription is None or time.monotonic() - min(self._read_at.values()) > seconds
+        )
 
     def explain(self) -> str:
         if self.problem and self._node.count_publishers(self._topic):
@@ -120,8 +123,11 @@ class _Inlet:
     def _settle(self, offers: list[QoSProfile]) -> QoSProfile:
         if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
             return BEST_EFFORT
-        volatile = any(offer.durability == DurabilityPolicy.VOLATILE for offer in offers)
-        return RELIABLE if volatile and self._preferred is LATCHED else self._preferred
+        if self._preferred is not LATCHED:
+            return self._preferred
+        # Once a message has come, asking for the latched one would bring it a second time.
+        latched = all(offer.durability == LATCHED.durability for offer in offers)
+        return LATCHED if latched and (self._qos is LATCHED or not self._heard) else RELIABLE
 
     def _subscribe(self, kind: str, qos: QoSProfile) -> None:
         self._type, self._qos = kind, qos
@@ -136,41 +142,33 @@ class _Inlet:
         except (MrgprError, RuntimeError) as error:
             self.problem = f"Cannot subscribe to {self._topic}. {error}"
         else:
-            self._stamped = hasattr(getattr(message_class(), "header", None), "stamp")
+            stamped = hasattr(getattr(message_class(), "header", None), "stamp")
+            self._stamps_matter = stamped and self._preferred is BEST_EFFORT  # a sensor's do
             self.problem = ""
 
     def _receive(self, message: Any) -> None:
-        try:
-            values = [signal.read(message) for signal in self._signals]
-        except AbsentValueError:
-            self._receive_part(message)
-            return
-        except MrgprError as error:
-            self.problem = f"{error} The message type there is {self._type}."
-            return
-        if self._stamped:
-            stamp = message.header.stamp
-            reading = (stamp.sec, stamp.nanosec, values)
-            if (
-                reading == self._previous
-                and (stamp.sec or stamp.nanosec)
-                and self._qos is BEST_EFFORT
-            ):
-                self.problem = f"{self._topic} repeats one old message, stamp and all."
-                return
-            self._previous = reading
-        self.problem, self._read_at = "", time.monotonic()
-        self._on_readings(self._channels, values)
-
-    def _receive_part(self, message: Any) -> None:
         """Take those channels that this message has: other drivers may send the other joints."""
-        for channel, signal in zip(self._channels, self._signals, strict=True):
+        self.problem, channels, values = "", [], []
+        for channel, signal in self._signals.items():
             try:
-                value = signal.read(message)
+                values.append(signal.read(message))
+                channels.append(channel)
             except MrgprError as error:
-                self.problem = str(error)
-            else:
-                self._on_readings([channel], [value])
+                self.problem = f"{error} The message type there is {self._type}."
+        if not channels:
+            return
+        if self._stamps_matter and self._is_repeat(message.header.stamp, channels[0], values):
+            self.problem = f"{self._topic} repeats one old message, stamp and all."
+            return
+        now, self._heard = time.monotonic(), True
+        for channel in channels:
+            self._read_at[channel] = now
+        self._on_readings(channels, values)
+
+    def _is_repeat(self, stamp: Any, channel: int, values: list[float]) -> bool:
+        previous = self._previous.get(channel)
+        self._previous[channel] = reading = (stamp.sec, stamp.nanosec, values)
+        return reading == previous and bool(stamp.sec or stamp.nanosec)
 
 
 class SignalWriter(_Signals):

@@ -229,7 +229,7 @@ def test_two_channels_in_each_message_type(ros, pair_model, kind, fields, measur
     signals = {"commands": [f"drive:{field}" for field in fields], "measurements": measurements}
     plant = {"plant": "pair.py:Pair", "noise": 1e-3, "shuffle_joints": True}
     ros.start("plant_sim", publish_clock=simulated, **plant, **signals)
-    settings = {"u_min": -2, "u_max": [2, 1.5], "timeout": TIMEOUT, "use_sim_time": simulated}
+    settings = {"u_min": -2, "u_max": [2.0, 1.5], "timeout": TIMEOUT, "use_sim_time": simulated}
     ros.start("controller", model_path=saved(ros, pair_model), enabled=True, **settings, **signals)
     commands, states = ros.record(kind, "drive"), ros.record(JointState, "controller/state")
     ros.publisher(Float64MultiArray, "setpoint").publish(Float64MultiArray(data=[0.5, -0.8]))

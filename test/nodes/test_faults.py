@@ -37,15 +37,18 @@ def test_no_unsafe_command_and_a_stop_only_where_it_is_due(bench, fault):
 
 
 BROKEN = """
-import sys
+import functools, sys
 from mrgpr_ros.nodes import controller
 
+sound = controller.{method}
+
+@functools.wraps(sound)
 def fail_at_a_marked_setpoint(self, *arguments):
     if {setpoint} == [6.0]:
         raise ZeroDivisionError("injected")
     return sound(self, *arguments)
 
-sound, controller.{method} = controller.{method}, fail_at_a_marked_setpoint
+controller.{method} = fail_at_a_marked_setpoint
 sys.exit(controller.main())
 """
 
