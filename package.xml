@@ -21,7 +21,8 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
-  <!-- Recording and training. The key mcap-ros2-support brings the mcap library. -->
+  <!-- Recording and training. mcap and threadpoolctl have no keys of their own: they come with
+       mcap-ros2-support and python3-sklearn. -->
   <exec_depend>mcap-ros2-support</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>

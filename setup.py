@@ -40,8 +40,8 @@ setup(
         "numpy>=1.21",
         "pyyaml",
         "rosbags>=0.11",
-        "scikit-learn>=0.23",
         "scipy>=1.8",
+        "threadpoolctl",
         "tqdm",
         "zstandard",
     ],
@@ -52,9 +52,9 @@ setup(
             for name in ["rclpy", "rmw-fastrtps-cpp", *MESSAGES]
         ],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "pytest>=7"],
+        "test": ["hypothesis", "pytest>=7", "scikit-learn"],
         "dev": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
-        "benchmark": ["gpytorch"],
+        "benchmark": ["gpytorch", "scikit-learn"],
     },
     entry_points={
         "console_scripts": [

@@ -44,6 +44,14 @@ PARAMETERS = (
     ),
     Parameter("history", Kind.INTEGER, 0, "Past steps used; 0 picks them.", low=0, live=True),
     Parameter("horizon", Kind.INTEGER, 0, "Steps to the target; 0 picks them.", low=0, live=True),
+    Parameter(
+        "wrap",
+        Kind.NUMBERS,
+        0.0,
+        "The measurements, counted from 1, that are angles which wrap; 0 is none.",
+        low=0,
+        live=True,
+    ),
 )
 
 
@@ -124,6 +132,7 @@ class Trainer(BaseNode):
             topics = is_bag(first)
         arguments = [f"--output={settings['model_path']}", f"--method={settings['method']}"]
         arguments += [f"--{n}={settings[n]}" for n in ("dt", "history", "horizon") if settings[n]]
+        arguments += [f"--wrap={channel:g}" for channel in settings["wrap"] if channel]
         for flag, name in (("-u", "commands"), ("-y", "measurements")):
             arguments += [f"{flag}={self._resolve(s) if topics else s}" for s in settings[name]]
         self._job = _Job([*arguments, "--", *paths])
@@ -141,7 +150,8 @@ class Trainer(BaseNode):
         values = {key: result[key] for key in ("verdict", "model", "report", "history", "horizon")}
         findings = " ".join(f"{each['reason']} {each['remedy']}" for each in result["findings"])
         if verdict == "unusable":
-            self._set_status(Status(f"failed: unusable data. {findings}", values, error=True))
+            text = f"failed: the data is unusable. {findings} See {result['report']}."
+            self._set_status(Status(text, values, error=True))
             return
         self._publish_model(Path(result["model"]).expanduser().read_bytes())
         text = f"published {result['model']}, which is {verdict}; see {result['report']}"

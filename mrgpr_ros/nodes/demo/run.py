@@ -20,7 +20,7 @@ from mrgpr_ros.nodes.demo.processes import running_nodes
 from mrgpr_ros.nodes.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.plants import catalog, paper
 from mrgpr_ros.plants.scenario import Scenario
-from mrgpr_ros.plants.simulation import run_loop, tracking_error
+from mrgpr_ros.plants.simulation import tracking_error
 
 _FOLDER = "mrgpr_demo"
 
@@ -39,6 +39,8 @@ def run_demo(plant: str, out: str | None) -> int:
     with running_nodes(folder / "nodes.yaml", folder / "logs") as processes:
         code = runtime.run(lambda: Conductor(scenario, processes, folder / "logs", states))
     if code:
+        if not lockstep:
+            print("A host that is too busy to keep real time can cause this.", file=sys.stderr)
         return code
     if not states:  # a signal ended it
         raise KeyboardInterrupt
@@ -52,6 +54,9 @@ def run_demo(plant: str, out: str | None) -> int:
         print(f"Largest distance from the ideal controller: {abs(trace.y[:, 0] - ideal).max():.2g}")
     else:
         print(_tracking(trace, model, scenario))
+    if not lockstep:
+        late = np.percentile(abs(np.diff(trace.t) - scenario.dt), 99)
+        print(f"99 % of the periods were within {1e3 * late:.1f} ms of {1e3 * scenario.dt:g} ms.")
     title = f"{Path(plant).name}: closed loop over ROS 2, {pace}"
     write_atomically(folder / "closed_loop.csv", trace.to_csv())
     write_atomically(folder / "closed_loop.png", trace.to_png(title, ideal))
@@ -77,15 +82,20 @@ def _results_folder(out: str | None) -> Path:
 
 
 def _tracking(trace: Trace, model: Model, scenario: Scenario) -> str:
-    """Compare with the same model, setpoints, noise and delay in a loop without ROS."""
+    """Compare with the same model, setpoints, noise and delay in a loop without ROS.
+
+    Both errors are those of the measurement, since the true output does not travel over ROS.
+    """
     controller = Controller(model, scenario.reference, scenario.u_min, scenario.u_max)
-    controller.reset(np.clip(scenario.safe_command, scenario.u_min, scenario.u_max))
-    direct = run_loop(scenario.rig(), controller, trace.setpoint)
+    rig = scenario.rig()
+    direct = [rig.reset()]
+    for setpoint in trace.setpoint[:-1]:
+        direct.append(rig.step(controller.step(direct[-1], setpoint)))
     over_ros, in_process = (
         tracking_error(y, scenario.reference, trace.setpoint, scenario.dt)
-        for y in (trace.y, direct.y)
+        for y in (trace.y, np.array(direct))
     )
     return (
-        f"Tracking error (RMS from the reference): {over_ros:.3g} over ROS, sensor noise included, "
-        f"and {in_process:.3g} in one process: {over_ros / in_process:.2f} times."
+        f"RMS distance of the measurement from the reference: {over_ros:.3g} over ROS and "
+        f"{in_process:.3g} in one process, a ratio of {over_ros / in_process:.2f}."
     )

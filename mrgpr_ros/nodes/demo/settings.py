@@ -13,7 +13,7 @@ BAG = "bag"
 MODEL = "model.npz"
 
 _LONGEST_IN_REAL_TIME = 60.0  # seconds of experiment; a longer one runs in lockstep
-_STEPS_PER_PERIOD = 5  # a plant in real time is sampled faster than it is controlled
+_STEPS_PER_PERIOD = 10  # a plant in real time is sampled faster than it is controlled
 _PAPER_LIMIT = 10.0  # the paper's closed loop needs commands far outside its experiment's
 
 

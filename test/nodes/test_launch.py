@@ -1,0 +1,135 @@
+"""The launch files under the real `ros2 launch`, on the package installed as colcon does it."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pytest
+import yaml
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
+
+from benchmarks.ros_session import ROOT, wait_until
+from mrgpr_ros.logs.loading import load_log
+
+pytestmark = pytest.mark.skipif(
+    find_spec("launch_ros") is None, reason="needs launch_ros, which has no wheel: source a ROS"
+)
+
+MOTOR = {"u_min": -12, "u_max": 12, "lockstep": True, "timeout": 20, "model_path": "motor.npz"}
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install")
+    steps = ["egg_info", "--egg-base", folder, "build", "--build-base", folder / "build"]
+    steps += ["install", "--prefix", folder, "--record", folder / "files"]
+    steps += ["--single-version-externally-managed"]
+    subprocess.run([sys.executable, "setup.py", "-q", *steps], cwd=ROOT, check=True)
+    return folder
+
+
+@pytest.fixture
+def launch(ros, prefix):
+    def start(name, *flags, **arguments):
+        packages = next(prefix.glob("lib/python*/*-packages"))
+        env = {
+            "AMENT_PREFIX_PATH": f"{prefix}:{os.environ['AMENT_PREFIX_PATH']}",
+            "PYTHONPATH": f"{packages}:{ros.env['PYTHONPATH']}",
+        }
+        words = [*flags, *(f"{key}:={value}" for key, value in arguments.items())]
+        command = ["ros2", "launch", "--noninteractive", "mrgpr_ros", f"{name}.launch.py", *words]
+        process = ros.spawn(command, env)
+        ros.callback(interrupt, process)  # on SIGTERM, launch would leave its nodes running
+        return process
+
+    return start
+
+
+def interrupt(process):
+    process.send_signal(signal.SIGINT)
+    return process.wait(60)
+
+
+def write_config(folder, **sections):
+    content = {"/**": MOTOR, "/**/exciter": {"duration": 30, "hold": 0.15}}
+    content.update({f"/**/{node}": values for node, values in sections.items()})
+    wrapped = {name: {"ros__parameters": values} for name, values in content.items()}
+    (folder / "robot.yaml").write_text(yaml.safe_dump(wrapped))
+    return "robot.yaml"
+
+
+def wait_for_measurement(ros, value, tolerance, namespace=""):
+    states = ros.record(JointState, f"{namespace}/controller/state")
+
+    def settled():
+        latest = states[-50:]
+        return len(latest) == 50 and all(abs(s.position[2] - value) < tolerance for s in latest)
+
+    wait_until(settled, f"the measurement to stay at {value}", timeout=300)
+
+
+def test_demo_brings_the_papers_plant_to_rest(ros, launch, tmp_path):
+    process = launch("demo")
+    wait_for_measurement(ros, 0.0, 0.01)
+    assert (tmp_path / "paper.npz").exists()
+    assert interrupt(process) == 0
+    assert process.log.count("process has finished cleanly") == 5
+
+
+def test_learn_ends_with_the_controller_loaded_and_disabled(ros, launch, tmp_path):
+    ros.start("plant_sim", "/left", plant="motor", noise=0.03, lockstep=True)
+    config = write_config(tmp_path, controller={"enabled": True})
+    process = launch("learn", config=config, namespace="left")
+    process.wait_for_log("Loaded", timeout=300)
+    wait_until(lambda: "model" in {each.key for each in ros.status("/left/controller").values})
+    assert ros.status("/left/controller").message.startswith("disabled")
+    ros.publisher(Float64, "/left/setpoint").publish(Float64(data=5.0))
+    assert ros.enable(node="/left/controller").success
+    wait_for_measurement(ros, 5.0, 0.3, "/left")
+
+
+def test_collect_train_and_control_one_after_another(ros, launch, tmp_path):
+    ros.start("plant_sim", plant="motor", noise=0.03, lockstep=True)
+    config = write_config(tmp_path)
+    assert launch("collect", config=config).wait(120) == 0
+    assert len(load_log([tmp_path / "mrgpr_bag"]).episodes[0]) == 1500
+    training = launch("train", config=config, data="mrgpr_bag")
+    training.wait_for_log("Published", timeout=300)
+    assert interrupt(training) == 0
+    launch("control", config=config).wait_for_log("Loaded")
+    ros.publisher(Float64, "/setpoint").publish(Float64(data=-4.0))
+    assert ros.enable().success
+    wait_for_measurement(ros, -4.0, 0.3)
+
+
+def test_a_missing_configuration_starts_nothing(launch):
+    process = launch("learn", config="typo.yaml")
+    assert process.wait(60) != 0
+    assert "There is no file typo.yaml" in process.log
+    assert "process started" not in process.log
+
+
+def test_a_configuration_that_the_exciter_refuses_ends_the_launch(launch, tmp_path):
+    process = launch("learn", config=write_config(tmp_path, exciter={"kind": "feedback"}))
+    process.wait(60)
+    assert "Give kp and kd" in process.log
+
+
+def test_gazebo_lists_its_arguments(launch):
+    process = launch("gazebo", "--show-args")
+    assert process.wait(60) == 0
+    assert "gazebo.yaml" in process.log
+
+
+@pytest.mark.skipif(shutil.which("gz") is None, reason="needs Gazebo Harmonic and ros_gz_bridge")
+def test_a_joint_in_gazebo_is_learned_and_controlled(ros, launch):
+    pytest.importorskip("ros_gz_bridge")
+    ros.env.update(GZ_PARTITION=f"mrgpr_{os.getpid()}", GZ_IP="127.0.0.1")
+    launch("gazebo", gui="false").wait_for_log("Loaded", timeout=600)
+    ros.publisher(Float64, "/setpoint").publish(Float64(data=1.0))
+    assert ros.enable().success
+    wait_for_measurement(ros, 1.0, 0.03)
