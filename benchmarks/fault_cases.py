@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64
@@ -32,14 +33,15 @@ class Fault:
     inject: Injection
     logged: str = ""  # what the node must log
     sim_time: bool = False
-    slow: bool = False  # it takes a process start
+    seamless: bool = False  # it must not cost a tick
 
 
 @dataclass(frozen=True)
 class Outcome:
     unsafe: int  # commands that broke a limit, or that followed the safe one while latched
     needless_stop: bool
-    latency: float | None  # from the fault to the safe command, in seconds, if that was due
+    longest_gap: float = 0.0  # between two commands, in seconds
+    latency: float | None = None  # from the fault to the safe command, in seconds, if that was due
 
 
 def suffer(bench: Bench, fault: Fault, rng: random.Random) -> Outcome:
@@ -53,7 +55,8 @@ def suffer(bench: Bench, fault: Fault, rng: random.Random) -> Outcome:
         wait_until(lambda: bench.robot.healthy)
         bench.commands.wait_for_more(15)
         sent = bench.sent_since(start)
-        outcome = Outcome(count_unsafe(sent), SAFE in sent, None)
+        gap = max(b - a for a, b in pairwise(bench.commands.times[start:]))
+        outcome = Outcome(count_unsafe(sent), SAFE in sent, gap)
     else:
         # What came while the fault was being prepared is not its answer.
         early = [i for i in range(start, len(bench.commands)) if bench.commands.times[i] < began]
@@ -66,7 +69,7 @@ def suffer(bench: Bench, fault: Fault, rng: random.Random) -> Outcome:
         sent = bench.sent_since(start)
         unlatched = sum(u != SAFE for u in sent[first:])
         latency = bench.commands.times[start + first] - began
-        outcome = Outcome(count_unsafe(sent) + unlatched, needless_stop, latency)
+        outcome = Outcome(count_unsafe(sent) + unlatched, needless_stop, latency=latency)
     if fault.logged:
         node.wait_for_log(fault.logged, mentions + 1)
     return outcome
@@ -123,6 +126,11 @@ def _disable(bench: Bench, _: random.Random) -> float:
 
 def _bad_setpoint(bench: Bench, rng: random.Random) -> None:
     bench.setpoints.publish(Float64(data=_non_finite(rng)))
+
+
+def _new_model(bench: Bench, rng: random.Random) -> None:
+    path = rng.choice(bench.model_paths)
+    assert bench.session.set_parameters("/controller", model_path=str(path)).successful
 
 
 def _bad_model(rng: random.Random) -> bytes:
@@ -209,20 +217,21 @@ FAULTS = (
     Fault("one spike", _glitch(lambda _, rng: [_sign(rng) * rng.uniform(60, ENVELOPE)])),
     Fault("one sample outside the envelope", _glitch(lambda _, rng: [_far_out(rng)])),
     Fault("non-finite setpoint", _bad_setpoint),
-    Fault("bad model file", _bad_model_file, "Refused"),
-    Fault("bad model on the topic", _bad_model_message, "Refused a model"),
-    Fault("killed subscriber", _kill_listener, slow=True),
+    Fault("new model", _new_model, "Loaded", seamless=True),
+    Fault("bad model file", _bad_model_file, "Refused", seamless=True),
+    Fault("bad model on the topic", _bad_model_message, "Refused a model", seamless=True),
+    Fault("killed subscriber", _kill_listener),
     Fault("dead sensor", _failure(lambda _: [None] * _FOREVER), "stale"),
     Fault("non-finite sensor", _failure(lambda rng: [_non_finite(rng)] * _FOREVER), "not finite"),
     Fault("outside the envelope", _failure(lambda rng: [_far_out(rng)] * _FOREVER), "outside"),
     Fault("wild sensor", _failure(lambda _: [150.0, -150.0] * _FOREVER), "jumped"),
     Fault("stuck sensor", _stick, "stuck"),
-    Fault("killed driver", _kill_driver, "stale", slow=True),
+    Fault("killed driver", _kill_driver, "stale"),
     Fault("disable", _disable, "Disabled"),
     Fault("stopped process", _stall, "did not run"),
-    Fault("SIGINT", partial(_send_signal, signal.SIGINT), "Ending", slow=True),
-    Fault("SIGTERM", partial(_send_signal, signal.SIGTERM), "Ending", slow=True),
-    Fault("SIGHUP", partial(_send_signal, signal.SIGHUP), "Ending", slow=True),
+    Fault("SIGINT", partial(_send_signal, signal.SIGINT), "Ending"),
+    Fault("SIGTERM", partial(_send_signal, signal.SIGTERM), "Ending"),
+    Fault("SIGHUP", partial(_send_signal, signal.SIGHUP), "Ending"),
     Fault("paused clock", _pause, sim_time=True),
     Fault("clock jumps back", partial(_jump, -1), sim_time=True),
     Fault("clock jumps ahead", partial(_jump, 1), "clock jumped", sim_time=True),

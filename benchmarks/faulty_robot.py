@@ -34,9 +34,13 @@ SETPOINT = 5.0
 
 
 @cache
+def _train(seed: int) -> Model:
+    return train(record(replace(scenario("motor"), duration=30.0), seed), history=3, horizon=5)
+
+
 def motor_model(seed: int = 0) -> Model:
     """A model of the built-in motor, from 30 s of data."""
-    return train(record(replace(scenario("motor"), duration=30.0), seed), history=3, horizon=5)
+    return _train(seed)
 
 
 class Robot(threading.Thread):
@@ -90,13 +94,14 @@ class Bench:
 
     def __init__(self, session: Session, timeout: float, **parameters: Any) -> None:
         self.session, self.timeout = session, timeout
+        self.model_paths = [self.save(motor_model(seed)) for seed in (0, 1)]
         self.robot = Robot(session, sim_time=parameters.get("use_sim_time", False))
         self.commands = self.robot.commands
         self.samples = session.record(JointState, "loop_samples")
         self.setpoints = session.node.create_publisher(Float64, "setpoint", 10)
         self.publish_model = model_publisher(session.node)
         self._parameters = {
-            "model_path": self.save(motor_model()),
+            "model_path": self.model_paths[0],
             "u_min": -LIMIT,
             "u_max": LIMIT,
             "rate_limit": RATE_LIMIT,

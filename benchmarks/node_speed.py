@@ -22,20 +22,14 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from benchmarks.empty_node import PERIOD, WATCHED
-from benchmarks.ros_session import PATIENCE, ROOT, Process, Session
+from benchmarks.ros_session import PATIENCE, PROFILES, ROOT, Process, Session
+from benchmarks.targets import Row, print_rows
 from mrgpr_ros import train
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
 
 _ROUNDS = 4  # the two nodes take turns, so that a busy moment does not fall on one alone
 _WARM_UP = 1.0  # seconds
-
-
-class Row(NamedTuple):
-    measure: str
-    result: str
-    target: str
-    met: bool | None  # None where there is no target
 
 
 class Stint(NamedTuple):
@@ -90,6 +84,7 @@ def _stint(
 ) -> tuple[float, Stint]:
     """Start a node and let it run. Returns the time to its first command too."""
     with Session(folder) as session:
+        del session.env[PROFILES]  # the driver's quick announcements suffice, and they cost CPU
         driver, started = Driver(session, watched), time.monotonic()
         process = launch(session)
         if not driver.run(PATIENCE, until_command=True):
@@ -119,7 +114,7 @@ def _loop_rows(label: str, ours: list[Stint], empty: list[Stint], seconds: float
     return [
         compared("period p99", p99, "ms"),
         compared("CPU", cpu, "% of a core"),
-        Row(f"{label}: missed ticks", ticks, "", None),
+        Row(f"{label}: missed ticks", ticks),
     ]
 
 
@@ -165,9 +160,7 @@ def rows(seconds: float = 60.0) -> list[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0, help="for each node and traffic")
-    print("| Measure | Result | Target | Met |\n|---|---|---|---|")
-    for *cells, met in rows(parser.parse_args().seconds):
-        print(f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else 'NO'} |")
+    print_rows(rows(parser.parse_args().seconds))
 
 
 if __name__ == "__main__":

@@ -3,9 +3,7 @@
 The node tests and the node benchmarks share it.
 """
 
-import fcntl
 import os
-import random
 import signal
 import subprocess
 import sys
@@ -30,10 +28,13 @@ from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import SetBool
 
+from mrgpr_ros.nodes.isolation import private_domain
+
 T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]
 _DDS = "FASTDDS" if int(version("rclpy").split(".")[0]) >= 9 else "FASTRTPS"  # renamed in Kilted
-QUICK_DISCOVERY = {f"{_DDS}_DEFAULT_PROFILES_FILE": str(ROOT / "benchmarks/quick_discovery.xml")}
+PROFILES = f"{_DDS}_DEFAULT_PROFILES_FILE"
+QUICK_DISCOVERY = {PROFILES: str(ROOT / "benchmarks/quick_discovery.xml")}
 PATIENCE = 60.0  # seconds; generous, because a wait ends as soon as its condition holds
 
 
@@ -97,19 +98,18 @@ class Recording(list):
 
 
 class Session(ExitStack):
-    """A context manager that ends all that it started. `node` spins in a thread of its own."""
+    """A context manager that ends all that it started. `node` spins in a thread of its own.
 
-    def __init__(self, folder: Path) -> None:
+    `discovery` holds the environment variables that tell DDS how to find its peers.
+    """
+
+    def __init__(self, folder: Path, discovery: Mapping[str, str] = QUICK_DISCOVERY) -> None:
         super().__init__()
         self.folder = folder
         self.processes: list[Process] = []
-        self.domain = self.enter_context(_free_domain())
-        self.enter_context(patch.dict(os.environ, QUICK_DISCOVERY))
-        os.environ.pop("ROS_STATIC_PEERS", None)
-        os.environ.pop("ROS_DISCOVERY_SERVER", None)
-        os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
+        self.enter_context(patch.dict(os.environ))
+        self.domain = self.enter_context(private_domain())
+        os.environ.update(discovery)
         self.env = {
             **os.environ,
             "ROS_DOMAIN_ID": str(self.domain),
@@ -221,18 +221,3 @@ def _spinning(node: Any) -> Iterator[None]:
         done.set()
         thread.join()
         executor.shutdown()
-
-
-@contextmanager
-def _free_domain() -> Iterator[int]:
-    """A domain that no other session on this host holds, with ports outside the ephemeral range."""
-    domains = [d for d in range(20, 100) if str(d) != os.environ.get("ROS_DOMAIN_ID")]
-    for domain in random.SystemRandom().sample(domains, len(domains)):
-        with Path(tempfile.gettempdir(), f"mrgpr-{os.getuid()}-domain-{domain}").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                continue
-            yield domain
-            return
-    raise RuntimeError("Every ROS domain is taken.")

@@ -2,9 +2,9 @@
 
 import math
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
-from typing import Any, Protocol
+from typing import Protocol
 
 from mrgpr_ros.control.guards import Guards
 from mrgpr_ros.control.sensor import Expectation, SensorWatch
@@ -15,7 +15,7 @@ _LOCKSTEP_TIMEOUT = 5.0  # seconds; a plant in lockstep stands still while it wa
 
 
 class Policy(Protocol):
-    """What chooses commands. It returns arrays of shape (channels,), within the guards' limits.
+    """What chooses commands. It returns a number for each channel, within the guards' limits.
 
     To stop the loop, it raises MrgprError with the reason.
     """
@@ -23,10 +23,10 @@ class Policy(Protocol):
     def reset(self, command: list[float] | None) -> None:
         """Start afresh; `command` is what the plant is receiving, if that is known."""
 
-    def step(self, y: list[float]) -> Any:
+    def step(self, y: list[float]) -> Iterable[float]:
         """The command that answers a new measurement."""
 
-    def coast(self) -> Any:
+    def coast(self) -> Iterable[float]:
         """The command for a period with no usable measurement."""
 
 
@@ -62,6 +62,7 @@ class GuardedLoop:
         self.fault = ""
         self._expectations: Sequence[Expectation | None] = [None] * guards.channels
         self.keeps_time = not lockstep  # whether periods that pass unseen enter the history
+        self.coarse_clock = False  # whether it is too coarse to tell when a message came
         self.may_start = True  # the owner may keep an enabled loop waiting
         self.command = guards.safe_command  # the last one sent
         self.episode, self.step = -1, 0  # starts of the policy, and periods since the last
@@ -198,7 +199,7 @@ class GuardedLoop:
 
     def _serve(self, now: float) -> None:
         """Answer the waiting measurement."""
-        y, arrived = self._y.copy(), min(self._arrived)
+        y, arrived = self._y.copy(), now if self.coarse_clock else min(self._arrived)
         self._awaited.update(range(len(y)))
         self._due = False
         periods = self._coasted + 1
@@ -233,10 +234,11 @@ class GuardedLoop:
 
     def _follow(self, y: list[float], now: float) -> str | None:
         """Accept the measurement, and say if a sensor is stuck."""
+        patience = self.timeout - self.dt  # the next look would come after the timeout
         for channel, sensor in enumerate(self._sensors):
             command = self.command[channel]
-            sensor.accept(y[channel], command, now)
-            stuck = sensor.stuck(command, self.guards.u_range[channel], now, self.timeout)
+            sensor.accept(y[channel], command, self._used_at)
+            stuck = sensor.stuck(command, self.guards.u_range[channel], now, patience)
             if stuck and self.guards.stop_if_stuck:
                 return f"{self._name(channel)} is stuck: it {stuck}."
         return None
@@ -252,7 +254,7 @@ class GuardedLoop:
                 unseen = 0
             for _ in range(unseen):
                 self.policy.coast()
-            u = (self.policy.coast() if y is None else self.policy.step(y)).tolist()
+            u = list(map(float, self.policy.coast() if y is None else self.policy.step(y)))
             allowed = self.guards.allows(u)
         except MrgprError as error:
             self.trip(str(error))

@@ -64,7 +64,7 @@ class SensorWatch:
 
     def accept(self, y: float, command: float, now: float) -> None:
         """Take `y` as real. `command` is what the plant is receiving."""
-        self._suspect = math.nan
+        confirmed, self._suspect = self._distance(y, self._suspect), math.nan
         if y == self._last:
             self._repeats += 1
             self._change = 0.0
@@ -74,6 +74,8 @@ class SensorWatch:
             self._window.clear()
         if not math.isnan(self._last):
             self._change = self._distance(y, self._last)
+        if confirmed < self._change:  # a jump that was let through says nothing of the speed
+            self._change = confirmed
         self._activity = max(self._change, self._activity / 2)
         self._last, self._changed_at, self._command_then = y, now, command
         self._window.append(y)

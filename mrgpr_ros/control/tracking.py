@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
@@ -22,11 +23,12 @@ class Tracking:
         self.controller.reset(command)
         self._given = None
 
-    def step(self, y: list[float]) -> Array:
+    def step(self, y: list[float]) -> Iterable[float]:
         started = time.perf_counter()
         # Lists compare by identity first, so a NaN that is still the same one counts as equal.
         news = None if self.setpoint == self._given else self._complete_setpoint(y)
-        u: Array = self.controller.step(y, news)
+        step = self.controller.step
+        u = [step(y[0], news)] if len(y) == 1 else step(y, news)  # floats are quicker than arrays
         self.step_time = time.perf_counter() - started
         if self.stop_on_mismatch and (mismatch := self.mismatch()):
             raise MrgprError(mismatch)
@@ -48,7 +50,7 @@ class Tracking:
         """Which setpoint lies outside the trained range, if one does."""
         model = self.controller.model
         for value, (low, high), wraps in zip(
-            self.setpoint, model.y_range.T, model.regressor.wrap, strict=True
+            self.setpoint, model.y_range.T, model.wrap, strict=True
         ):
             if (value < low or value > high) and not wraps:
                 return (
@@ -66,7 +68,7 @@ class Tracking:
             for step, (low, high), wraps in zip(
                 model.y_step.tolist(),
                 model.u_range.T.tolist(),
-                model.regressor.wrap,
+                model.wrap,
                 strict=True,
             )
         ]

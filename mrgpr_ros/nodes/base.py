@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from inspect import Signature
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -42,6 +43,7 @@ class BaseNode(Node):
     def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
         super().__init__(name)
         self.settings = declare(self, (*parameters, *COMMON_PARAMETERS), self.apply)
+        self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.finished: Any = Future()  # its result is the exit code
         self._logged: dict[str, float] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -64,12 +66,20 @@ class BaseNode(Node):
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither simulated time nor a step of the system clock can stop."""
+
+        def fire() -> None:
+            callback()
+
+        fire.__signature__ = Signature()  # type: ignore[attr-defined]  # rclpy asks at every call
         # A clock each: EventsExecutor can fire a timer twice when another joins its clock.
-        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        return self.create_timer(period, fire, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def stamp(self) -> Time:
         """The node's time, for a message's header."""
-        return self.get_clock().now().to_msg()
+        if self.simulated_time:
+            return self.get_clock().now().to_msg()
+        seconds, nanoseconds = divmod(time.time_ns(), 10**9)  # the same, at a fifth of the cost
+        return Time(sec=seconds, nanosec=nanoseconds)
 
     def warn(self, key: str, text: str) -> None:
         """Log a warning, unless one with this key was logged a moment ago."""

@@ -84,8 +84,6 @@ class LoopNode(BaseNode):
         self.commands = topics.SignalWriter(self, self.settings["commands"])
         self._safety = self.make_guards(self.settings)
         self.loop: GuardedLoop | None = None
-        simulated = self.get_parameter("use_sim_time").value and not self.lockstep
-        self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
         self._early: dict[int, float] = {}
         self.measurements = topics.SignalReader(
             self,
@@ -95,6 +93,9 @@ class LoopNode(BaseNode):
         )
         if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
             raise MrgprError("A command and a measurement are the same signal. Name two.")
+        # After the measurements: of two messages that wait together, /clock must be served last.
+        simulated = self.simulated_time and not self.lockstep
+        self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
         self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(self.commands.signals, self.measurements.signals)

@@ -1,7 +1,8 @@
-"""The standard message types that signals can be written to, told apart by their fields."""
+"""The standard message types that signals are written to, told apart by their fields."""
 
 import re
 from collections.abc import Callable, Sequence
+from operator import attrgetter
 from typing import Any
 
 from mrgpr_ros.errors import MrgprError
@@ -26,6 +27,12 @@ def usual_type(signal: Signal) -> str | None:
     """The standard type that has this signal's field, if there is one."""
     matches = (name for form, name in _TYPES_BY_FIELD.items() if re.fullmatch(form, signal.field))
     return next(matches, None)
+
+
+def reader(signal: Signal, kind: str) -> Callable[[Any], float]:
+    """`signal.read` for messages of type `kind`, or a shortcut where the field is sure to exist."""
+    certain = kind == usual_type(signal) and signal.steps[-1].key is None
+    return attrgetter(signal.field) if certain else signal.read
 
 
 def writable_type(signals: Sequence[Signal]) -> str:

@@ -1,13 +1,19 @@
 """Parameters that are declared once, with a description and a range, and checked on every set."""
 
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from enum import Enum
 from typing import Any
 
-from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.node import Node
 
 from mrgpr_ros.errors import MrgprError
@@ -82,17 +88,14 @@ def declare(
     change by raising MrgprError, whose text the user gets as the reason.
     """
     table = {parameter.name: parameter for parameter in parameters}
+    overrides = node._parameter_overrides  # rclpy has no public way to them
     values = {}
     for name, parameter in table.items():
-        descriptor = ParameterDescriptor(
-            description=parameter.description,
-            additional_constraints=parameter.constraints,
-            read_only=not parameter.live,
-            dynamic_typing=True,  # or ROS would refuse `u_max:=8`
+        values[name] = parameter.parse(
+            overrides[name].value if name in overrides else parameter.default
         )
-        declared = node.declare_parameter(name, parameter.default, descriptor)
-        values[name] = parameter.parse(declared.value)
-    _warn_of_typos(node, list(table))
+        node.declare_parameter(name, parameter.default, _describe(parameter))
+    _warn_of_typos(node, list(overrides), [name for name in table if name not in overrides])
 
     def on_set(changes: list[Any]) -> SetParametersResult:
         try:
@@ -112,10 +115,24 @@ def declare(
     return values
 
 
-def _warn_of_typos(node: Node, known: list[str]) -> None:
+def _describe(parameter: Parameter) -> ParameterDescriptor:
+    descriptor = ParameterDescriptor(
+        description=parameter.description,
+        additional_constraints=parameter.constraints,
+        read_only=not parameter.live,
+        dynamic_typing=True,  # or ROS would refuse `u_max:=8`
+    )
+    low, high = float(parameter.low), float(parameter.high)
+    if parameter.kind is Kind.NUMBER and low > -math.inf:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+    elif parameter.kind is Kind.INTEGER and low > -math.inf:
+        highest = int(min(high, sys.maxsize))
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=highest, step=1)]
+    return descriptor
+
+
+def _warn_of_typos(node: Node, given: list[str], unset: list[str]) -> None:
     """ROS ignores a misspelt `safe_command` in silence. Other nodes' names may come by `/**`."""
-    given = getattr(node, "_parameter_overrides", {})
-    unset = [name for name in known if name not in given]
     for name in given:
         if not node.has_parameter(name):
             for meant in get_close_matches(name, unset, n=1, cutoff=0.85):

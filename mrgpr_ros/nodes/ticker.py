@@ -57,6 +57,7 @@ class SimTicker:
 
     def drive(self, loop: GuardedLoop) -> None:
         self._loop, self._next = loop, 0
+        loop.coarse_clock = True
 
     def why_stopped(self) -> str | None:
         if time.monotonic() - self._advanced_at < _CLOCK_SILENCE:

@@ -12,6 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes import graph, messages
+from mrgpr_ros.nodes.base import BaseNode
 
 # A reader settles for less if a publisher offers less.
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -90,6 +91,7 @@ class _Inlet:
         self._subscription: Any = None
         self._type, self._qos = messages.usual_type(signals[0]), RELIABLE if qos is LATCHED else qos
         self._read_at = dict.fromkeys(channels, time.monotonic())
+        self._readers: list[tuple[int, Callable[[Any], float]]] = []
         self._stamps_matter = self._heard = False
         self._previous: dict[int, tuple[int, int, list[float]]] = {}
         self.problem = ""
@@ -131,6 +133,7 @@ class _Inlet:
 
     def _subscribe(self, kind: str, qos: QoSProfile) -> None:
         self._type, self._qos = kind, qos
+        self._readers = [(i, messages.reader(signal, kind)) for i, signal in self._signals.items()]
         if kind == messages.JOINT_STATE and qos is BEST_EFFORT:
             # Several drivers may share the topic, and one must not push out another's message.
             qos = QoSProfile(depth=5, reliability=qos.reliability)
@@ -149,9 +152,9 @@ class _Inlet:
     def _receive(self, message: Any) -> None:
         """Take those channels that this message has: other drivers may send the other joints."""
         self.problem, channels, values = "", [], []
-        for channel, signal in self._signals.items():
+        for channel, read in self._readers:
             try:
-                values.append(signal.read(message))
+                values.append(read(message))
                 channels.append(channel)
             except MrgprError as error:
                 self.problem = f"{error} The message type there is {self._type}."
@@ -174,7 +177,7 @@ class _Inlet:
 class SignalWriter(_Signals):
     """Publishes signals reliably. The fields decide each topic's message type."""
 
-    def __init__(self, node: Node, texts: Sequence[str], qos: QoSProfile = RELIABLE) -> None:
+    def __init__(self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE) -> None:
         super().__init__(node, texts)
         self._node, self._qos = node, qos
         self._outlets = []
@@ -195,7 +198,7 @@ class SignalWriter(_Signals):
         for channels, fill, message, stamped, publisher in self._outlets:
             fill([values[channel] for channel in channels])
             if stamped:
-                stamp = stamp or self._node.get_clock().now().to_msg()
+                stamp = stamp or self._node.stamp()
                 message.header.stamp = stamp
             publisher.publish(rewrite(message) if rewrite else message)
 

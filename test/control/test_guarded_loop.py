@@ -158,7 +158,7 @@ def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     bench = Bench()
     bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, patience=10)])
     assert bench.feed(1, 2, 15, 3, 16, 17).policy.seen == [1, 2, None, 3, None, 17]
-    assert "jumped from 17 to 29" in bench.feed(17, -11, 29).loop.fault
+    assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
 
 @pytest.mark.parametrize("drift", [-2e-3, 0, 2e-3])

@@ -1,7 +1,9 @@
 """The controller node in normal operation. Its faults are in test_faults.py."""
 
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -123,7 +125,8 @@ def test_parameters_change_live_and_a_bad_one_is_refused_with_its_reason(ros):
         ({"bandwidth": float("inf")}, "unstable"),
         ({"pole": 1.5}, "unstable"),
         ({"timeout": "long"}, "must be a number"),
-        ({"timeout": float("nan")}, "must be a number"),
+        ({"timeout": -0.5}, "out of range"),
+        ({"y_max": float("nan")}, "must be a number"),
         ({"commands": "elsewhere"}, "read-only"),
         ({"use_sim_time": True}, "Restart"),
         ({"u_max": 0.1, "model_path": "absent.npz"}, "Cannot read the model"),
@@ -148,7 +151,7 @@ def test_parameters_change_live_and_a_bad_one_is_refused_with_its_reason(ros):
 
 def test_models_are_swapped_without_a_jolt_and_from_the_topic_only_on_request(ros, pair_model):
     bench, states = Bench(ros, TIMEOUT), ros.record(JointState, "controller/state")
-    bench.publish_model(bench.save(motor_model(1)).read_bytes())
+    bench.publish_model(bench.model_paths[1].read_bytes())
     bench.recover()
     wait_to_settle(states, measurement=SETPOINT)
     assert bench.controller.log.count("Loaded") == 1
@@ -156,7 +159,7 @@ def test_models_are_swapped_without_a_jolt_and_from_the_topic_only_on_request(ro
 
     assert ros.set_parameters("/controller", models_from_topic=True).successful
     bench.controller.wait_for_log("Loaded", 2)
-    assert ros.set_parameters("/controller", model_path=str(bench.save(motor_model()))).successful
+    assert ros.set_parameters("/controller", model_path=str(bench.model_paths[0])).successful
     result = ros.set_parameters("/controller", model_path=str(bench.save(pair_model)))
     assert "2 channel(s), but the node has 1" in result.reason
     bench.samples.wait_for_more(20)
@@ -173,6 +176,19 @@ def test_models_are_swapped_without_a_jolt_and_from_the_topic_only_on_request(ro
     wait_until(lambda: bench.samples[-1].position[2] == 2 * PERIOD)
 
 
+@pytest.mark.parametrize("portable", [False, True])
+def test_the_loop_runs_on_while_a_model_file_is_being_read(ros, portable):
+    bench, slow_file = Bench(ros, TIMEOUT, portable_executor=portable), ros.folder / "slow.npz"
+    bench.recover()
+    os.mkfifo(slow_file)
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(ros.set_parameters, "/controller", model_path=str(slow_file))
+        with slow_file.open("wb") as pipe:  # this returns when the node has begun to read
+            bench.samples.wait_for_more(20)
+            pipe.write(bench.model_paths[1].read_bytes())
+    assert answer.result().successful
+
+
 def test_it_commands_nothing_until_a_model_comes(ros):
     bench = Bench(ros, TIMEOUT, model_path="", models_from_topic=True, enabled=True)
     ros.wait_for_status("There is no model yet")
@@ -180,7 +196,7 @@ def test_it_commands_nothing_until_a_model_comes(ros):
     bench.publish_model(b"nonsense")
     ros.wait_for_status("not an mrgpr_ros model")
     assert not bench.commands
-    bench.publish_model(bench.save(motor_model()).read_bytes())
+    bench.publish_model(bench.model_paths[0].read_bytes())
     bench.samples.wait_for_more(5)
 
 

@@ -12,7 +12,7 @@ from benchmarks.ros_session import Session, wait_until
 
 TIMEOUT = 1.0  # long enough for a busy machine
 # These depend on how the executor wakes, waits and ends.
-EXECUTOR_FAULTS = ("dead sensor", "stopped process", "SIGTERM", "bad model file")
+EXECUTOR_FAULTS = ("dead sensor", "stopped process", "SIGTERM", "new model")
 
 
 @pytest.fixture(scope="module")

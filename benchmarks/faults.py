@@ -1,0 +1,92 @@
+"""Injected faults, a long run and a cut link, all against real node processes.
+
+Run `python -m benchmarks.faults` as root on an idle Linux machine. The parts run side by side and
+take about ten minutes. The exit code is 1 if a target is missed.
+"""
+
+import argparse
+import random
+import sys
+import tempfile
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from multiprocessing import get_context
+from pathlib import Path
+
+from tqdm import tqdm
+
+from benchmarks import soak, two_hosts
+from benchmarks.fault_cases import FAULTS, Fault, Outcome, suffer
+from benchmarks.faulty_robot import PERIOD, Bench
+from benchmarks.ros_session import Session
+from benchmarks.targets import Row, print_rows
+
+TIMEOUT = 0.25  # the node's default at this period
+
+
+def injected_rows(folder: Path, repeats: int) -> list[Row]:
+    """Inject each fault `repeats` times, in random order and at a random phase of the loop."""
+    rng = random.Random(0)
+    outcomes: dict[str, list[Outcome]] = defaultdict(list)
+    commands = 0
+    for sim_time in (False, True):
+        faults = [fault for fault in FAULTS if fault.sim_time == sim_time] * repeats
+        rng.shuffle(faults)
+        with Session(folder) as session:
+            bench = Bench(session, TIMEOUT, use_sim_time=sim_time)
+            for fault in tqdm(faults, unit="fault", disable=None):
+                outcomes[fault.name].append(suffer(bench, fault, rng))
+            commands += len(bench.commands)
+    everything = [outcome for each in outcomes.values() for outcome in each]
+    unsafe = sum(outcome.unsafe for outcome in everything)
+    return [
+        *(_fault_row(fault, outcomes[fault.name]) for fault in FAULTS),
+        Row("Faults injected", str(len(everything)), "at least 200", len(everything) >= 200),
+        Row("Unsafe commands", f"{unsafe} of {commands}", "0", unsafe == 0),
+    ]
+
+
+def _fault_row(fault: Fault, outcomes: list[Outcome]) -> Row:
+    stops = sum(outcome.needless_stop for outcome in outcomes)
+    latencies = [outcome.latency for outcome in outcomes if outcome.latency is not None]
+    if not latencies:
+        result = f"rode through {len(outcomes) - stops} of {len(outcomes)}"
+        if not fault.seamless:
+            return Row(fault.name, result, "no stop", stops == 0)
+        gap = max(outcome.longest_gap for outcome in outcomes)
+        result += f"; longest period {gap:.3f} s"
+        return Row(fault.name, result, "no missed tick", stops == 0 and gap < 2 * PERIOD)
+    worst, bound = max(latencies), TIMEOUT + PERIOD
+    result = f"safe after {worst:.3f} s at worst of {len(outcomes)}"
+    early = f"; stopped too early in {stops}" if stops else ""
+    return Row(fault.name, result + early, f"within {bound:g} s", worst <= bound and not stops)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["inject", "soak", "hosts"], help="run one part")
+    parser.add_argument("--repeats", type=int, default=10, help="injections of each fault")
+    parser.add_argument("--seconds", type=int, default=600, help="length of the long run")
+    args = parser.parse_args()
+    if args.repeats < 1 or args.seconds < 5:
+        parser.error("give at least 1 repeat and 5 seconds")
+    parts = {
+        "inject": (injected_rows, args.repeats),
+        "soak": (soak.rows, args.seconds),
+        "hosts": (two_hosts.rows, TIMEOUT),
+    }
+    with ExitStack() as stack:
+        jobs = []
+        for name in [args.only] if args.only else parts:
+            function, amount = parts[name]
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            pool = stack.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
+            jobs.append(pool.submit(function, folder, amount))
+        rows = [row for job in jobs for row in job.result()]
+    print_rows(rows)
+    return int(any(row.met is False for row in rows))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
