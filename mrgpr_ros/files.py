@@ -1,10 +1,15 @@
 """Writing a file so that a reader sees the old content or the new, never a part."""
 
+import io
 import os
 import uuid
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mrgpr_ros.errors import MrgprError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
@@ -25,3 +30,10 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
         raise MrgprError(
             f"Cannot write {path}: {error.strerror}. Name a file in a writable folder with room."
         ) from error
+
+
+def write_figure(path: str | os.PathLike[str], figure: "Figure") -> None:
+    """Write a matplotlib figure as PNG, atomically."""
+    content = io.BytesIO()
+    figure.savefig(content, format="png")
+    write_atomically(path, content.getvalue())

@@ -11,6 +11,7 @@ from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.monitor import Monitor
 from mrgpr_ros.control.reference import Custom, FirstOrder, Reference, SecondOrder
+from mrgpr_ros.control.rest import holding_command, imbalance
 from mrgpr_ros.control.window import Window
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
@@ -67,6 +68,8 @@ class Controller:
         if self._steps:
             self._window.advance(self._measured)
             self._missed += 1
+            for i in self._channels:
+                self._target(i, self._measured[i])  # the reference model does not wait
         self._hold()
         return self.command
 
@@ -221,25 +224,9 @@ class Controller:
         self._setpoint = self._setpoint or ([0.0] * len(y) if self._paper else list(y))
         if not self._paper:
             if not self._command_known:
-                self._command = self._holding_command(np.array(y)).tolist()
-            self._offset = self._imbalance(np.array(y), self.command).tolist()
+                self._command = holding_command(self.model, np.array(y)).tolist()
+            self._offset = imbalance(self.model, np.array(y), self.command).tolist()
         self._window.fill(np.array([y]), np.array([self._command]))
-
-    def _imbalance(self, y: Array, u: Array) -> Array:
-        """By how much `u` exceeds the model's command, for a plant at rest at `y` under `u`."""
-        regressor = self.model.regressor
-        window = np.tile(regressor.samples(y[None], u[None])[0], regressor.span)
-        return np.nan_to_num(u - self.model.gp.mean((regressor.matrix @ window)[None])[0])
-
-    def _holding_command(self, y: Array) -> Array:
-        """The command with no imbalance at `y`, by damped Newton steps within the trained range."""
-        low, high = self.model.u_range
-        u, nudges = (low + high) / 2, np.diag(0.05 * (high - low))
-        for _ in range(4):
-            imbalance = self._imbalance(y, u)
-            slopes = np.column_stack([self._imbalance(y, u + n) - imbalance for n in nudges])
-            u = np.clip(u - nudges @ np.linalg.lstsq(slopes, imbalance, rcond=None)[0], low, high)
-        return u
 
     def _bridge_gap(self) -> None:
         """Replace the measurements that were missed by a straight line."""

@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
+from mrgpr_ros.control.rest import imbalance_slopes
 from mrgpr_ros.model.inverse import Model
 
-_UNCERTAINTY_ALARM = 3.0  # the GP's deviation, over the model's held-out error
+_UNCERTAINTY_ALARM = 3.0  # the GP's deviation, over the usual error
 _ERROR_ALARM = 5.0  # the live prediction error, over the same
-_ERROR_FLOOR = 0.04  # of the command range: a smaller error is never remarkable
+_HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
 _RANGE_MARGIN = 0.25  # of the measurement range, beyond either end
 
 
@@ -15,15 +18,13 @@ class Monitor:
 
     def __init__(self, model: Model) -> None:
         self._rate = 1 / max(20, 2 * model.regressor.span)
-        floor = _ERROR_FLOOR * (model.u_range[1] - model.u_range[0])
-        self._usual = [max(*pair, 1e-300) for pair in zip(model.typical_error, floor, strict=True)]
-        self._usual = [float(each) for each in self._usual]
+        slopes = imbalance_slopes(model, model.y_range.mean(axis=0), model.u_range.mean(axis=0))
+        floor = _HARMLESS_LOAD * np.abs(slopes).sum(axis=1)
+        self._usual: list[float] = (np.maximum(model.typical_error, floor) + 1e-300).tolist()
         margins = _RANGE_MARGIN * (model.y_range[1] - model.y_range[0])
         self._bounds = [
             (-math.inf, math.inf) if wraps else (float(low - margin), float(high + margin))
-            for low, high, margin, wraps in zip(
-                *model.y_range, margins, model.regressor.wrap, strict=True
-            )
+            for low, high, margin, wraps in zip(*model.y_range, margins, model.wrap, strict=True)
         ]
         self.reset()
 

@@ -36,7 +36,8 @@ def condition(
         advance(len(y))
         return Posterior(kernel, noise, x, cho_solve((factor, True), y), factor)
     candidates = rows(rng.permutation(len(y))[: _CANDIDATES_PER_BASIS_POINT * size])
-    return _stream(kernel, noise, rows, y, _choose_basis(kernel, noise, candidates, size), advance)
+    basis, root = _choose_basis(kernel, noise, candidates, size)
+    return _stream(kernel, noise, rows, y, basis, root, advance)
 
 
 def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
@@ -48,11 +49,17 @@ def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
             noise = 10 * max(noise, JITTER * kernel.signal)
 
 
-def _choose_basis(kernel: Kernel, noise: float, candidates: Array, size: int) -> Array:
-    """Pivoted Cholesky. The candidates are random, so outliers cannot take every pivot."""
-    negligible = max(1e-4 * noise, 3 * JITTER * kernel.signal)
-    _, pivots, rank, _ = dpstrf(kernel(candidates, candidates), tol=negligible, lower=True)
-    return candidates[pivots[: max(1, min(rank, size))] - 1]
+def _choose_basis(
+    kernel: Kernel, noise: float, candidates: Array, size: int
+) -> tuple[Array, Array]:
+    """The basis points and the Cholesky factor of their covariance, by pivoted Cholesky.
+
+    The candidates are random, so outliers cannot take every pivot.
+    """
+    negligible = max(1e-4 * noise, 0.1 * JITTER * kernel.diagonal(candidates).max())
+    factor, pivots, rank, _ = dpstrf(kernel(candidates, candidates).T, tol=negligible, lower=True)
+    size = max(1, min(rank, size))
+    return candidates[pivots[:size] - 1], np.asfortranarray(np.tril(factor[:size, :size]))
 
 
 def _stream(
@@ -61,15 +68,15 @@ def _stream(
     rows: Rows,
     y: Array,
     basis: Array,
+    root: Array,
     advance: Callable[[int], object],
 ) -> Posterior:
     """Condition on every sample in one pass, in the FITC approximation.
 
-    With `L L' = k(basis, basis)`, the function is `v(x) . w`, where `v = inv(L) k(basis, x)` and
+    With `L = root`, the function is `v(x) . w`, where `v = inv(L) k(basis, x)` and
     `w ~ N(0, I)`. What the basis cannot express at a sample counts as that sample's own noise,
     so an outlier is discounted and does not bend the rest.
     """
-    root, _ = _factorise(kernel, 0.0, basis)
     identity = np.eye(len(basis))
     information, evidence = np.zeros_like(identity), np.zeros(len(basis))
     for first in range(0, len(y), _CHUNK):

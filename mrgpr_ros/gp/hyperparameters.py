@@ -7,42 +7,47 @@ from scipy.optimize import minimize
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.kernel import Kernel
-from mrgpr_ros.gp.likelihood import log_likelihood
+from mrgpr_ros.gp.likelihood import Likelihood, log_likelihood
 
 # All bounds and starts are for inputs and outputs of about unit spread.
 
 _SCOUTING_SAMPLES = 100
+_STARTS = (
+    (0.1, 2.0),
+    (1e-6, 10.0),
+    (1e-14, 3.0),
+    (1e-14, 10.0),
+    (1e-14, 30.0),
+)  # noise share, length
 _LENGTH_PRIOR_WIDTH = 1.5  # in the natural logarithm
 
 
 def fit_exponential(x: Array, y: Array) -> tuple[Kernel, float]:
     """The squared-exponential kernel alone, and the noise variance, by maximum likelihood.
 
-    Noise-free data has its optimum at long lengths, a huge signal and almost no noise, which is
-    out of reach from a start suited to noisy data. So several starts are tried on the first
-    rows, which must be in random order, and the best goes on to all of them.
+    The signal variance is solved for at each step. Left to the optimiser, it lags behind, and
+    noise-free data is then explained away as noise. The likelihood still has several peaks, so
+    several starts are tried on the first few rows, which must be in random order.
     """
     inputs = x.shape[1]
-    bounds = np.log([(1e-4, 1e10), (1e-14, 10.0), *[(0.05, 1e5)] * inputs])
+    bounds = np.log([(1e-16, 1e3), *[(0.05, 1e5)] * inputs])
 
-    def unpack(theta: Array) -> tuple[Kernel, float]:
-        signal, noise, *lengths = np.exp(theta).tolist()
-        return Kernel(signal, np.array(lengths), np.zeros(inputs)), noise
+    def likelihood(theta: Array, rows: int) -> Likelihood:
+        unit = Kernel(1.0, np.exp(theta[1:]), np.zeros(inputs))
+        return log_likelihood(unit, np.exp(theta[0]), x[:rows], y[:rows], rescale=True)
 
     def climb(start: Array, rows: int) -> tuple[float, Array]:
         def objective(theta: Array) -> tuple[float, Array]:
-            fit = log_likelihood(*unpack(theta), x[:rows], y[:rows])
-            return fit.value, np.concatenate([[fit.by_signal, fit.by_noise], fit.by_lengths])
+            fit = likelihood(theta, rows)
+            return fit.value, np.append(fit.by_noise, fit.by_lengths)
 
         return _maximise(objective, start, bounds, min(rows, len(y)), budget=100)
 
-    starts = [(1.0, 0.1, 2.0), (100.0, 1e-4, 5.0), (1e4, 1e-6, 10.0)]
-    scouts = [
-        climb(np.log([signal, noise, *[length] * inputs]), _SCOUTING_SAMPLES)
-        for signal, noise, length in starts
-    ]
-    best = max(scouts, key=lambda each: each[0])[1]
-    return unpack(climb(best, len(y))[1] if len(y) > _SCOUTING_SAMPLES else best)
+    starts = [np.log([noise, *[length] * inputs]) for noise, length in _STARTS]
+    scouts = (climb(start, _SCOUTING_SAMPLES) for start in starts)
+    best = climb(max(scouts, key=lambda each: each[0])[1], len(y))[1]
+    signal = likelihood(best, len(y)).scale
+    return Kernel(signal, np.exp(best[1:]), np.zeros(inputs)), signal * float(np.exp(best[0]))
 
 
 def fit_residual(x: Array, y: Array, usual: Array, noise: float) -> tuple[Kernel, float]:

@@ -19,12 +19,16 @@ class Likelihood:
     by_lengths: Array
     by_linear: Array
     by_noise: float
+    scale: float = 1.0
 
 
-def log_likelihood(kernel: Kernel, noise: float, x: Array, y: Array) -> Likelihood:
+def log_likelihood(
+    kernel: Kernel, noise: float, x: Array, y: Array, rescale: bool = False
+) -> Likelihood:
     """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
 
     Each derivative is `tr(W dK) / 2`, with `W = a a' - inv(K)` and `a = inv(K) y`.
+    With `rescale`, `K` is first multiplied by the `scale` that makes `y` likeliest.
     Raises `numpy.linalg.LinAlgError` where `K` is not positive definite in float64.
     """
     n = len(y)
@@ -33,10 +37,11 @@ def log_likelihood(kernel: Kernel, noise: float, x: Array, y: Array) -> Likeliho
     covariance.flat[:: n + 1] += noise + JITTER * covariance.diagonal()
     factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
     a = cho_solve((factor, True), y, check_finite=False)
-    value = -0.5 * y @ a - np.log(factor.diagonal()).sum() - 0.5 * n * np.log(2 * np.pi)
+    scale = max(float(y @ a) / n, 1e-12) if rescale else 1.0
+    value = -0.5 * (y @ a / scale + n * np.log(2 * np.pi * scale)) - np.log(factor.diagonal()).sum()
 
     lower = dpotri(factor, lower=True, overwrite_c=True)[0]
-    w = np.outer(a, a) - lower - lower.T
+    w = np.outer(a, a / scale) - lower - lower.T
     w.flat[:: n + 1] += lower.diagonal()
     by_noise = 0.5 * noise * np.trace(w)
     w.flat[:: n + 1] *= 1 + JITTER
@@ -46,4 +51,4 @@ def log_likelihood(kernel: Kernel, noise: float, x: Array, y: Array) -> Likeliho
     w.flat[:: n + 1] = 0.0  # it cancels below, but only up to rounding
     scaled = x / kernel.lengths
     by_lengths = w.sum(axis=1) @ scaled**2 - np.sum(scaled * (w @ scaled), axis=0)
-    return Likelihood(float(value), float(by_signal), by_lengths, by_linear, float(by_noise))
+    return Likelihood(float(value), float(by_signal), by_lengths, by_linear, float(by_noise), scale)

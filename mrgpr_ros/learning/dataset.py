@@ -87,8 +87,16 @@ class Dataset:
         return Dataset(self.u[index], self.y[index], np.cumsum(borders), self.dt, self.wrap)
 
     def split(self) -> tuple["Dataset", "Dataset"]:
-        """Three quarters to fit and one to validate: whole episodes if many, else long blocks."""
-        held_out = self._blocks(_BLOCKS) % 4 == 2
+        """Three quarters to fit and one to validate: whole episodes if many, else long blocks.
+
+        Of the four ways to pick every fourth block, the one with the fairest share of the
+        command's movement is held out: an idle stretch would validate nothing.
+        """
+        group = self._blocks(_BLOCKS) % 4
+        moves = np.abs(np.diff(self.u, axis=0, prepend=self.u[:1]))
+        shares = np.array([moves[group == i].sum(axis=0) for i in range(4)])
+        shares /= shares.sum(axis=0) + 1e-300
+        held_out = group == np.argmin(np.abs(shares - 0.25).max(axis=1))
         return self.keep(~held_out), self.keep(held_out)
 
     def without_blowups(self) -> "Dataset":
@@ -116,9 +124,13 @@ class Dataset:
 
     @property
     def y_spread(self) -> Array:
-        """Shape (channels,): from the 10th to the 90th percentile; 1 for a constant."""
+        """Shape (channels,): from the 10th to the 90th percentile; 1 for a constant.
+
+        An angle that wraps is never more than about half a turn from anywhere.
+        """
         spread = self.y_quantiles[90] - self.y_quantiles[10]
         spread = np.where(spread > 0, spread, np.ptp(self.y, axis=0))
+        spread = np.where(self.wrap, np.minimum(spread, 3.0), spread)
         return np.where(spread > 0, spread, 1.0)
 
     def _blocks(self, count: int) -> Index:

@@ -17,6 +17,7 @@ from mrgpr_ros.model.regressor import Regressor
 # The posterior is exact up to this many samples, and has at most this many basis points beyond.
 BASIS_SIZE = {"paper": 512, "robust": 256}
 LIKELIHOOD_SAMPLES = 400  # drawn at random, since the likelihood costs their number cubed
+_TEST_ROWS = 800
 
 
 @dataclass(frozen=True)
@@ -64,21 +65,34 @@ def paper_prior(windows: Windows, seed: int, samples: int = LIKELIHOOD_SAMPLES) 
     return Prior(inputs, outputs, kernels, BASIS_SIZE["paper"], seed)
 
 
-def residual_prior(windows: Windows, usual_lengths: Array, seed: int) -> Prior:
+def residual_prior(windows: Windows, held_out: Windows, usual_lengths: Array, seed: int) -> Prior:
     """A linear kernel plus a squared exponential.
 
     Most rows of a log are easy, because the command just stays. So the rows for the likelihood
     are drawn with a preference for those that a linear fit gets wrong.
+
+    The likelihood takes overlapping windows for independent, and may favour a kernel that learns
+    the log by heart. Where a linear fit predicts `held_out` better, the kernel is made linear.
     """
     inputs, outputs = (_scaling(v.mean(axis=0), v.std(axis=0)) for v in (windows.x, windows.y))
     x, y, rng = inputs(windows.x), outputs(windows.y), np.random.default_rng(seed)
     errors = y - linear_prediction(x, y, x)
-    kernels = []
+    curved, straight = [], []
     for column, error, variance in zip(y.T, errors.T, mean_square(errors), strict=True):
         odds = 0.5 + np.minimum(error**2 / variance, 9.0)
         drawn = rng.choice(len(x), min(len(x), LIKELIHOOD_SAMPLES), False, odds / odds.sum())
-        kernels.append(fit_residual(x[drawn], column[drawn], usual_lengths, variance / 2))
-    return Prior(inputs, outputs, tuple(kernels), BASIS_SIZE["robust"], seed)
+        kernel, noise = fit_residual(x[drawn], column[drawn], usual_lengths, variance / 2)
+        curved.append((kernel, noise))
+        floor = max(noise, float(variance))
+        straight.append((replace(kernel, signal=floor / 100, lengths=usual_lengths), floor))
+    priors = [
+        Prior(inputs, outputs, tuple(each), BASIS_SIZE["robust"], seed)
+        for each in (curved, straight)
+    ]
+    test = held_out.thinned(_TEST_ROWS)
+    losses = [mean_square(each.condition(windows).mean(test.x) - test.y) for each in priors]
+    kernels = (priors[best].kernels[i] for i, best in enumerate(np.argmin(losses, axis=0)))
+    return replace(priors[0], kernels=tuple(kernels))
 
 
 def usual_lengths(regressor: Regressor) -> Array:

@@ -85,7 +85,7 @@ def _fit(
     if method == "paper":
         prior = paper_prior(windows, seed, samples=100)
     else:  # `u[t]` stands where the inverse has its target, and is as likely to act nonlinearly
-        prior = residual_prior(windows, usual_lengths(regressor), seed)
+        prior = residual_prior(windows, test, usual_lengths(regressor), seed)
     gp = prior.condition(windows)
     errors = np.abs(gp.mean(test.x) - test.y)
     # Rare large errors are the model's own, at stiction and the like, and are no noise.

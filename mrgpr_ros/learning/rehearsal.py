@@ -1,7 +1,7 @@
 """Trying a controller in closed loop on the forward model, before it meets the plant."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.forward import ForwardModel
 from mrgpr_ros.model.inverse import Model
 
-ROUGHNESS_WEIGHT = 4.0  # a command that moves by 5 % of its range a step costs as much as 1 % error
+ROUGHNESS_WEIGHT = 4.0  # a roughness of 5 % costs as much as an error of 1 %
 _TOUR = (0, 1, -1, 0.3)  # of the stage's amplitude; the first stop lets the start die away
 
 
@@ -32,7 +32,7 @@ STRAINS = (Strain(gain=1.3, lag=0.5), Strain(gain=0.8, load=0.05))
 class Rehearsal:
     """The traces, each (N, channels), and their scores. A run that diverged ends early.
 
-    error: RMS distance from the reference model, as a share of the measurement's spread.
+    error: RMS distance from the reference model, as a share of the stage's scale.
     unsettled: the same at the end of the worst setpoint, as a share of the largest step.
     roughness: RMS change of the command in a step, as a share of its range.
     saturated: share of the steps with a command at its limit.
@@ -54,30 +54,42 @@ class Rehearsal:
 
 @dataclass(frozen=True)
 class Stage:
-    """The stand-in plant and a tour of setpoints, `amplitude` either side of `centre`."""
+    """The stand-in plant, and a tour `amplitude` either side of `centre` at `bandwidth` rad/s.
+
+    Errors are scored as shares of `scale`.
+    """
 
     plant: ForwardModel
     centre: Array
     amplitude: Array
-    spread: Array
+    scale: Array
+    bandwidth: float
     rest_command: Array
     seed: int
 
     @classmethod
-    def of(cls, plant: ForwardModel, data: Dataset, seed: int, size: float = 1.0) -> "Stage":
-        """A tour of the middle of the data, scaled by `size`."""
+    def of(cls, plant: ForwardModel, data: Dataset, bandwidth: float, seed: int) -> "Stage":
+        """A tour of the middle of the data."""
         low, centre, high = data.y_quantiles[[15, 50, 85]]
-        amplitude = np.maximum(np.minimum(high - centre, centre - low), 0.1 * data.y_spread)
+        amplitude = np.clip(
+            np.minimum(high - centre, centre - low), *np.outer([0.1, 0.5], data.y_spread)
+        )
         near = np.argsort(np.abs((data.y - centre) / data.y_spread).max(axis=1))
         rest_command = data.u[near[: len(near) // 5 + 1]].mean(axis=0)
-        return cls(plant, centre, size * amplitude, data.y_spread, rest_command, seed)
+        return cls(plant, centre, amplitude, data.y_spread, bandwidth, rest_command, seed)
+
+    def scaled(self, size: Array | float, speed: float = 1.0) -> "Stage":
+        """A tour `size` times as large and `speed` times as fast."""
+        amplitude, scale = size * self.amplitude, size * self.scale
+        return replace(self, amplitude=amplitude, scale=scale, bandwidth=speed * self.bandwidth)
 
     def rehearse(self, model: Model, strain: Strain = NOMINAL) -> Rehearsal:
-        """Run `model` at its default bandwidth. The paper's law runs with no limits."""
+        """Run `model` within its trained commands; the paper's law runs with no limits."""
         low, high = model.u_range
         limited = model.method != "paper" and bool((low < high).all())
+        model = replace(model, tuning=replace(model.tuning, bandwidth=self.bandwidth))
         controller = Controller(model, None, *(model.u_range if limited else ()))
-        stay = int(np.clip(9 / (model.tuning.bandwidth * model.dt) + 4 * model.horizon, 40, 500))
+        stay = int(np.clip(9 / (self.bandwidth * model.dt) + 4 * model.horizon, 40, 500))
         tour = np.column_stack([np.roll(_TOUR[1:], i) for i in range(model.channels)])
         stops = np.vstack([np.zeros(model.channels), tour])
         setpoints = np.repeat(self.centre + self.amplitude * stops, stay, axis=0)
@@ -94,7 +106,7 @@ class Stage:
             reference,
             y,
             u,
-            error=_rms(errors[stay:] / self.spread),
+            error=_rms(errors[stay:] / self.scale),
             unsettled=float(np.sqrt(np.mean(ends**2, axis=1)).max()),
             roughness=_rms(np.diff(u[stay:], axis=0) / np.where(high > low, high - low, 1.0)),
             saturated=float(((u <= low) | (u >= high))[stay:].any(axis=1).mean()),
@@ -111,7 +123,7 @@ class Stage:
         ys, us = np.empty(setpoints.shape), np.empty(setpoints.shape)
         bias = (1 - strain.gain) * rest + loads
         present, past = strain.gain * (1 - strain.lag), strain.gain * strain.lag
-        y, before, lost = self.centre, rest, 5 * self.spread
+        y, before, lost = self.centre, rest, 8 * self.scale
         controller.reset(rest)
         with np.errstate(all="ignore"):
             for t, setpoint in enumerate(setpoints):

@@ -1,6 +1,5 @@
 """The one-page report that stands beside a model."""
 
-import io
 import math
 import os
 import textwrap
@@ -9,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mrgpr_ros.files import write_atomically
+from mrgpr_ros.files import write_figure
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.rehearsal import Rehearsal
 from mrgpr_ros.learning.validation import Validation
@@ -44,9 +43,7 @@ def write_report(
         _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
         axes = page.add_subplot(grid[2, :]), page.add_subplot(grid[3, :])
         _draw_rehearsal(*axes, evidence.rehearsal, model.dt)
-    content = io.BytesIO()
-    page.savefig(content, format="png")
-    write_atomically(path, content.getvalue())
+    write_figure(path, page)
 
 
 def _paragraphs(model: Model) -> list[str]:

@@ -14,15 +14,18 @@ _FEEDBACK_LAGS = 4
 _FEWEST_MOVES = 20
 
 
-def check_content(data: Dataset, method: str, span: int) -> list[Finding]:
+def check_content(
+    data: Dataset, fit: Dataset, held_out: Dataset, method: str, span: int
+) -> list[Finding]:
     """Findings that leave nothing to search for. `span` is the shortest window that would do."""
     findings = []
     windows, needed = len(data.starts(span)), FEWEST_WINDOWS[method] * len(data.wrap)
-    if windows < needed:
+    if windows < needed or min(len(fit.starts(span)), len(held_out.starts(span))) < 3:
         findings.append(
             Finding(
                 "unusable",
-                f"Too few samples: they give {windows} training rows, and {needed} are the least.",
+                f"Too few samples: they give {windows} training rows of {span} samples each. "
+                f"It takes at least {needed}, and some to hold out.",
                 "Record for longer; about a minute, or 3,000 periods, is usual.",
             )
         )
@@ -77,13 +80,13 @@ def _is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
     if len(du) < 50 or np.mean(du[:, -1] != 0) < 0.2:  # a command that mostly stays is open loop
         return False
     change, own_past = du[:, -1:], du[:, :-1]
-    with_y = _robust_errors(np.hstack([own_past, dy.reshape(len(dy), -1)]), change)
-    without_y = _robust_errors(own_past, change)
-    if np.percentile(with_y, 80) > 0.1 * np.percentile(without_y, 80):
+    errors = _robust_errors(np.hstack([own_past, dy.reshape(len(dy), -1)]), change)
+    usual, without_y = np.percentile([errors, _robust_errors(own_past, change)], 80, axis=1)
+    if usual > 0.1 * np.percentile(np.abs(change), 80) or usual >= without_y / 2:
         return False
-    surprising = with_y > 0.5 * np.percentile(without_y, 80)
+    surprising = errors > max(5 * usual, 0.01 * np.ptp(u))
     events = np.count_nonzero(np.diff(surprising.astype(int), prepend=0) == 1)
-    return events < min(0.025, 0.5 / swing) * len(du)
+    return events < min(0.03, 1 / swing) * len(du)
 
 
 def _robust_errors(x: Array, y: Array) -> Array:

@@ -1,129 +1,106 @@
-"""Choosing history, horizon and tuning: each candidate is fitted, then rehearsed."""
+"""Choosing history, horizon and tuning, by rehearsing the candidates in closed loop."""
 
-import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.gp.regression import Regression
+from mrgpr_ros.learning.candidates import Candidate, Candidates
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import Prior, paper_prior, residual_prior, usual_lengths
+from mrgpr_ros.learning.forward import HISTORIES, fit_forward
 from mrgpr_ros.learning.rehearsal import NOMINAL, STRAINS, Stage
-from mrgpr_ros.learning.validation import linear_target_share
-from mrgpr_ros.model.inverse import Model, Tuning
-from mrgpr_ros.model.regressor import Regressor
 
 HORIZONS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _OFFSET_SPEEDS = (0.4, 0.15, 1.0)  # per horizon; the first serves while the structure is open
-_PATIENCES = (0.0, 0.5, 0.8)
+_PATIENCES = (0.5, 0.8)  # besides 0
+_MOST_PAPER_ORDER = 4  # that is tried when none is given
+_BRISK_STEPS = 25  # a user may well ask for a response this quick, however slow the log
 
 
 @dataclass(frozen=True)
-class Candidate:
-    """A model of the data that was not held out, and what its rehearsals cost."""
-
-    prior: Prior
-    model: Model
-    cost: float = math.inf
+class _Trial:
+    candidate: Candidate
+    cost: float
 
 
-@dataclass
-class Search:
-    """Fits candidates to `fit`. `bandwidth` is the response that they are asked for, in rad/s."""
-
-    method: str
-    fit: Dataset
-    held_out: Dataset
-    bandwidth: float
-    seed: int
-    report: Callable[[str], object]
-    _fitted: dict[tuple[int, int], Candidate] = field(default_factory=dict)
-
-    def affordable(self, history: int, horizon: int) -> bool:
-        """Does the data have enough windows of this size?"""
-        rows = len(self.fit.starts(history + horizon))
-        inputs = len(self._regressor(history, horizon).matrix)
-        return (
-            rows >= max(4 * inputs, 0.3 * len(self.fit.starts(2)))
-            and len(self.held_out.starts(history + horizon)) >= 5
-        )
-
-    def candidate(self, history: int, horizon: int) -> Candidate:
-        """The fit at this structure, with the default tuning."""
-        if (history, horizon) not in self._fitted:
-            self.report(f"history {history}, horizon {horizon}")
-            regressor = self._regressor(history, horizon)
-            windows = self.fit.inverse_windows(regressor)
-            if self.method == "paper":
-                prior, tuning = paper_prior(windows, self.seed), Tuning(self.bandwidth)
-            else:
-                prior = residual_prior(windows, usual_lengths(regressor), self.seed)
-                tuning = Tuning(self.bandwidth, _PATIENCES[0], _OFFSET_SPEEDS[0] / horizon)
-            model = assemble(regressor, prior.condition(windows), self.fit, tuning)
-            self._fitted[history, horizon] = Candidate(prior, model)
-        return self._fitted[history, horizon]
-
-    def best(self, stage: Stage, histories: list[int], horizons: list[int]) -> Candidate:
-        """Settle the horizon at the first of `histories`, then the history, then the tuning."""
-        best = self._best_horizon(stage, histories[0], horizons)
-        horizon = best.model.horizon
-        others = [each for each in histories[1:] if self.affordable(each, horizon)]
-        best = self._improve(stage, best, (self.candidate(each, horizon) for each in others))
-        if self.method == "paper":
-            return best
-        self.report("tuning")
-        best = self._improve(stage, best, (_tuned(best, patience=p) for p in _PATIENCES[1:]))
-        gains = (speed / horizon for speed in _OFFSET_SPEEDS[1:])
-        return self._improve(stage, best, (_tuned(best, offset_gain=gain) for gain in gains))
-
-    def _best_horizon(self, stage: Stage, history: int, horizons: list[int]) -> Candidate:
-        """Go from short to long, until a loop that works has twice failed to improve."""
-        horizons = [d for d in horizons if self.affordable(history, d)] or horizons[:1]
-        shares = [self._linear_share(history, horizon) for horizon in horizons]
-        tried: list[Candidate] = []
-        for horizon, share in zip(horizons, shares, strict=True):
-            if share < min(0.3 * max(shares), max(shares)):  # still within the dead time
-                continue
-            tried.append(self._rehearsed(stage, self.candidate(history, horizon)))
-            best = min(tried, key=lambda each: each.cost)
-            if best.cost < 0.1 and all(each is not best for each in tried[-2:]):
-                break
-        return best
-
-    def _improve(self, stage: Stage, best: Candidate, rivals: Iterable[Candidate]) -> Candidate:
-        rehearsed = [self._rehearsed(stage, each) for each in rivals]
-        return min([best, *rehearsed], key=lambda each: each.cost)
-
-    def _rehearsed(self, stage: Stage, candidate: Candidate) -> Candidate:
-        """The cost is the geometric mean over the nominal and the strained stand-ins."""
-        strains = [NOMINAL] if self.method == "paper" else [NOMINAL, *STRAINS]
-        costs = [stage.rehearse(candidate.model, strain).cost + 1e-9 for strain in strains]
-        return replace(candidate, cost=float(np.exp(np.mean(np.log(costs)))))
-
-    def _linear_share(self, history: int, horizon: int) -> float:
-        regressor = self._regressor(history, horizon)
-        windows = (data.inverse_windows(regressor) for data in (self.fit, self.held_out))
-        return linear_target_share(regressor, *windows)
-
-    def _regressor(self, history: int, horizon: int) -> Regressor:
-        return Regressor(self.method, history, horizon, self.fit.wrap)
-
-
-def assemble(regressor: Regressor, gp: Regression, data: Dataset, tuning: Tuning) -> Model:
-    """A model with the ranges of `data`, not yet assessed."""
-    return Model(
-        regressor,
-        gp,
-        data.dt,
-        tuning,
-        u_range=np.array([data.u.min(axis=0), data.u.max(axis=0)]),
-        y_range=np.array([data.y.min(axis=0), data.y.max(axis=0)]),
-        y_step=data.changes(1).max(axis=0),
-        y_reach=data.changes(regressor.horizon).max(axis=0),
-        samples=len(data),
-        typical_error=np.sqrt(gp.noise),
+def choose(
+    candidates: Candidates, data: Dataset, history: int | None, horizon: int | None
+) -> tuple[Candidate, Stage]:
+    """The best candidate, tuned, and the stage on which to judge it. `data` is all of theirs."""
+    paper = candidates.method == "paper"
+    options = [each for each in HISTORIES if candidates.affordable(each, horizon or 1)] or [1]
+    if paper and history:
+        options = [each for each in options if each >= history] or [history]
+    candidates.report("forward model")
+    plant = fit_forward(
+        candidates.fit, candidates.held_out, options, candidates.method, candidates.seed
     )
+    at = options.index(plant.regressor.history)
+    histories = [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
+    if history or paper:
+        histories = [history] if history else [n for n in options if n <= _MOST_PAPER_ORDER]
+    horizons = [horizon] if horizon else list(HORIZONS)
+    horizons = [d for d in horizons if candidates.affordable(histories[0], d)] or horizons[:1]
+    shares = {d: candidates.linear_share(histories[0], d) for d in horizons}
+    most = max(shares.values())
+    horizons = [d for d in horizons if shares[d] >= min(0.3 * most, most)]  # past the dead time
+
+    stage = Stage.of(plant, data, candidates.bandwidth, candidates.seed)
+    # Each attempt is a stage to search on, and one on which the winner must then behave. A resonant
+    # or unstable plant passes through places where it cannot be held: hence the smaller tour.
+    attempts = [(stage, stage)] if paper else [(stage, stage), (stage.scaled(0.35),) * 2]
+    # An integrator wanders far in a log, and seems slow for it. Ask it for quick, small moves.
+    brisk = max(_BRISK_STEPS, 6 * min(d for d in horizons if shares[d] >= min(0.9 * most, most)))
+    speed = 1 / (brisk * data.dt * stage.bandwidth)
+    if speed > 1.5 and not paper:
+        size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / data.y_spread
+        attempts.insert(0, (stage.scaled(np.clip(size, 0.01, 1.0), speed), stage))
+    results = []
+    for search_stage, judged_stage in attempts:
+        best = _search(candidates, search_stage, histories, horizons)
+        rehearsal = judged_stage.rehearse(best.model)
+        if rehearsal.saturated < 0.2 and (
+            search_stage is judged_stage or rehearsal.unsettled < 0.02
+        ):
+            return best, judged_stage
+        results.append((rehearsal.unsettled, best, judged_stage))
+    return min(results, key=lambda each: each[0])[1:]
+
+
+def _search(
+    candidates: Candidates, stage: Stage, histories: list[int], horizons: list[int]
+) -> Candidate:
+    """Settle the horizon at the first of `histories`, then the history, then the tuning."""
+
+    def untuned(history: int, horizon: int) -> Candidate:
+        gain = 0.0 if candidates.method == "paper" else _OFFSET_SPEEDS[0] / horizon
+        return _tuned(candidates.at(history, horizon), offset_gain=gain)
+
+    def improve(best: _Trial, rivals: Iterable[Candidate]) -> _Trial:
+        return min([best, *(_rehearsed(stage, each) for each in rivals)], key=lambda t: t.cost)
+
+    best = _rehearsed(stage, untuned(histories[0], horizons[0]))
+    for i, horizon in enumerate(horizons[1:], 1):
+        best = improve(best, [untuned(histories[0], horizon)])
+        if best.cost < 0.1 and best.candidate.model.horizon not in horizons[i - 1 : i + 1]:
+            break  # it works, and two longer horizons did no better
+    horizon = best.candidate.model.horizon
+    others = [each for each in histories[1:] if candidates.affordable(each, horizon)]
+    best = improve(best, (untuned(history, horizon) for history in others))
+    if candidates.method != "paper":
+        candidates.report("tuning")
+        best = improve(best, [_tuned(best.candidate, patience=each) for each in _PATIENCES])
+        gains = [speed / horizon for speed in _OFFSET_SPEEDS[1:]]
+        best = improve(best, [_tuned(best.candidate, offset_gain=gain) for gain in gains])
+    return best.candidate
+
+
+def _rehearsed(stage: Stage, candidate: Candidate) -> _Trial:
+    """The geometric mean of the rehearsals' costs, raised for a model that slights the target."""
+    strains = [NOMINAL] if candidate.model.method == "paper" else [NOMINAL, *STRAINS]
+    costs = [stage.rehearse(candidate.model, strain).cost + 1e-9 for strain in strains]
+    slight = np.clip(0.5 - candidate.validation.target_share.min(), 0.0, 0.5)
+    return _Trial(candidate, float(np.exp(np.mean(np.log(costs))) * (1 + 6 * slight)))
 
 
 def _tuned(candidate: Candidate, **changes: float) -> Candidate:

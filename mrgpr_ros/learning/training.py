@@ -12,19 +12,20 @@ from tqdm import tqdm
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, NotFoundError, UnusableDataError
 from mrgpr_ros.learning import screening, verdict
+from mrgpr_ros.learning.candidates import Candidate, Candidates, assemble
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.forward import HISTORIES, fit_forward
-from mrgpr_ros.learning.rehearsal import STRAINS, Stage
-from mrgpr_ros.learning.structure import HORIZONS, Candidate, Search, assemble
+from mrgpr_ros.learning.fitting import paper_prior
+from mrgpr_ros.learning.rehearsal import STRAINS
+from mrgpr_ros.learning.structure import choose
 from mrgpr_ros.learning.timescale import check_period, swing_steps
-from mrgpr_ros.learning.validation import validate
+from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.model.assessment import Assessment, Finding
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.model.regressor import METHODS, MOST_STEPS
 
 MOST_CHANNELS = 12
 _SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
-_MOST_PAPER_ORDER = 4  # that is tried when none is given
+_FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
 
 
 @dataclass(frozen=True)
@@ -79,15 +80,15 @@ def learn(
 ) -> Training:
     """`train`, keeping the evidence for the report."""
     _check_arguments(data, method, history, horizon, seed)
-    history, horizon = (
-        history and int(history),
-        1 if method == "paper" else horizon and int(horizon),
-    )
+    history = history and int(history)
+    horizon = 1 if method == "paper" else horizon and int(horizon)
+    if not len(data.starts(span := (history or 1) + (horizon or 1))):
+        raise UnusableDataError(
+            f"Too few samples: no episode has the {span} that one training row takes. "
+            "Record longer episodes, or ask for less history and horizon."
+        )
     # The matrices are small: more BLAS threads gain nothing, and would change the rounding.
-    with (
-        threadpool_limits(1),
-        tqdm(desc="choosing", unit=" fits", disable=not progress, leave=False) as bar,
-    ):
+    with threadpool_limits(1), tqdm(unit=" fits", disable=not progress, leave=False) as bar:
         return _learn(data, method, history, horizon, seed, bar)
 
 
@@ -95,88 +96,55 @@ def _learn(
     data: Dataset, method: str, history: int | None, horizon: int | None, seed: int, bar: tqdm
 ) -> Training:
     def report(what: str) -> None:
-        bar.set_postfix_str(what, refresh=False)
+        bar.set_description(what, refresh=False)
         bar.update()
 
-    span = (history or 1) + (horizon or 1)
-    if not len(data.starts(span)):
-        raise UnusableDataError(
-            f"Too few samples: no episode has the {span} that one training row takes. "
-            "Record longer episodes, or ask for less history and horizon."
-        )
     bulk = data.without_blowups()
     excerpt = bulk.excerpt(_SEARCH_SAMPLES)
     fit, held_out = excerpt.split()
     swing = swing_steps(excerpt)
-    bandwidth = min(1 / swing, 0.3) / data.dt
-    findings = screening.check_content(data, method, span)
-    if not findings and min(len(fit.starts(span)), len(held_out.starts(span))) < 3:
-        reason = "Too few samples are left to hold some out."
-        findings.append(Finding("unusable", reason, "Record more episodes, or longer ones."))
-    if findings:
-        everything = data.excerpt(_SEARCH_SAMPLES) if len(excerpt.starts(span)) else data
-        search = Search(method, everything, everything, bandwidth, seed, report)
-        model = search.candidate(history or 1, horizon or 1).model
-        return Training(replace(model, assessment=Assessment(tuple(findings))), data)
+    bandwidth = min(1 / swing, _FASTEST_DEFAULT) / data.dt
+    span = (history or 1) + (horizon or 1)
+    if findings := screening.check_content(data, fit, held_out, method, span):
+        some = excerpt if len(excerpt.starts(span)) else data
+        token = Candidates(method, some, some, bandwidth, seed, report).at(
+            history or 1, horizon or 1
+        )
+        return Training(replace(token.model, assessment=Assessment(tuple(findings))), data)
 
-    # The paper's hyperparameters come from all the data, blow-ups too.
-    search = Search(method, fit, held_out, bandwidth, seed, report)
-    best, stage = _choose(search, excerpt, history, horizon)
-    regressor, prior = best.model.regressor, best.prior
-    seen, unseen = (part.inverse_windows(regressor) for part in (fit, held_out))
-    validation = validate(best.model.gp, regressor, seen, unseen)
-    if method == "paper":
-        everything = data.excerpt(_SEARCH_SAMPLES)
-        prior = replace(search, fit=everything, _fitted={}).candidate(regressor.history, 1).prior
-    else:
-        factors = np.clip(np.mean(validation.scores**2, axis=0), 0.02, 50.0)
-        prior = prior.with_variance_times(factors)
-        validation = replace(validation, variance=validation.variance * factors)
-
+    candidates = Candidates(method, fit, held_out, bandwidth, seed, report)
+    best, stage = choose(candidates, excerpt, history, horizon)
     used = data if method == "paper" else bulk
-    windows = used.inverse_windows(regressor)
-    bar.set_description("conditioning", refresh=False)
-    bar.unit = " rows"
-    bar.reset(total=len(windows) * regressor.channels)
-    model = assemble(regressor, prior.condition(windows, bar.update), used, best.model.tuning)
-    model = replace(model, typical_error=validation.error)
+    model, validation = _finish(best, used, bar)
 
     strained = () if method == "paper" else tuple(stage.rehearse(model, s) for s in STRAINS)
-    fidelity = stage.plant.fidelity(held_out, max(2 * regressor.horizon, min(swing, 64)))
+    fidelity = stage.plant.fidelity(held_out, max(2 * model.horizon, min(swing, 64)))
     evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity)
     figures = verdict.figures(model, evidence)
     findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)
-    if method == "robust":
-        findings += check_period(excerpt, swing, regressor.horizon)
+    if method == "robust" and figures.get("target_share", 0.0) >= verdict.LEAST_SHARE:
+        findings += check_period(excerpt, swing, model.horizon)
     if len(used) < len(data):
         reason = f"{len(data) - len(used)} samples, where the plant ran far off, were left out."
         findings.append(Finding("note", reason, "Shorter episodes or feedback would avoid them."))
     return Training(replace(model, assessment=Assessment(tuple(findings), figures)), used, evidence)
 
 
-def _choose(
-    search: Search, data: Dataset, history: int | None, horizon: int | None
-) -> tuple[Candidate, Stage]:
-    """The best candidate, and the stage on which it won."""
-    search.report("forward model")
-    options = [each for each in HISTORIES if search.affordable(each, horizon or 1)] or [1]
-    if search.method == "paper" and history:
-        options = [each for each in options if each >= history] or [history]
-    forward = fit_forward(search.fit, search.held_out, options, search.method, search.seed)
-    if history:
-        histories = [history]
-    elif search.method == "paper":
-        histories = [each for each in options if each <= _MOST_PAPER_ORDER]
-    else:
-        at = options.index(forward.regressor.history)
-        histories = [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
-    # A resonant or unstable plant passes through places where it cannot be held: then stay nearer.
-    for size in (1.0, 0.35):
-        stage = Stage.of(forward, data, search.seed, size)
-        best = search.best(stage, histories, [horizon] if horizon else list(HORIZONS))
-        if search.method == "paper" or stage.rehearse(best.model).saturated < 0.2:
-            break
-    return best, stage
+def _finish(best: Candidate, data: Dataset, bar: tqdm) -> tuple[Model, Validation]:
+    """The winner, conditioned on all of `data`, and its held-out scores."""
+    regressor, prior, validation = best.model.regressor, best.prior, best.validation
+    if regressor.method == "paper":  # its hyperparameters too come from all the data
+        prior = paper_prior(data.inverse_windows(regressor).thinned(_SEARCH_SAMPLES), prior.seed)
+    else:  # bring the variance to the size of the held-out errors
+        factors = np.clip(np.mean(validation.scores**2, axis=0), 0.02, 50.0)
+        prior = prior.with_variance_times(factors)
+        validation = replace(validation, variance=validation.variance * factors)
+    windows = data.inverse_windows(regressor)
+    bar.set_description("conditioning", refresh=False)
+    bar.unit = " rows"
+    bar.reset(total=len(windows) * regressor.channels)
+    model = assemble(regressor, prior.condition(windows, bar.update), data, best.model.tuning)
+    return replace(model, typical_error=validation.error), validation
 
 
 def _check_arguments(
@@ -195,6 +163,6 @@ def _check_arguments(
         raise MrgprError("The paper's method has horizon 1 and no wrapping. Use method 'robust'.")
     if len(data.wrap) > MOST_CHANNELS:
         raise MrgprError(
-            f"The data has {len(data.wrap)} channels, and {MOST_CHANNELS} are the most. Arrays have "
-            "one row for each sample; split a larger machine into groups of joints."
+            f"The data has {len(data.wrap)} channels, and {MOST_CHANNELS} are the most. Give one "
+            "row for each sample, and split a larger machine into groups of joints."
         )

@@ -10,7 +10,7 @@ from mrgpr_ros.learning.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
-_MOST_ROWS = 2000
+_MOST_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class Validation:
 
 def validate(gp: Regression, regressor: Regressor, fit: Windows, held_out: Windows) -> Validation:
     """Score `gp`, which has seen `fit`, on `held_out`."""
-    rows = np.unique(np.linspace(0, len(held_out) - 1, _MOST_ROWS).astype(int))
-    x, command = held_out.rows(rows), held_out.y[rows]
+    test = held_out.thinned(_MOST_ROWS)
+    x, command = test.x, test.y
     predicted, variance = gp.predict(x)
     # Two ways to do without the target, of which the better counts: a linear fit that never saw
     # it, and this GP with the target replaced by what the history would have one expect.
@@ -65,13 +65,13 @@ def validate(gp: Regression, regressor: Regressor, fit: Windows, held_out: Windo
     return Validation(command, predicted, variance + gp.noise, blind_error, gain)
 
 
-def linear_target_share(regressor: Regressor, fit: Windows, held_out: Windows) -> float:
-    """`Validation.target_share` of the best command, for linear models: a quick screen."""
-    errors = [
+def linear_target_share(regressor: Regressor, fit: Windows, held_out: Windows) -> Array:
+    """`Validation.target_share` for linear models: a quick screen."""
+    seeing, blind = (
         mean_square(linear_prediction(fit.x[:, used], fit.y, held_out.x[:, used]) - held_out.y)
         for used in (slice(None), ~regressor.mask("target"))
-    ]
-    return float(np.max(1 - errors[0] / errors[1]))
+    )
+    return 1 - seeing / blind
 
 
 def _input_gain(gp: Regression, x: Array, targets: Array) -> float:

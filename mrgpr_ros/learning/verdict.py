@@ -11,6 +11,9 @@ from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.inverse import Model
 
+LEAST_SHARE = 0.1  # that the target must explain, for the model to be an inverse at all
+_LEAST_FIDELITY = 0.7
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -53,26 +56,33 @@ def judge(model: Model, figure: dict[str, float]) -> list[Finding]:
 def _judge_inverse(model: Model, figure: dict[str, float]) -> list[Finding]:
     share, blind = figure.get("target_share", 0.0), figure.get("blind_error", 0.0)
     longer = " Try --method robust, which looks past dead time." if model.method == "paper" else ""
+    found = (
+        f"the target, {model.horizon} period(s) ahead, explains {share:.0%} of what the history "
+        "leaves open about the command"
+    )
     if blind < 0.002:
         reason = (
             f"The command is so smooth that it is predicted to {blind:.1g} of its range without "
             "the target, so the model need not be an inverse at all."
         )
         return [Finding("unusable" if share < 0.5 else "doubtful", reason, EXCITE)]
-    if share < 0.1:
-        reason = (
-            f"The measurement does not respond to the command within {model.horizon} period(s): "
-            f"the target explains {share:.0%} of what the history leaves open."
-        )
-        remedy = "Check that the two signals belong together, and excite harder than the noise."
+    if share < LEAST_SHARE and figure["stand_in_fidelity"] < _LEAST_FIDELITY:
+        reason = f"The measurement does not respond to the command, or too little to tell: {found}."
+        remedy = "Check that the signals belong together, and move the command harder."
         return [Finding("unusable", reason, remedy + longer)]
+    if share < LEAST_SHARE:
+        reason = f"The command moves too rarely or too little to learn an inverse from: {found}."
+        return [Finding("unusable", reason, EXCITE + longer)]
     if share < 0.4:
-        reason = (
-            f"The target explains only {share:.0%} of what the history leaves open about the "
-            "command, so the model mostly repeats the experiment."
-        )
+        reason = f"The model mostly repeats the experiment: {found}."
         remedy = "Record again with larger or longer-held moves, or with a cleaner measurement."
         return [Finding("doubtful", reason, remedy + longer)]
+    if blind < 0.01:
+        reason = (
+            f"The command is predicted to {blind:.1%} of its range without the target. A log "
+            "under feedback with little dither, or with slow commands, shows little of the plant."
+        )
+        return [Finding("doubtful", reason, EXCITE)]
     return []
 
 
@@ -82,11 +92,11 @@ def _judge_rehearsal(model: Model, figure: dict[str, float]) -> list[Finding]:
     strained = figure.get("strained_unsettled", math.inf)
     roughness = figure.get("rehearsed_roughness", math.inf)
     remedy = (
-        "Try --method robust, which copes with noise, delay and unstable zeros."
+        "Record more, or try --method robust, which copes with noise and delay."
         if model.method == "paper"
         else "Leave history and horizon to the trainer, or record for longer with larger moves."
     )
-    if fidelity < 0.7:
+    if fidelity < _LEAST_FIDELITY:
         reason = (
             f"The commands explain only {max(fidelity, 0):.0%} of the held-out motion, so the "
             "rehearsal proves little."

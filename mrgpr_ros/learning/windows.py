@@ -1,6 +1,6 @@
 """Training rows, built from the samples on demand so that long logs take little memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,10 @@ class Windows:
     def rows(self, index: Index) -> Array:
         """The inputs of some rows, shape (len(index), inputs)."""
         return self._through(self.inputs, self.starts[index])
+
+    def thinned(self, most: int) -> "Windows":
+        """At most `most` rows, evenly spread."""
+        return replace(self, starts=self.starts[:: len(self) // most + 1])
 
     @cached_property
     def x(self) -> Array:

@@ -1,0 +1,87 @@
+"""Inverse models at any history and horizon, fitted on demand to the data not held out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrgpr_ros.gp.regression import Regression
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.fitting import Prior, paper_prior, residual_prior, usual_lengths
+from mrgpr_ros.learning.validation import Validation, linear_target_share, validate
+from mrgpr_ros.learning.windows import Windows
+from mrgpr_ros.model.inverse import Model, Tuning
+from mrgpr_ros.model.regressor import Regressor
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A model that has not seen the held-out data, its prior, and its scores there."""
+
+    model: Model
+    prior: Prior
+    validation: Validation
+
+
+@dataclass
+class Candidates:
+    """`bandwidth` (rad/s) is the models' default response; `report` hears of each fit."""
+
+    method: str
+    fit: Dataset
+    held_out: Dataset
+    bandwidth: float
+    seed: int
+    report: Callable[[str], object]
+
+    def __post_init__(self) -> None:
+        self._fitted: dict[tuple[int, int], Candidate] = {}
+
+    def affordable(self, history: int, horizon: int) -> bool:
+        """Does the data have enough windows of this size?"""
+        regressor = self._regressor(history, horizon)
+        needed = max(4 * len(regressor.matrix), 0.3 * len(self.fit.starts(2)))
+        rows, test_rows = (len(part.starts(regressor.span)) for part in (self.fit, self.held_out))
+        return rows >= needed and test_rows >= 5
+
+    def linear_share(self, history: int, horizon: int) -> float:
+        """How much the target explains, in linear models, of the command where that is most."""
+        regressor = self._regressor(history, horizon)
+        return float(linear_target_share(regressor, *self._windows(regressor)).max())
+
+    def at(self, history: int, horizon: int) -> Candidate:
+        """The candidate with this structure."""
+        if (history, horizon) not in self._fitted:
+            self.report(f"history {history}, horizon {horizon}")
+            regressor = self._regressor(history, horizon)
+            windows, test = self._windows(regressor)
+            if self.method == "paper":
+                prior = paper_prior(windows, self.seed)
+            else:
+                prior = residual_prior(windows, test, usual_lengths(regressor), self.seed)
+            model = assemble(regressor, prior.condition(windows), self.fit, Tuning(self.bandwidth))
+            validation = validate(model.gp, regressor, windows, test)
+            self._fitted[history, horizon] = Candidate(model, prior, validation)
+        return self._fitted[history, horizon]
+
+    def _regressor(self, history: int, horizon: int) -> Regressor:
+        return Regressor(self.method, history, horizon, self.fit.wrap)
+
+    def _windows(self, regressor: Regressor) -> tuple[Windows, Windows]:
+        return self.fit.inverse_windows(regressor), self.held_out.inverse_windows(regressor)
+
+
+def assemble(regressor: Regressor, gp: Regression, data: Dataset, tuning: Tuning) -> Model:
+    """A model with the ranges of `data`, not yet assessed."""
+    return Model(
+        regressor,
+        gp,
+        data.dt,
+        tuning,
+        u_range=np.array([data.u.min(axis=0), data.u.max(axis=0)]),
+        y_range=np.array([data.y.min(axis=0), data.y.max(axis=0)]),
+        y_step=data.changes(1).max(axis=0),
+        y_reach=data.changes(regressor.horizon).max(axis=0),
+        samples=len(data),
+        typical_error=np.sqrt(gp.noise),
+    )
