@@ -45,9 +45,11 @@ class Driver:
         session.callback(node.destroy_node)
         self._rig = scenario("motor").rig()
         self._sensor = node.create_publisher(Float64, "measurement", 1)
-        self._commands = node.create_subscription(Float64, "command", print, 1000)
+        self._commands = node.create_subscription(Float64, "command", lambda _: None, 1000)
         topics = WATCHED if watched else ()
-        self._others = [node.create_subscription(JointState, name, print, 100) for name in topics]
+        self._others = [
+            node.create_subscription(JointState, name, lambda _: None, 100) for name in topics
+        ]
         self._u = 0.0
 
     def run(self, seconds: float, until_command: bool = False) -> list[float]:

@@ -5,9 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future as RosFuture
-
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.file import load_model, model_from_bytes
 from mrgpr_ros.model.inverse import Model
@@ -33,10 +30,7 @@ class ModelSource:
         sys.setswitchinterval(_SWITCH_INTERVAL)
         for service in node.services:
             if "/set_parameters" in service.srv_name:
-                service.callback = self._reading_ahead(service.callback)
-                # In the node's own group, a waiting service would keep the timers waiting too.
-                service.callback_group = ReentrantCallbackGroup()
-                service.callback_group.add_entity(service)
+                self._read_before_answering(service)
 
     def from_file(self, path: str) -> Model:
         """The model at `path`, which was read ahead if the path came by a parameter service."""
@@ -71,18 +65,34 @@ class ModelSource:
             self._node.get_logger().error(self.refusal)
         self._node.report()
 
-    def _reading_ahead(self, set_parameters: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-        """A parameter callback must answer at once, so the service waits for the file first."""
+    def _read_before_answering(self, service: Any) -> None:
+        """Put a request that sets `model_path` aside until the file has been read.
 
-        async def callback(request: Any, response: Any) -> Any:
+        A parameter callback must give its verdict at once, and reading takes several ticks at
+        1 kHz. A coroutine could wait too, but Jazzy's EventsExecutor cannot serve with one.
+        """
+        answer, send = service.callback, service.send_response
+        aside: list[tuple[Any, str]] = []
+
+        def on_request(request: Any, response: Any) -> Any:
             for parameter in request.parameters:
-                if parameter.name == "model_path" and (path := parameter.value.string_value):
-                    read: Any = RosFuture()
-                    self._jobs.append((self._reader.submit(load_model, path), read.set_result))
-                    self._read_ahead[path] = await read
-            try:
-                return set_parameters(request, response)
-            finally:
-                self._read_ahead.clear()
+                if parameter.name == "model_path" and parameter.value.string_value:
+                    aside.append((request, parameter.value.string_value))
+                    return response
+            return answer(request, response)
 
-        return callback
+        def on_response(response: Any, header: Any) -> None:
+            if not aside:
+                send(response, header)
+                return
+            request, path = aside.pop()
+
+            def on_read(job: Future[Model]) -> None:
+                self._read_ahead = {path: job}
+                verdict = answer(request, response)
+                self._read_ahead = {}
+                send(verdict, header)
+
+            self._jobs.append((self._reader.submit(load_model, path), on_read))
+
+        service.callback, service.send_response = on_request, on_response

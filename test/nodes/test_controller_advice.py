@@ -55,7 +55,7 @@ def test_no_publisher_then_a_silent_one_and_no_subscriber(ros, start):
 def test_another_message_type(ros, start):
     repeat(ros, "measurement", JointState(name=["elbow"], position=[1.0]))
     repeat(ros, "setpoint", String(data="up"))
-    ros.node.create_subscription(String, "command", print, 10)
+    ros.node.create_subscription(String, "command", lambda _: None, 10)
     start()
     ros.wait_for_status("position[elbow]. The message type there is sensor_msgs/msg/JointState")
     ros.wait_for_status("The message type there is std_msgs/msg/String")
@@ -63,7 +63,7 @@ def test_another_message_type(ros, start):
 
 
 def test_incompatible_qos(ros, start):
-    ros.node.create_subscription(Float64, "command", print, LATCHED)
+    ros.node.create_subscription(Float64, "command", lambda _: None, LATCHED)
     ros.node.create_publisher(UInt8MultiArray, "model", 10)
     start(model_path=None, models_from_topic=True)
     ros.wait_for_status("The publisher on /model (peer) has incompatible QoS")
