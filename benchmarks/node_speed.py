@@ -2,6 +2,9 @@
 
 Run `python -m benchmarks.node_speed` on an idle machine. Periods come from the times at which DDS
 took each command, so they do not depend on the receiver. That needs ROS Iron or later.
+
+The driver announces itself ten times a second. With Fast DDS's default, any new node may wait up
+to 3 s longer to find it.
 """
 
 import argparse

@@ -66,7 +66,7 @@ class GuardedLoop:
         self.may_start = True  # the owner may keep an enabled loop waiting
         self.command = guards.safe_command  # the last one sent
         self.episode, self.step = -1, 0  # starts of the policy, and periods since the last
-        self.missed = self.rejected = 0
+        self.missed = self.rejected = 0  # periods and measurements, since that start
         self.rejection = ""  # why the last rejected measurement was rejected
         self._send = send
         self._y = [math.nan] * guards.channels
@@ -275,6 +275,7 @@ class GuardedLoop:
         known = self._has_sent or math.isfinite(self.guards.limits.rate.min())
         self.policy.reset(self.guards.clip(self.command) if known else None)
         self.episode, self.step = self.episode + 1, -1
+        self.missed = self.rejected = 0
         self._sensors = [SensorWatch(expectation) for expectation in self._expectations]
         self._follow(y, self._used_at)
 

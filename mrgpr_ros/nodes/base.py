@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 from rclpy.timer import Timer
 
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.parameters import Kind, Parameter, declare
 
 COMMON_PARAMETERS = (
@@ -64,11 +65,19 @@ class BaseNode(Node):
         if not self.finished.done():
             self.finished.set_result(exit_code)
 
+    def fail(self, error: MrgprError) -> None:
+        """End with the error's message and exit code. Raised in a callback, it shows a stack."""
+        if not self.finished.done():
+            self.finished.set_exception(error)
+
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither simulated time nor a step of the system clock can stop."""
 
         def fire() -> None:
-            callback()
+            try:
+                callback()
+            except MrgprError as error:
+                self.fail(error)
 
         fire.__signature__ = Signature()  # type: ignore[attr-defined]  # rclpy asks at every call
         # A clock each: EventsExecutor can fire a timer twice when another joins its clock.

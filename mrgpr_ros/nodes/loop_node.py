@@ -175,6 +175,7 @@ class LoopNode(BaseNode):
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(patience),
             "command": self.commands.why_unheard() if loop and loop.active else None,
+            "rate": _why_too_slow(loop) if loop else None,
         }
         status.warnings = {key: reason for key, reason in reasons.items() if reason}
         if loop:
@@ -267,3 +268,12 @@ class LoopNode(BaseNode):
         else:
             self.get_logger().info(f"Enabled: {loop.state.value}.")
         self.report()
+
+
+def _why_too_slow(loop: GuardedLoop) -> str | None:
+    if loop.state is not State.RUNNING or loop.missed < max(20, loop.step / 3):
+        return None
+    return (
+        f"{loop.missed} of {loop.step} periods had no new measurement. The sensor, the clock or "
+        f"this machine is too slow for a period of {loop.dt:g} s."
+    )

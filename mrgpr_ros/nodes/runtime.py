@@ -15,6 +15,8 @@ from rclpy.signals import SignalHandlerOptions
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.base import BaseNode
 
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)  # the last is a closed terminal
+
 
 def make_executor(portable: bool = False) -> Executor:
     """`EventsExecutor` where this ROS has it, since its timers cost a third as much."""
@@ -47,6 +49,8 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         return error.exit_code
     finally:
         rclpy.try_shutdown()
+        for number in _SIGNALS:  # or a second Ctrl-C would kill the interpreter as it finalises
+            signal.signal(number, signal.SIG_IGN)
 
 
 def _spin(node: BaseNode, signals: int) -> int:
@@ -80,9 +84,7 @@ def _catch_signals() -> int:
     readable, writable = os.pipe()
     os.set_blocking(writable, False)
     signal.set_wakeup_fd(writable)
-    numbers = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # a closed terminal, unless nohup
-        numbers.append(signal.SIGHUP)
-    for number in numbers:
-        signal.signal(number, lambda *_: None)
+    for number in _SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # nohup
+            signal.signal(number, lambda *_: None)
     return readable

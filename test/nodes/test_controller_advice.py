@@ -87,3 +87,9 @@ def test_a_wrong_joint_and_then_a_message_that_is_only_repeated(ros, start):
     controller.wait_for_log("repeats one old message")
     controller.wait_for_log("Fault: The measurement is stale")
     assert len(samples) == 1
+
+
+def test_a_sensor_that_is_slower_than_the_model(ros, start):
+    ros.start("plant_sim", plant="motor", publish_period=0.1)
+    start(timeout=10)
+    ros.wait_for_status("too slow for a period of 0.02 s")
