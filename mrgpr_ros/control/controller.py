@@ -31,6 +31,8 @@ class Controller:
     u_min, u_max, rate_limit (units per second): one number, or one for each channel.
     """
 
+    _setpoint: list[float]  # empty until there is one
+
     def __init__(
         self,
         model: Model,
@@ -82,7 +84,7 @@ class Controller:
         self._command_known = command is not None
         now = per_channel(0.0 if command is None else command, self.model.channels, "command")
         self._command: list[float] = np.nan_to_num(now, posinf=0, neginf=0).tolist()
-        self._setpoint: list[float] = []
+        self._setpoint = []
         self._measured, self._position, self._shown, self._rate, self._offset, self._deviation = (
             [0.0] * self.model.channels for _ in range(6)
         )

@@ -18,8 +18,12 @@ class Monitor:
 
     def __init__(self, model: Model) -> None:
         self._rate = 1 / max(20, 2 * model.regressor.span)
-        slopes = imbalance_slopes(model, model.y_range.mean(axis=0), model.u_range.mean(axis=0))
-        floor = _HARMLESS_LOAD * np.abs(slopes).sum(axis=1)
+        # A load shows in the error magnified, by how much depending on where the plant stands.
+        places = np.linspace(
+            [model.y_range[0], model.u_range[0]], [model.y_range[1], model.u_range[1]], 5
+        )
+        slopes = [np.abs(imbalance_slopes(model, y, u)).sum(axis=1) for y, u in places[1:-1]]
+        floor = _HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
         self._usual: list[float] = (np.maximum(model.typical_error, floor) + 1e-300).tolist()
         margins = _RANGE_MARGIN * (model.y_range[1] - model.y_range[0])
         self._bounds = [

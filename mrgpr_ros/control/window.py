@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class Window:
         self._state = np.zeros(size + c)  # the samples, then the target
         self._samples = self._state[:size].reshape(span, width)
         self._older, self._newer = self._state[: size - width], self._state[width:size]
-        self._cells = self._state.data  # a memoryview sets one float faster than numpy does
+        self._cells: Any = self._state.data  # a memoryview sets one float faster than numpy does
         self._y, self._u, self._target = size - width, size - width + c, size
         self._judged_u = past - width + c
         self._angles = [i for i in range(c) if regressor.wrap[i]]

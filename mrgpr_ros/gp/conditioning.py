@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_solve, cholesky, qr, solve_triangular
 from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpstrf
 
@@ -98,6 +98,6 @@ def _stream(
     # The variance falls by v' (I - inv(I + information)) v = v' inv(I + inv(information)) v.
     # So it has the exact posterior's form, and a query needs one triangular solve.
     spread = solve_triangular(cholesky(information, lower=True), identity, lower=True)
-    factor = root @ np.linalg.qr(np.vstack([identity, spread]), mode="r").T
+    factor = root @ qr(np.vstack([identity, spread]), mode="r")[0][: len(basis)].T
     weights = solve_triangular(root, w, lower=True, trans="T")
     return Posterior(kernel, noise, basis, weights, factor)

@@ -13,6 +13,8 @@ from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.inverse import Model, Tuning
 from mrgpr_ros.model.regressor import Regressor
 
+LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # of history and horizon, where not given
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -43,6 +45,9 @@ class Candidates:
         needed = max(4 * len(regressor.matrix), 0.3 * len(self.fit.starts(2)))
         rows, test_rows = (len(part.starts(regressor.span)) for part in (self.fit, self.held_out))
         return rows >= needed and test_rows >= 5
+
+    def affordable_histories(self, horizon: int) -> list[int]:
+        return [each for each in LENGTHS if self.affordable(each, horizon)] or [1]
 
     def linear_share(self, history: int, horizon: int) -> float:
         """How much the target explains, in linear models, of the command where that is most."""

@@ -90,8 +90,8 @@ def residual_prior(windows: Windows, held_out: Windows, usual_lengths: Array, se
         for each in (curved, straight)
     ]
     test = held_out.thinned(_TEST_ROWS)
-    losses = [mean_square(each.condition(windows).mean(test.x) - test.y) for each in priors]
-    kernels = (priors[best].kernels[i] for i, best in enumerate(np.argmin(losses, axis=0)))
+    bent, flat = (np.abs(p.condition(windows).mean(test.x) - test.y).mean(axis=0) for p in priors)
+    kernels = (priors[int(linear)].kernels[i] for i, linear in enumerate(flat < bent))
     return replace(priors[0], kernels=tuple(kernels))
 
 

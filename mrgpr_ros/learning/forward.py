@@ -1,6 +1,6 @@
 """A forward model of the same data: the stand-in plant on which controllers are rehearsed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,12 +8,11 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.posterior import lift
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import paper_prior, residual_prior, usual_lengths
+from mrgpr_ros.learning.fitting import Prior, paper_prior, residual_prior, usual_lengths
 from mrgpr_ros.learning.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
-HISTORIES = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _LAGS = 21
 
 
@@ -29,6 +28,11 @@ class ForwardModel:
     matrix: Array
     gp: Regression
     noise: Array
+    prior: Prior
+
+    def having_seen(self, data: Dataset) -> "ForwardModel":
+        """The same model, conditioned on `data`."""
+        return replace(self, gp=self.prior.condition(_windows(data, self.regressor)))
 
     def advance(self, window: Array, u: Array, disturbance: Array) -> Array:
         """Apply `u` to `window` (history + 1, width), in place, and return the next `y`."""
@@ -90,7 +94,7 @@ def _fit(
     errors = np.abs(gp.mean(test.x) - test.y)
     # Rare large errors are the model's own, at stiction and the like, and are no noise.
     noise = 1.25 * np.minimum(errors, np.percentile(errors, 90, axis=0)).mean(axis=0)
-    return ForwardModel(regressor, windows.inputs, gp, noise)
+    return ForwardModel(regressor, windows.inputs, gp, noise, prior)
 
 
 def _windows(data: Dataset, regressor: Regressor) -> Windows:

@@ -86,7 +86,7 @@ def _is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
         return False
     surprising = errors > max(5 * usual, 0.01 * np.ptp(u))
     events = np.count_nonzero(np.diff(surprising.astype(int), prepend=0) == 1)
-    return events < min(0.03, 1 / swing) * len(du)
+    return bool(events < min(0.03, 1 / swing) * len(du))
 
 
 def _robust_errors(x: Array, y: Array) -> Array:

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.learning.candidates import Candidate, Candidates
-from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.forward import HISTORIES, fit_forward
+from mrgpr_ros.learning.candidates import LENGTHS, Candidate, Candidates
 from mrgpr_ros.learning.rehearsal import NOMINAL, STRAINS, Stage
 
-HORIZONS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)
 _OFFSET_SPEEDS = (0.4, 0.15, 1.0)  # per horizon; the first serves while the structure is open
 _PATIENCES = (0.5, 0.8)  # besides 0
 _MOST_PAPER_ORDER = 4  # that is tried when none is given
@@ -24,36 +21,25 @@ class _Trial:
 
 
 def choose(
-    candidates: Candidates, data: Dataset, history: int | None, horizon: int | None
+    candidates: Candidates, stage: Stage, history: int | None, horizon: int | None
 ) -> tuple[Candidate, Stage]:
-    """The best candidate, tuned, and the stage on which to judge it. `data` is all of theirs."""
-    paper = candidates.method == "paper"
-    options = [each for each in HISTORIES if candidates.affordable(each, horizon or 1)] or [1]
-    if paper and history:
-        options = [each for each in options if each >= history] or [history]
-    candidates.report("forward model")
-    plant = fit_forward(
-        candidates.fit, candidates.held_out, options, candidates.method, candidates.seed
-    )
-    at = options.index(plant.regressor.history)
-    histories = [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
-    if history or paper:
-        histories = [history] if history else [n for n in options if n <= _MOST_PAPER_ORDER]
-    horizons = [horizon] if horizon else list(HORIZONS)
+    """The best candidate, tuned, and the stage on which to judge it."""
+    paper, data = candidates.method == "paper", candidates.fit
+    histories = [history] if history else _histories(candidates, stage, horizon or 1)
+    horizons = [horizon] if horizon else list(LENGTHS)
     horizons = [d for d in horizons if candidates.affordable(histories[0], d)] or horizons[:1]
     shares = {d: candidates.linear_share(histories[0], d) for d in horizons}
     most = max(shares.values())
     horizons = [d for d in horizons if shares[d] >= min(0.3 * most, most)]  # past the dead time
 
-    stage = Stage.of(plant, data, candidates.bandwidth, candidates.seed)
     # Each attempt is a stage to search on, and one on which the winner must then behave. A resonant
     # or unstable plant passes through places where it cannot be held: hence the smaller tour.
     attempts = [(stage, stage)] if paper else [(stage, stage), (stage.scaled(0.35),) * 2]
     # An integrator wanders far in a log, and seems slow for it. Ask it for quick, small moves.
     brisk = max(_BRISK_STEPS, 6 * min(d for d in horizons if shares[d] >= min(0.9 * most, most)))
     speed = 1 / (brisk * data.dt * stage.bandwidth)
-    if speed > 1.5 and not paper:
-        size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / data.y_spread
+    if speed > 1.5 and not paper and len(data.changes(brisk)):
+        size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / stage.scale
         attempts.insert(0, (stage.scaled(np.clip(size, 0.01, 1.0), speed), stage))
     results = []
     for search_stage, judged_stage in attempts:
@@ -65,6 +51,15 @@ def choose(
             return best, judged_stage
         results.append((rehearsal.unsettled, best, judged_stage))
     return min(results, key=lambda each: each[0])[1:]
+
+
+def _histories(candidates: Candidates, stage: Stage, horizon: int) -> list[int]:
+    """Those worth trying: the one that the forward model needed, then its neighbours."""
+    options = candidates.affordable_histories(horizon)
+    if candidates.method == "paper":
+        return [each for each in options if each <= _MOST_PAPER_ORDER]
+    at = sum(each < stage.plant.regressor.history for each in options[:-1])
+    return [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
 
 
 def _search(

@@ -11,7 +11,7 @@ _LONG_HORIZON = 22
 
 
 def swing_steps(data: Dataset) -> int:
-    """The periods in which the slowest measurement, when it moves briskly, covers half its spread."""
+    """The periods in which the slowest measurement, moving briskly, covers half its spread."""
     steps = 1
     for lag in np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist():
         changes = data.changes(lag)

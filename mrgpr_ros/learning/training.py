@@ -15,7 +15,8 @@ from mrgpr_ros.learning import screening, verdict
 from mrgpr_ros.learning.candidates import Candidate, Candidates, assemble
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.fitting import paper_prior
-from mrgpr_ros.learning.rehearsal import STRAINS
+from mrgpr_ros.learning.forward import fit_forward
+from mrgpr_ros.learning.rehearsal import STRAINS, Stage
 from mrgpr_ros.learning.structure import choose
 from mrgpr_ros.learning.timescale import check_period, swing_steps
 from mrgpr_ros.learning.validation import Validation
@@ -113,12 +114,15 @@ def _learn(
         return Training(replace(token.model, assessment=Assessment(tuple(findings))), data)
 
     candidates = Candidates(method, fit, held_out, bandwidth, seed, report)
-    best, stage = choose(candidates, excerpt, history, horizon)
+    report("forward model")
+    forward = fit_forward(fit, held_out, candidates.affordable_histories(1), method, seed)
+    stage = Stage.of(forward.having_seen(excerpt), excerpt, bandwidth, seed)
+    best, stage = choose(candidates, stage, history, horizon)
     used = data if method == "paper" else bulk
     model, validation = _finish(best, used, bar)
 
     strained = () if method == "paper" else tuple(stage.rehearse(model, s) for s in STRAINS)
-    fidelity = stage.plant.fidelity(held_out, max(2 * model.horizon, min(swing, 64)))
+    fidelity = forward.fidelity(held_out, max(2 * model.horizon, min(swing // 2, 32)))
     evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity)
     figures = verdict.figures(model, evidence)
     findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.learning.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.windows import Windows
@@ -52,7 +52,11 @@ class Validation:
 def validate(gp: Regression, regressor: Regressor, fit: Windows, held_out: Windows) -> Validation:
     """Score `gp`, which has seen `fit`, on `held_out`."""
     test = held_out.thinned(_MOST_ROWS)
-    x, command = test.x, test.y
+    # Where only the held-out part went, this fit is guessing, but the final model will have been.
+    level = regressor.mask("level")
+    seen, places = fit.x[:, level], test.x[:, level]
+    visited = ((places >= seen.min(axis=0)) & (places <= seen.max(axis=0))).all(axis=1)
+    x, command = (test.x[visited], test.y[visited]) if visited.mean() > 0.5 else (test.x, test.y)
     predicted, variance = gp.predict(x)
     # Two ways to do without the target, of which the better counts: a linear fit that never saw
     # it, and this GP with the target replaced by what the history would have one expect.
@@ -74,7 +78,7 @@ def linear_target_share(regressor: Regressor, fit: Windows, held_out: Windows) -
     return 1 - seeing / blind
 
 
-def _input_gain(gp: Regression, x: Array, targets: Array) -> float:
+def _input_gain(gp: Regression, x: Array, targets: Index) -> float:
     """The 95th percentile of the norm of `inv(d mean / d target)` over the rows `x`."""
     mean, slopes = gp.mean(x), []
     for column in targets:

@@ -16,6 +16,9 @@ INITIAL_STATES = ((1.1, 1.1), (1.1, -1.1), (-1.1, 1.1), (-1.1, -1.1))
 class PaperPlant(Plant):
     """`y+ = y^2 + z + u`, `z+ = 0.5 sin(y) z`. Discrete: `dt` only paces it."""
 
+    y: float
+    z: float
+
     def __init__(self, dt: float = 0.02, start: tuple[float, float] = INITIAL_STATES[0]) -> None:
         self.dt, self.start = dt, start
         self.reset()
