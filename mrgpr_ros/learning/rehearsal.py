@@ -56,7 +56,7 @@ class Rehearsal:
 class Stage:
     """The stand-in plant, and a tour `amplitude` either side of `centre` at `bandwidth` rad/s.
 
-    Errors are scored as shares of `scale`.
+    Errors are scored as shares of `scale`. Each stop is longer by a few times `delay` periods.
     """
 
     plant: ForwardModel
@@ -66,6 +66,7 @@ class Stage:
     bandwidth: float
     rest_command: Array
     seed: int
+    delay: int = 0
 
     @classmethod
     def of(cls, plant: ForwardModel, data: Dataset, bandwidth: float, seed: int) -> "Stage":
@@ -89,7 +90,7 @@ class Stage:
         limited = model.method != "paper" and bool((low < high).all())
         model = replace(model, tuning=replace(model.tuning, bandwidth=self.bandwidth))
         controller = Controller(model, None, *(model.u_range if limited else ()))
-        stay = int(np.clip(9 / (self.bandwidth * model.dt) + 4 * model.horizon, 40, 500))
+        stay = int(np.clip(9 / (self.bandwidth * model.dt) + 4 * self.delay, 40, 500))
         tour = np.column_stack([np.roll(_TOUR[1:], i) for i in range(model.channels)])
         stops = np.vstack([np.zeros(model.channels), tour])
         setpoints = np.repeat(self.centre + self.amplitude * stops, stay, axis=0)

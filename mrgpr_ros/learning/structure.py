@@ -8,7 +8,7 @@ import numpy as np
 from mrgpr_ros.learning.candidates import LENGTHS, Candidate, Candidates
 from mrgpr_ros.learning.rehearsal import NOMINAL, STRAINS, Stage
 
-_OFFSET_SPEEDS = (0.4, 0.15, 1.0)  # per horizon; the first serves while the structure is open
+_OFFSET_SPEEDS = (0.5, 0.2, 1.0, 2.0)  # per horizon; the first serves while the structure is open
 _PATIENCES = (0.5, 0.8)  # besides 0
 _MOST_PAPER_ORDER = 4  # that is tried when none is given
 _BRISK_STEPS = 25  # a user may well ask for a response this quick, however slow the log
@@ -31,12 +31,14 @@ def choose(
     shares = {d: candidates.linear_share(histories[0], d) for d in horizons}
     most = max(shares.values())
     horizons = [d for d in horizons if shares[d] >= min(0.3 * most, most)]  # past the dead time
+    response = min(d for d in horizons if shares[d] >= min(0.9 * most, most))
+    stage = replace(stage, delay=response)
 
     # Each attempt is a stage to search on, and one on which the winner must then behave. A resonant
     # or unstable plant passes through places where it cannot be held: hence the smaller tour.
     attempts = [(stage, stage)] if paper else [(stage, stage), (stage.scaled(0.35),) * 2]
     # An integrator wanders far in a log, and seems slow for it. Ask it for quick, small moves.
-    brisk = max(_BRISK_STEPS, 6 * min(d for d in horizons if shares[d] >= min(0.9 * most, most)))
+    brisk = max(_BRISK_STEPS, 6 * response)
     speed = 1 / (brisk * data.dt * stage.bandwidth)
     if speed > 1.5 and not paper and len(data.changes(brisk)):
         size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / stage.scale
@@ -85,7 +87,7 @@ def _search(
     if candidates.method != "paper":
         candidates.report("tuning")
         best = improve(best, [_tuned(best.candidate, patience=each) for each in _PATIENCES])
-        gains = [speed / horizon for speed in _OFFSET_SPEEDS[1:]]
+        gains = [min(speed / horizon, 1.0) for speed in _OFFSET_SPEEDS[1:]]
         best = improve(best, [_tuned(best.candidate, offset_gain=gain) for gain in gains])
     return best.candidate
 
