@@ -10,6 +10,7 @@ from mrgpr_ros.learning.rehearsal import NOMINAL, STRAINS, Stage
 
 _OFFSET_SPEEDS = (0.5, 0.2, 1.0, 2.0)  # per horizon; the first serves while the structure is open
 _PATIENCES = (0.5, 0.8)  # besides 0
+_TUNING_MARGIN = 0.05  # by which a bolder tuning must win, since the stand-in is not the plant
 _MOST_PAPER_ORDER = 4  # that is tried when none is given
 _BRISK_STEPS = 25  # a user may well ask for a response this quick, however slow the log
 
@@ -73,8 +74,10 @@ def _search(
         gain = 0.0 if candidates.method == "paper" else _OFFSET_SPEEDS[0] / horizon
         return _tuned(candidates.at(history, horizon), offset_gain=gain)
 
-    def improve(best: _Trial, rivals: Iterable[Candidate]) -> _Trial:
-        return min([best, *(_rehearsed(stage, each) for each in rivals)], key=lambda t: t.cost)
+    def improve(best: _Trial, rivals: Iterable[Candidate], margin: float = 0.0) -> _Trial:
+        for rival in (_rehearsed(stage, each) for each in rivals):
+            best = rival if rival.cost < (1 - margin) * best.cost else best
+        return best
 
     best = _rehearsed(stage, untuned(histories[0], horizons[0]))
     for i, horizon in enumerate(horizons[1:], 1):
@@ -86,9 +89,11 @@ def _search(
     best = improve(best, (untuned(history, horizon) for history in others))
     if candidates.method != "paper":
         candidates.report("tuning")
-        best = improve(best, [_tuned(best.candidate, patience=each) for each in _PATIENCES])
+        patient = [_tuned(best.candidate, patience=each) for each in _PATIENCES]
+        best = improve(best, patient, _TUNING_MARGIN)
         gains = [min(speed / horizon, 1.0) for speed in _OFFSET_SPEEDS[1:]]
-        best = improve(best, [_tuned(best.candidate, offset_gain=gain) for gain in gains])
+        offsets = [_tuned(best.candidate, offset_gain=gain) for gain in gains]
+        best = improve(best, offsets, _TUNING_MARGIN)
     return best.candidate
 
 
