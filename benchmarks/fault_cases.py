@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 
-from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64
 
 from benchmarks.faulty_robot import ENVELOPE, NOISE, PERIOD, SAFE, Bench, motor_model
@@ -183,7 +182,7 @@ def _kill_driver(bench: Bench, _: random.Random) -> float:
     bench.session.enable(False)
     bench.robot.paused = True
     driver = bench.session.start("plant_sim", plant="motor", noise=NOISE)
-    bench.session.record(Float64, "measurement", qos_profile_sensor_data).wait_for_more(25)
+    bench.measurements.wait_for_more(25)
     bench.session.enable()
     bench.samples.wait_for_more(25)
     driver.kill()

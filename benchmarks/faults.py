@@ -5,6 +5,7 @@ take about ten minutes. The exit code is 1 if a target is missed.
 """
 
 import argparse
+import gc
 import random
 import sys
 import tempfile
@@ -23,28 +24,51 @@ from benchmarks.ros_session import Session
 from benchmarks.targets import Row, print_rows
 
 TIMEOUT = 0.25  # the node's default at this period
+_ATTEMPTS = 5
 
 
 def injected_rows(folder: Path, repeats: int) -> list[Row]:
     """Inject each fault `repeats` times, in random order and at a random phase of the loop."""
     rng = random.Random(0)
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
+    voided: list[Outcome] = []
     commands = 0
     for sim_time in (False, True):
         faults = [fault for fault in FAULTS if fault.sim_time == sim_time] * repeats
         rng.shuffle(faults)
         with Session(folder) as session:
             bench = Bench(session, TIMEOUT, use_sim_time=sim_time)
+            gc.freeze()  # a full collection would hold the robot up
             for fault in tqdm(faults, unit="fault", disable=None):
-                outcomes[fault.name].append(suffer(bench, fault, rng))
+                *void, outcome = _trials(bench, fault, rng)
+                outcomes[fault.name].append(outcome)
+                voided += void
             commands += len(bench.commands)
     everything = [outcome for each in outcomes.values() for outcome in each]
-    unsafe = sum(outcome.unsafe for outcome in everything)
+    unsafe = sum(outcome.unsafe for outcome in everything + voided)
     return [
         *(_fault_row(fault, outcomes[fault.name]) for fault in FAULTS),
         Row("Faults injected", str(len(everything)), "at least 200", len(everything) >= 200),
+        Row("Trials repeated since the benchmark's own robot ran late", str(len(voided))),
         Row("Unsafe commands", f"{unsafe} of {commands}", "0", unsafe == 0),
     ]
+
+
+def _trials(bench: Bench, fault: Fault, rng: random.Random) -> list[Outcome]:
+    """The last one counts: if this process is held up, a trial cannot time the node."""
+    trials = []
+    for retries in reversed(range(_ATTEMPTS)):
+        overruns = bench.robot.overruns
+        try:
+            trials.append(suffer(bench, fault, rng))
+        except (TimeoutError, AssertionError) as error:
+            if bench.robot.overruns == overruns or not retries:
+                log = "\n".join(bench.controller.log.splitlines()[-12:])
+                raise RuntimeError(f"At '{fault.name}': {error}\n{log}") from error
+            trials.append(Outcome(0, False))
+        if bench.robot.overruns == overruns:
+            break
+    return trials
 
 
 def _fault_row(fault: Fault, outcomes: list[Outcome]) -> Row:
@@ -77,13 +101,17 @@ def main() -> int:
         "hosts": (two_hosts.rows, TIMEOUT),
     }
     with ExitStack() as stack:
-        jobs = []
+        jobs = {}
         for name in [args.only] if args.only else parts:
             function, amount = parts[name]
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
             pool = stack.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
-            jobs.append(pool.submit(function, folder, amount))
-        rows = [row for job in jobs for row in job.result()]
+            jobs[name] = pool.submit(function, folder, amount)
+        rows: list[Row] = []
+        for name, job in jobs.items():
+            if error := job.exception():
+                print(f"The part '{name}' broke off. {error}", file=sys.stderr)
+            rows += [Row(name, "broke off", "finishes", False)] if error else job.result()
     print_rows(rows)
     return int(any(row.met is False for row in rows))
 

@@ -52,6 +52,7 @@ class Robot(threading.Thread):
         self.commands = session.record(Float64, f"{namespace.rstrip('/')}/command")
         self.time = 100.0
         self.paused = False
+        self.overruns = 0  # times that a busy machine held this thread up for a period
         self.reading = 0.0  # the latest true one
         self.last_good_at = math.nan  # when that was published
         self._wrong: deque[float | None] = deque()
@@ -75,6 +76,7 @@ class Robot(threading.Thread):
     def run(self) -> None:
         due = time.monotonic()
         while not self._done.wait(due - time.monotonic()):
+            self.overruns += time.monotonic() > due + PERIOD
             due = max(due + PERIOD, time.monotonic())
             if self.paused:
                 continue
@@ -97,6 +99,7 @@ class Bench:
         self.model_paths = [self.save(motor_model(seed)) for seed in (0, 1)]
         self.robot = Robot(session, sim_time=parameters.get("use_sim_time", False))
         self.commands = self.robot.commands
+        self.measurements = session.record(Float64, "measurement", qos_profile_sensor_data)
         self.samples = session.record(JointState, "loop_samples")
         self.setpoints = session.node.create_publisher(Float64, "setpoint", 10)
         self.publish_model = model_publisher(session.node)

@@ -1,6 +1,7 @@
 """A long healthy run of the controller, with setpoints, model swaps, a logger and a plot."""
 
 import random
+import re
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -48,13 +49,14 @@ def rows(folder: Path, seconds: int) -> list[Row]:
             setpoint.publish(Float64(data=rng.uniform(-10, 10)))
             if second % _SWAP_PERIOD == 0:
                 path = f"{second // _SWAP_PERIOD % 2}.npz"
-                session.set_parameters("/controller", model_path=path)
+                session.set_parameters("/controller", model_path=path, enabled=True)
             time.sleep(max(0.0, started + second - time.monotonic()))
             memory.append([resident_mib(controller), resident_mib(logger)])
         log = controller.log
     fifths = np.array_split(np.array(memory), 5)
     early, late = np.median(fifths[1], axis=0).tolist(), np.median(fifths[-1], axis=0).tolist()
-    alarms = sum(log.count(text) for text in ("Fault", "The plant has", "Rode through"))
+    alarms = re.findall(r"(?:Fault|The plant has|Rode through).*", log)
+    alarmed = f"{len(alarms)}, first: {alarms[0]}" if alarms else "0"
     swaps = log.count("Loaded") - 1
     return [
         Row("Long run", f"{seconds} s, {steps[0]} steps, {swaps} model swaps"),
@@ -62,5 +64,5 @@ def rows(folder: Path, seconds: int) -> list[Row]:
             Row(f"Memory of the {name}", f"{a:.1f} to {b:.1f} MiB", "flat", b - a < _FLAT)
             for name, a, b in zip(("controller", "logger"), early, late, strict=True)
         ),
-        Row("False alarms in the long run", str(alarms), "0", alarms == 0),
+        Row("False alarms in the long run", alarmed, "0", not alarms),
     ]
