@@ -1,11 +1,11 @@
-"""The paper's plant through excite, record, train and control."""
+"""The paper's plant through excite, record, train and control, apart from any real robot."""
 
 from launch import LaunchDescription
 
-from mrgpr_ros.nodes.launching import arguments, learning_nodes, node
+from mrgpr_ros.nodes.launching import arguments, isolation, learning_nodes, node
 
 
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
-        [*arguments("demo.yaml"), node("plant_sim"), *learning_nodes(enabled=True)]
+        [*arguments("demo.yaml"), isolation(), node("plant_sim"), *learning_nodes(enabled=True)]
     )

@@ -98,21 +98,28 @@ class DataLogger(BaseNode):
         )
 
     def _write(self, topic: str, serialized: bytes) -> None:
-        if not self._bag.closed:
-            self._bag.write(topic, self.get_clock().now().nanoseconds, serialized)
+        try:
+            if not self._bag.closed:
+                self._bag.write(topic, self.get_clock().now().nanoseconds, serialized)
+        except MrgprError as error:
+            self.fail(error)
 
     def _flush(self) -> None:
         if not self._bag.closed:
             self._bag.flush()
 
     def _on_finish(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        if not self._bag.closed:
-            self._close()
-            for subscription in self._recorded.values():
-                self.destroy_subscription(subscription)
-            self._finished_bags.publish(String(data=str(self._bag.path)))
-            self.report()
-        response.success, response.message = True, str(self._bag.path)
+        try:
+            if not self._bag.closed:
+                self._close()
+                for subscription in self._recorded.values():
+                    self.destroy_subscription(subscription)
+                self._finished_bags.publish(String(data=str(self._bag.path)))
+                self.report()
+            response.success, response.message = True, str(self._bag.path)
+        except MrgprError as error:
+            response.message = str(error)
+            self.fail(error)
         return response
 
     def _close(self) -> None:
@@ -125,7 +132,7 @@ class DataLogger(BaseNode):
                     taken = subscription.handle.take_message(subscription.msg_type, True)
                     if taken is None:
                         break
-                    self._write(topic, taken[0])
+                    self._bag.write(topic, self.get_clock().now().nanoseconds, taken[0])
         self._bag.close()
         counts = ", ".join(f"{self._bag.counts[topic]} on {topic}" for topic in self._names)
         self.get_logger().info(f"Closed {self._bag.path}, with {counts}.")

@@ -176,6 +176,8 @@ class ExciterNode(EpisodicNode):
         if self.settings["wait_for_logger"] or self._logger_client.service_is_ready():
             closed = self._logger_client.call_async(Trigger.Request())
             yield from until(closed.done, "data_logger to close the bag")
+            if not closed.result().success:
+                raise MrgprError(closed.result().message)
         self.finish()
 
 

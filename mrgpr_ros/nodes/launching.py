@@ -1,13 +1,18 @@
 """What the launch files share. They only start nodes: the nodes find their own order."""
 
+import os
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import Action, LaunchContext
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
+
+from mrgpr_ros.nodes.isolation import private_domain
 
 
 def shipped(*parts: str) -> str:
@@ -26,6 +31,18 @@ def arguments(default_config: str | None = None) -> list[Action]:
         DeclareLaunchArgument("namespace", default_value="/", description="Of the nodes."),
         OpaqueFunction(function=_require_config),
     ]
+
+
+def isolation() -> Action:
+    """Keeps the nodes that follow on this host and in a domain of their own."""
+
+    def enter(context: LaunchContext) -> list[Action]:
+        held = ExitStack()
+        domain = os.environ["ROS_DOMAIN_ID"] = str(held.enter_context(private_domain()))
+        context.register_event_handler(OnShutdown(on_shutdown=lambda *_: held.close()))
+        return [LogInfo(msg=f"To watch the nodes from this host, export ROS_DOMAIN_ID={domain}")]
+
+    return OpaqueFunction(function=enter)
 
 
 def node(name: str, on_exit: Any = None, **overrides: Any) -> Node:

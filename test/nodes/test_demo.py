@@ -104,7 +104,9 @@ def test_a_node_that_dies_fails_the_demo(demo, tmp_path):
     wait_for_the_experiment(tmp_path / "mrgpr_demo")
     (trainer,) = (pid for pid, command in members(process).items() if "nodes.trainer" in command)
     os.kill(trainer, signal.SIGKILL)
-    assert "The trainer ended with code -9" in process.communicate(timeout=60)[1]
+    errors = process.communicate(timeout=60)[1]
+    assert "The trainer ended with code -9" in errors
+    assert 'File "' not in errors  # no stack
     assert process.returncode == 1
     assert not members(process)
 

@@ -1,6 +1,7 @@
 """The launch files under the real `ros2 launch`, on the package installed as colcon does it."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -72,11 +73,16 @@ def wait_for_measurement(ros, value, tolerance, namespace=""):
     wait_until(settled, f"the measurement to stay at {value}", timeout=300)
 
 
-def test_demo_brings_the_papers_plant_to_rest(ros, launch, tmp_path):
+def test_demo_brings_the_papers_plant_to_rest_in_a_domain_of_its_own(ros, launch, tmp_path):
     process = launch("demo")
-    wait_for_measurement(ros, 0.0, 0.01)
-    assert (tmp_path / "paper.npz").exists()
-    assert interrupt(process) == 0
+    process.wait_for_log("[controller]: Enabled: running", timeout=300)
+    assert not ros.node.count_publishers("/command")
+    domain = re.search(r"ROS_DOMAIN_ID=(\d+)", process.log)[1]
+    watcher = ros.spawn(ros.command("data_logger", bag_path="watched"), {"ROS_DOMAIN_ID": domain})
+    file = tmp_path / "watched" / "watched_0.mcap"
+    wait_until(lambda: file.exists() and file.stat().st_size > 20_000, "some samples")
+    assert interrupt(watcher) == interrupt(process) == 0
+    assert abs(load_log([file.parent]).episodes[-1].y[-20:]).max() < 0.01
     assert process.log.count("process has finished cleanly") == 5
 
 

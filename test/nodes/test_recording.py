@@ -171,7 +171,7 @@ def test_a_disk_that_takes_no_more_is_reported_and_the_bag_is_kept(ros, tmp_path
     resource.prlimit(logger.pid, resource.RLIMIT_FSIZE, (size + 100, size + 100))
     assert logger.wait(60) == 2
     assert "The recording has stopped" in logger.log
-    assert "Traceback" not in logger.log
+    assert 'File "' not in logger.log  # no stack
     assert recorded(tmp_path) >= before >= 60
     ros.wait_for_status("fault: No data_logger is recording", "/exciter")
 
