@@ -46,10 +46,10 @@ create() {
 }
 
 install() {
-  local extras=$1 pins=()
+  local extras=$1 options=()
   if [[ -z ${ROS_DISTRO:-} ]]; then # a sourced ROS keeps the numpy that it was built against
     extras=ros,$extras
-    pins=(--constraint "$root/constraints/current.txt")
+    options=(--constraint "$root/constraints/current.txt")
   fi
   echo "mrgpr: installing [$extras] into $venv; this happens once and takes a minute or two" >&2
   if [[ ! -d $venv || -e $venv/.unfinished ]] || rmdir "$venv" 2>/dev/null; then
@@ -57,7 +57,7 @@ install() {
   fi
   "$venv/bin/python" -c '' || fail "$venv has no working Python. Delete it and run this again."
   "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
-    ${pins[@]+"${pins[@]}"} --editable "${root}[$extras]" ||
+    ${options[@]+"${options[@]}"} --editable "${root}[$extras]" ||
     fail "pip failed, as it says above. Run this again once that is mended."
   rm -f "$venv/.unfinished"
 }
