@@ -120,7 +120,7 @@ class Custom(Reference):
             raise MrgprError(
                 f"The reference model failed: {error}. Give a function from floats to a float."
             ) from error
-        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 1.8 * distance:
+        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 1.98 * distance:
             raise MrgprError(
                 f"The reference model is unstable: from starts between {starts[0]:.3g} and "
                 f"{starts[-1]:.3g} it does not settle. Give a function that brings y nearer to "

@@ -9,17 +9,7 @@ import pytest
 from logs.bag_making import PUBLIC, cut, joints, loop_sample, needs_public_data, write_bag
 
 from mrgpr_ros import Episode, train
-from mrgpr_ros.cli.main import main
 from mrgpr_ros.logs.loading import load_log
-
-
-@pytest.fixture
-def mrgpr(capsys):
-    def run(*words, code=0):
-        assert main([str(word) for word in words]) == code
-        return capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.parametrize("dt", [0.001, 1 / 30, 0.0123, 1, 60])

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from mrgpr_ros import MrgprError
+from mrgpr_ros.control.excitation import KINDS, Excitation, Exciter
+from mrgpr_ros.control.limits import CommandLimits
+
+LOW, HIGH = np.array([0.0, -3.0]), np.array([10.0, 1.0])
+
+
+def commands(kind, seed=0, rate_limit=None):
+    settings = Excitation(kind, 0.1, kp=1.0, setpoint_min=-1.0, setpoint_max=1.0, seed=seed)
+    exciter = Exciter(settings, CommandLimits(2, LOW, HIGH, rate_limit), dt=0.02)
+    return np.array([exciter.step([0.0, 0.0]) for _ in range(3000)])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_commands_fill_their_limits_independently_and_repeatably(kind):
+    u = commands(kind)
+    assert ((u >= LOW) & (u <= HIGH)).all()
+    assert (np.ptp(u, axis=0) > 0.4 * (HIGH - LOW)).all()
+    assert abs(np.corrcoef(np.diff(u, axis=0).T)[0, 1]) < 0.1
+    np.testing.assert_array_equal(u, commands(kind))
+    assert (u != commands(kind, seed=1)).any()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_rate_limit_holds(kind):
+    assert np.abs(np.diff(commands(kind, rate_limit=20.0), axis=0)).max() <= 0.4 + 1e-12
+
+
+def test_steps_change_once_a_hold_and_prbs_has_two_levels():
+    assert np.count_nonzero(np.diff(commands("steps")[:, 0])) == pytest.approx(600, rel=0.15)
+    assert set(commands("prbs")[:, 0]) == {0.0, 10.0}
+
+
+def test_feedback_holds_an_unstable_plant_and_tours_the_range():
+    settings = Excitation("feedback", 0.1, kp=4.0, setpoint_min=-1.0, setpoint_max=1.0)
+    exciter, y = Exciter(settings, CommandLimits(1, -3, 3), dt=0.02), [0.0]
+    for _ in range(2000):
+        y.append(1.02 * y[-1] + 0.1 * exciter.step(y[-1])[0])
+    assert -1.6 < min(y) < -0.8 < 0.8 < max(y) < 1.6
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: Excitation("chirp"), "steps, prbs, multisine, feedback"),
+        (lambda: Exciter(Excitation(), CommandLimits(1), 0.02), "u_min and u_max"),
+        (lambda: Exciter(Excitation("feedback"), CommandLimits(1, 0, 1), 0.02), "kp and kd"),
+        (lambda: CommandLimits(1, 2, 1), "not below"),
+        (lambda: CommandLimits(2, [1, 2, 3], 5), "3 values for 2"),
+        (lambda: CommandLimits(1, 0, 1, rate_limit=0), "above zero"),
+    ],
+)
+def test_bad_settings_name_the_fix(make, message):
+    with pytest.raises(MrgprError, match=message):
+        make()

@@ -1,0 +1,92 @@
+"""The GP against scikit-learn's, against finite differences, and against itself when sparse."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct
+
+from mrgpr_ros.gp.conditioning import condition
+from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
+from mrgpr_ros.gp.kernel import Kernel
+from mrgpr_ros.gp.likelihood import log_likelihood
+
+LENGTHS, NOISE = np.array([0.8, 2.0, 5.0]), 0.01
+EXPONENTIAL = Kernel(1.7, LENGTHS, np.zeros(3))
+WITH_LINEAR = Kernel(1.7, LENGTHS, np.full(3, 0.4), bias=0.4)
+PAIRS = [
+    (EXPONENTIAL, ConstantKernel(1.7) * RBF(LENGTHS)),
+    (WITH_LINEAR, ConstantKernel(1.7) * RBF(LENGTHS) + ConstantKernel(0.4) * DotProduct(1.0)),
+]
+
+
+def samples(count, seed=0, noise=NOISE):
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((count, 3))
+    return x, np.sin(2 * x[:, 0]) + 0.5 * x[:, 1] + np.sqrt(noise) * rng.standard_normal(count)
+
+
+def posterior(kernel, noise, x, y, size):
+    return condition(kernel, noise, x.__getitem__, y, size, np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(("ours", "theirs"), PAIRS)
+def test_mean_variance_and_likelihood_match_scikit_learn(ours, theirs):
+    (x, y), (queries, _) = samples(80), samples(30, seed=1)
+    reference = GaussianProcessRegressor(theirs, alpha=NOISE, optimizer=None).fit(x, y)
+    mean, deviation = reference.predict(queries, return_std=True)
+    exact = posterior(ours, NOISE, x, y, size=80)
+    np.testing.assert_allclose(exact.predict(queries), [mean, deviation**2], atol=1e-8)
+    np.testing.assert_allclose(exact.mean(queries), mean, atol=1e-8)
+    expected = reference.log_marginal_likelihood_value_
+    assert log_likelihood(ours, NOISE, x, y).value == pytest.approx(expected, abs=1e-6)
+
+
+def test_gradients_match_finite_differences():
+    x, y = samples(60)
+
+    def value(theta):
+        scale = np.exp(theta)
+        kernel = replace(
+            WITH_LINEAR, signal=1.7 * scale[0], lengths=LENGTHS * scale[2:5], linear=0.4 * scale[5:]
+        )
+        return log_likelihood(kernel, NOISE * scale[1], x, y).value
+
+    fit = log_likelihood(WITH_LINEAR, NOISE, x, y)
+    numeric = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(8)]
+    analytic = [fit.by_signal, fit.by_noise, *fit.by_lengths, *fit.by_linear]
+    np.testing.assert_allclose(analytic, numeric, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("kernel", [EXPONENTIAL, WITH_LINEAR])
+def test_a_bounded_basis_uses_all_samples_and_stays_close_to_exact(kernel):
+    (x, y), (queries, _) = samples(2500), samples(200, seed=1)
+    queries = queries[np.abs(queries).max(axis=1) < 2]
+    sparse = posterior(kernel, NOISE, x, y, size=150)
+    mean, variance = posterior(kernel, NOISE, x, y, size=len(y)).predict(queries)
+    assert len(sparse.basis) <= 150
+    np.testing.assert_allclose(sparse.predict(queries)[0], mean, atol=0.01)
+    np.testing.assert_allclose(sparse.predict(queries)[1], variance, rtol=0.5)
+
+
+def test_the_variance_returns_to_the_prior_far_from_the_data():
+    sparse = posterior(EXPONENTIAL, NOISE, *samples(1000), size=50)
+    np.testing.assert_allclose(sparse.predict(np.full((1, 3), 100.0)), [[0.0], [1.7]], atol=1e-9)
+
+
+def test_the_fit_finds_the_noise_and_the_input_that_does_not_matter():
+    x, y = samples(300)
+    for kernel, noise in (fit_exponential(x, y), fit_residual(x, y, np.full(3, 3.0), 0.1)):
+        assert noise == pytest.approx(NOISE, rel=0.3)
+        assert kernel.lengths[2] > 5 * kernel.lengths[0]
+
+
+@pytest.mark.parametrize("size", [50, 500])
+def test_repeated_noise_free_samples_and_a_constant_column_do_not_break_the_fit(size):
+    x, y = samples(100, noise=0.0)
+    x[:, 2] = 1.0
+    x, y = np.tile(x, (3, 1)), np.tile(y, 3)
+    mean, variance = posterior(*fit_exponential(x, y), x, y, size).predict(x)
+    np.testing.assert_allclose(mean, y, atol=0.01)
+    assert (variance >= 0).all()
