@@ -44,7 +44,8 @@ class Watched:
     """Times a controller's steps, and counts those at which its monitor is alarmed."""
 
     def __init__(self, controller: Feedback) -> None:
-        self.controller, self.seconds, self.alarms = controller, [], 0
+        self.controller, self.alarms = controller, 0
+        self.seconds: list[float] = []
 
     def step(self, y: Array, setpoint: Array) -> Array:
         start = time.perf_counter()

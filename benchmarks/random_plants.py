@@ -103,13 +103,13 @@ def _experiment(
         kp, ends = 1.2 / plant.unit, np.sort(plant.zero + plant.unit * np.array([-1.2, 1.2]))
         dither = 0.0 if flaw == "no dither" else size * rng.uniform(0.15, 0.4)
         kd = kp * DT * plant.tau * (0.3 if plant.family == "servo" else 1.0)
-        settings = Excitation("feedback", hold / 2, kp, kd, *ends, dither, seed)
+        settings = Excitation("feedback", hold / 2, kp, kd, ends[0], ends[1], dither, seed)
         size = 1.0
     else:
         settings = Excitation(str(rng.choice(["steps", "prbs", "multisine"])), hold, seed=seed)
     exciter = Exciter(settings, CommandLimits(1, -size, size), DT)
     t, phases = np.arange(samples), rng.uniform(0, math.tau, 3)
-    smooth = sum(np.sin(t / plant.tau / k + p) for k, p in zip((1, 2.3, 5.1), phases, strict=True))
+    smooth = np.sin(np.outer(t / plant.tau, [1, 1 / 2.3, 1 / 5.1]) + phases).sum(axis=1)
     push = 0.02 * np.cumsum(rng.standard_normal(samples)) * (flaw == "drift")
     us, ys, y = [], [], rig.reset()
     for step in t:

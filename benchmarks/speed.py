@@ -13,6 +13,7 @@ import timeit
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -117,7 +118,7 @@ def paper_training() -> tuple[list[Row], dict[str, Call]]:
         result = f"{ratio * seconds:.1f} s ({ratio:.1f} times ours), error {theirs:.1e}"
         target = f"{speedup} times ours, less accurate" if speedup else "less accurate"
         rows.append(Row(f"... {name}", result, target, ratio >= speedup and theirs > error))
-        calls[name] = lambda predict=predict: predict(scaled(grid[:1]))
+        calls[name] = partial(predict, scaled(grid[:1]))
     return rows, calls
 
 
