@@ -10,7 +10,7 @@ from mrgpr_ros.model.assessment import Finding
 FEWEST_WINDOWS = {"paper": 20, "robust": 50}  # for each channel
 EXCITE = "Record again while the command moves at random, as the exciter node does."
 
-_FEEDBACK_LAGS = 4
+_LAGS = 4
 _FEWEST_MOVES = 20
 
 
@@ -70,10 +70,20 @@ def check_excitation(data: Dataset, swing: int) -> list[Finding]:
     return findings
 
 
+def unforeseen(data: Dataset) -> Array:
+    """Shape (channels,): the RMS error of predicting each command from the last few."""
+    starts = data.starts(_LAGS + 1)
+    if len(starts) < 10 * _LAGS * len(data.wrap):
+        return np.full(len(data.wrap), np.inf)
+    past = data.u[starts[:, None] + np.arange(_LAGS)].reshape(len(starts), -1)
+    command = data.u[starts + _LAGS]
+    return np.sqrt(mean_square(command - linear_prediction(past, command, past)))
+
+
 def _is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
     """Does a linear law of the measurements give the command, but for rare setpoint changes?"""
-    starts = data.starts(_FEEDBACK_LAGS + 2)
-    steps = starts[:, None] + np.arange(_FEEDBACK_LAGS + 2)
+    starts = data.starts(_LAGS + 2)
+    steps = starts[:, None] + np.arange(_LAGS + 2)
     u = data.u[steps, channel]
     free = ((u > u.min()) & (u < u.max())).all(axis=1) if len(u) else np.zeros(0, bool)
     du, dy = np.diff(u[free]), np.diff(data.y[steps[free]], axis=1)

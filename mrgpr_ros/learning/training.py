@@ -123,7 +123,8 @@ def _learn(
 
     strained = () if method == "paper" else tuple(stage.rehearse(model, s) for s in STRAINS)
     fidelity = forward.fidelity(held_out, max(2 * model.horizon, min(swing // 2, 32)))
-    evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity)
+    unforeseen = screening.unforeseen(excerpt)
+    evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity, unforeseen)
     figures = verdict.figures(model, evidence)
     findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)
     if method == "robust" and figures.get("target_share", 0.0) >= verdict.LEAST_SHARE:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.rehearsal import Rehearsal
 from mrgpr_ros.learning.screening import EXCITE
 from mrgpr_ros.learning.validation import Validation
@@ -17,12 +18,18 @@ _LEAST_FIDELITY = 0.7
 
 @dataclass(frozen=True)
 class Evidence:
-    """`strained` are rehearsals on altered stand-ins; `fidelity` says how good the stand-in is."""
+    """What the verdict rests on.
+
+    strained: rehearsals on altered stand-ins.
+    fidelity: how good the stand-in is.
+    unforeseen: each command's error when predicted from its own past, which a short history hides.
+    """
 
     validation: Validation
     rehearsal: Rehearsal
     strained: tuple[Rehearsal, ...]
     fidelity: float
+    unforeseen: Array
 
 
 def figures(model: Model, evidence: Evidence) -> dict[str, float]:
@@ -33,7 +40,7 @@ def figures(model: Model, evidence: Evidence) -> dict[str, float]:
     pole = math.exp(-model.tuning.bandwidth * model.dt) if paper else model.tuning.patience
     values = {
         "held_out_error": (held_out.error / spread).max(),
-        "blind_error": (np.sqrt(held_out.blind_error) / spread).min(),
+        "blind_error": (np.minimum(held_out.blind_error**0.5, evidence.unforeseen) / spread).min(),
         "target_share": max(held_out.target_share.min(), 0.0),
         "within_two_sigma": (held_out.scores <= 2).mean(axis=0).min(),
         "stand_in_fidelity": evidence.fidelity,

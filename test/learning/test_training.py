@@ -29,8 +29,13 @@ def test_a_given_structure_is_kept():
 def test_the_horizon_reaches_past_dead_time():
     model = train([lag_episode(random_steps(1500), delay=9)])
     assert model.horizon >= 10
-    assert model.history >= 10
     assert model.assessment.verdict == "good"
+    controller, y, u = Controller(model, u_min=-1, u_max=1), [0.0], [0.0] * 9
+    for _ in range(150):
+        u.append(controller.step(y[-1], 0.5))
+        y.append(0.85 * y[-1] + 0.15 * u[-10])
+    assert max(y) < 0.6
+    assert y[-1] == pytest.approx(0.5, abs=0.002)
 
 
 def test_the_units_do_not_matter():

@@ -53,6 +53,12 @@ def test_unusable_logs(episode, reason):
     assert all(finding.remedy for finding in model.assessment.findings)
 
 
+def test_a_smooth_command_is_found_out_even_with_no_history():
+    model = train([lag_episode(np.sin(np.arange(N) / 9), noise=0.0)], history=1, horizon=1)
+    assert model.assessment.verdict != "good"
+    assert "without the target" in said(model)
+
+
 def test_dither_makes_a_log_under_feedback_good():
     episode = under_feedback(np.repeat(NOISE[:12], 100), dither=0.5)
     assert train([episode]).assessment.verdict == "good"
