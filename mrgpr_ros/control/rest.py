@@ -20,10 +20,15 @@ def imbalance_slopes(model: Model, y: Array, u: Array) -> Array:
 
 
 def holding_command(model: Model, y: Array) -> Array:
-    """The command with no imbalance at `y`, by Newton steps within the trained range."""
-    low, high = model.u_range
-    u = (low + high) / 2
+    """The command with no imbalance at `y`, by Newton steps within the trained range.
+
+    Where the model can hardly tell, as in a dead zone, it stays near the log's mean command.
+    """
+    (low, high), mean, pull = model.u_range, model.gp.outputs.centre, np.diag(model.typical_error)
+    shares = np.zeros(model.channels)  # of the range, from the mean
     for _ in range(4):
-        step = np.linalg.lstsq(imbalance_slopes(model, y, u), imbalance(model, y, u), rcond=None)[0]
-        u = np.clip(u - np.nan_to_num(step) * (high - low), low, high)
-    return u
+        u = np.clip(mean + shares * (high - low), low, high)
+        slopes = np.vstack([imbalance_slopes(model, y, u), pull])
+        misses = np.concatenate([imbalance(model, y, u), pull @ shares])
+        shares = np.clip(shares - np.nan_to_num(np.linalg.lstsq(slopes, misses, None)[0]), -1, 1)
+    return np.clip(mean + shares * (high - low), low, high)
