@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import mujoco
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -88,6 +89,7 @@ def compare(name: str, seeds: int) -> dict[str, list[Score]]:
     """Every controller's score at each seed."""
     scores: dict[str, list[Score]] = {}
     gains = None
+    mujoco.set_mju_user_warning(lambda _: None)  # the search also tries wildly unstable gains
     with threadpool_limits(1):
         for seed in range(seeds):
             task = Task(name, seed)

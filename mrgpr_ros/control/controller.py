@@ -99,8 +99,8 @@ class Controller:
             raise MrgprError(
                 f"The new model has period {model.dt:g} s and {model.channels} channel(s), "
                 f"{sum(model.wrap)} of them wrapping; the running one has {old.dt:g} s, "
-                f"{old.channels} and {sum(old.wrap)}. Restart the controller with it, "
-                "or train it alike."
+                f"{old.channels} and {sum(old.wrap)}. Disable the controller to "
+                "load it, or train it alike."
             )
         self._adopt(model)
         self.set_reference(self._chosen_reference)
@@ -122,12 +122,9 @@ class Controller:
         self._to_horizon = reference.transition(model.dt, model.horizon)
 
     def set_limits(
-        self,
-        u_min: ArrayLike | None = None,
-        u_max: ArrayLike | None = None,
-        rate_limit: ArrayLike | None = None,
+        self, u_min: ArrayLike | None, u_max: ArrayLike | None, rate_limit: ArrayLike | None
     ) -> None:
-        """Replace all limits; None lifts one."""
+        """Replace the limits; None lifts one. All must be named, so none is lifted by mistake."""
         self.limits = CommandLimits(self.model.channels, u_min, u_max, rate_limit)
 
     @property
@@ -196,7 +193,9 @@ class Controller:
                 self._offset[i] = offset
             self._deviation[i] = deviation = scale * math.sqrt(variance)
             self.monitor.observe(i, y[i], deviation, error if self._steps >= self._span else 0.0)
-            self._send(i, command + offset)
+            self._send(i, command := command + offset)
+            if command != self._command[i] and not self._paper:
+                self._yield_to_rate_limit(i, command)
         self._handing_over = False
 
     def _hold(self) -> None:
@@ -219,6 +218,21 @@ class Controller:
         ahead = self._to_horizon(position, rate, setpoint)[0]
         move, reach = ahead - y + self.model.tuning.patience * (y - position), self._reach[i]
         return y + (reach if move > reach else -reach if move < -reach else move)
+
+    def _yield_to_rate_limit(self, i: int, wanted: float) -> None:
+        """Draw the reference's state to the plant's, as far as the rate limit holds `wanted` back.
+
+        A command that lags turns a stiff correction into an oscillation. Started afresh from the
+        plant, the reference model asks for no more than its own gentle pull.
+        """
+        dt, horizon, limits = self.model.dt, self.model.horizon, self.limits
+        lag = abs(min(max(wanted, limits.low[i]), limits.high[i]) - self._command[i])
+        share = min(float(lag / (limits.rate[i] * dt * horizon)), 1.0)
+        if share > 0:
+            before, now = self._window.y[[-1 - horizon, -1], i].tolist()
+            speed = (now - before) / (horizon * dt)
+            self._position[i] += share * (now + speed * dt - self._position[i])
+            self._rate[i] += share * (speed - self._rate[i])
 
     def _start(self, y: list[float]) -> None:
         """Assume that the plant has been at rest at `y`."""

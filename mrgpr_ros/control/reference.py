@@ -50,7 +50,7 @@ class FirstOrder(Reference):
         elif not (isinstance(self.pole, Real) and abs(self.pole) < 1):
             raise MrgprError(
                 f"A reference model with pole {self.pole} is unstable. "
-                "Give a pole between -1 and 1, both excluded."
+                "Give a pole between -1 and 1, both excluded, or bandwidth= in rad/s."
             )
 
     def transition(self, dt: float, steps: int = 1) -> Transition:
@@ -90,10 +90,10 @@ class Custom(Reference):
     """A user's `f_r(y, setpoint)`, or the paper's `f_r(y)`, which then acts on `y - setpoint`."""
 
     def __init__(self, function: Callable[..., float]) -> None:
-        if not callable(function):
+        if not callable(function) or isinstance(function, type):
             raise MrgprError(
                 f"{function!r} is no reference model. "
-                "Give FirstOrder, SecondOrder or a function f_r(y, setpoint)."
+                "Give FirstOrder(pole=a), SecondOrder(bandwidth=w) or a function f_r(y, setpoint)."
             )
         self._next: Callable[[float, float], float] = function
         if not _takes_setpoint(function):

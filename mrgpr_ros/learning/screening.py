@@ -55,8 +55,8 @@ def check_excitation(data: Dataset, swing: int) -> list[Finding]:
                     "unusable",
                     f"Command {i + 1} comes from feedback with no dither: the measurements "
                     "dictate it, so the log teaches the old controller and not the plant.",
-                    "Record again with random dither on the command: the exciter's kind "
-                    "'feedback' does that.",
+                    "Unless the two signals are merely swapped, record again with random dither "
+                    "on the command, as the exciter's kind 'feedback' does.",
                 )
             )
     if len(data.wrap) > 1:

@@ -31,7 +31,7 @@ def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
             Finding(
                 "note",
                 f"The log is sampled too fast for this plant: it takes {swing} periods of "
-                f"{data.dt:g} s to swing, and the controller must look {horizon} ahead.",
+                f"{data.dt:g} s to swing, and a horizon of {horizon}.",
                 f"A period of about {better:g} s would do as well with less noise: "
                 f"train with --dt {better:g}, or record at that period.",
             )

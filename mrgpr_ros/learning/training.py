@@ -111,7 +111,8 @@ def _learn(
         token = Candidates(method, some, some, bandwidth, seed, report).at(
             history or 1, horizon or 1
         )
-        return Training(replace(token.model, assessment=Assessment(tuple(findings))), data)
+        model = replace(token.model, samples=len(data), assessment=Assessment(tuple(findings)))
+        return Training(model, data)
 
     candidates = Candidates(method, fit, held_out, bandwidth, seed, report)
     report("forward model")
@@ -127,8 +128,9 @@ def _learn(
     evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity, unforeseen)
     figures = verdict.figures(model, evidence)
     findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)
-    if method == "robust" and figures.get("target_share", 0.0) >= verdict.LEAST_SHARE:
-        findings += check_period(excerpt, swing, model.horizon)
+    if method == "robust":  # the horizon of a model that is no inverse says nothing of the plant
+        is_inverse = figures.get("target_share", 0.0) >= verdict.LEAST_SHARE
+        findings += check_period(excerpt, swing, model.horizon if is_inverse else 1)
     if len(used) < len(data):
         reason = f"{len(data) - len(used)} samples, where the plant ran far off, were left out."
         findings.append(Finding("note", reason, "Shorter episodes or feedback would avoid them."))

@@ -75,11 +75,13 @@ def _judge_inverse(model: Model, figure: dict[str, float]) -> list[Finding]:
         return [Finding("unusable" if share < 0.5 else "doubtful", reason, EXCITE)]
     if share < LEAST_SHARE and figure["stand_in_fidelity"] < _LEAST_FIDELITY:
         reason = f"The measurement does not respond to the command, or too little to tell: {found}."
-        remedy = "Check that the signals belong together, and move the command harder."
+        remedy = "Check that the signals are the right ones and not swapped, and excite harder."
         return [Finding("unusable", reason, remedy + longer)]
     if share < LEAST_SHARE:
         reason = f"The command moves too rarely or too little to learn an inverse from: {found}."
-        return [Finding("unusable", reason, EXCITE + longer)]
+        return [
+            Finding("unusable", reason, f"Check that -u and -y are not swapped. {EXCITE}{longer}")
+        ]
     if share < 0.4:
         reason = f"The model mostly repeats the experiment: {found}."
         remedy = "Record again with larger or longer-held moves, or with a cleaner measurement."

@@ -36,6 +36,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     try:
         with Path(path).expanduser().open("rb") as file:
             content = file.read(MOST_BYTES)
+    except TypeError:
+        raise MrgprError(f"{path!r} is no path. Name a file that `mrgpr train` wrote.") from None
     except OSError as error:
         raise MrgprError(
             f"Cannot read the model {path}: {error.strerror}. Name a file that `mrgpr train` wrote."

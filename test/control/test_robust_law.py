@@ -60,6 +60,17 @@ def test_a_reference_far_too_fast_for_the_plant_still_settles():
     assert np.abs(y[-30:] - 1.2).max() < 0.01
 
 
+@pytest.mark.parametrize("rate_limit", [40.0, 10.0])
+def test_a_tight_rate_limit_slows_the_loop_but_does_not_make_it_swing(rate_limit):
+    rig, controller = scenario("joint").rig(), scenario_controller("joint", rate_limit=rate_limit)
+    up, _ = drive(rig, controller, rig.reset(), 1.0, 250)
+    down, _ = drive(rig, controller, up[-1], -1.0, 250)
+    rig.load[:] = 2.0
+    pushed, _ = drive(rig, controller, down[-1], -1.0, 250)
+    assert np.abs([up, down, pushed]).max() < 1.1
+    assert np.abs([up[-30:] - 1, down[-30:] + 1, pushed[-30:] + 1]).max() < 0.02
+
+
 def test_it_restarts_from_the_command_that_the_plant_receives():
     rig, controller, y = settled("joint", 1.2)
     controller.reset(before := controller.command)
