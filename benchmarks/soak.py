@@ -56,7 +56,7 @@ def rows(folder: Path, seconds: int) -> list[Row]:
     fifths = np.array_split(np.array(memory), 5)
     early, late = np.median(fifths[1], axis=0).tolist(), np.median(fifths[-1], axis=0).tolist()
     alarms = re.findall(r"(?:Fault|The plant has|Rode through).*", log)
-    alarmed = f"{len(alarms)}, first: {alarms[0]}" if alarms else "0"
+    alarmed = " ".join([str(len(alarms)), *(f"({alarm})" for alarm in alarms[:3])])
     swaps = log.count("Loaded") - 1
     return [
         Row("Long run", f"{seconds} s, {steps[0]} steps, {swaps} model swaps"),

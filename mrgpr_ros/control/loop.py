@@ -74,7 +74,7 @@ class GuardedLoop:
         self._awaited = set(range(guards.channels))
         self._sensors: list[SensorWatch] = []  # empty until the policy has started
         self._due = self._doubtful = self._suspended = self._has_sent = False
-        self._owed = self._coasted = 0
+        self._owed = self._coasted = self._lateness = 0
         self._ticked = self._used_at = self._prompted = self._not_before = -math.inf
 
     @property
@@ -205,7 +205,8 @@ class GuardedLoop:
         periods = self._coasted + 1
         if self.keeps_time and self._sensors:
             periods = max(periods, int((arrived - self._used_at) / self.dt + 0.25))
-        problem = self._screen(y, periods)
+        # A reading that came late may have been taken on time, and then the plant has had longer.
+        problem = self._screen(y, periods + self._lateness)
         if problem and self._doubtful:
             self.trip(f"Two bad measurements in a row. {problem}")
         elif problem:
@@ -213,7 +214,7 @@ class GuardedLoop:
             self.rejected += 1
             self._run(None)
         else:
-            self._doubtful, self._used_at = False, arrived
+            self._doubtful, self._used_at, self._lateness = False, arrived, periods - 1
             problem = self._follow(y, now)
             if problem:
                 self.trip(problem)

@@ -161,6 +161,12 @@ def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
 
+def test_the_reading_after_a_delayed_one_is_no_spike():
+    bench = Bench()
+    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, patience=10)])
+    assert bench.feed(0, 1, None, None, None, 2, 6).loop.rejected == 0
+
+
 @pytest.mark.parametrize("drift", [-2e-3, 0, 2e-3])
 @pytest.mark.parametrize("jitter", [0.05, 0.3])
 def test_a_sensor_at_the_same_rate_loses_no_samples_to_jitter(drift, jitter):
