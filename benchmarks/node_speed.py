@@ -141,7 +141,7 @@ def rows(seconds: float = 60.0) -> list[Row]:
         replace(model, dt=PERIOD, tuning=tuning).save(folder / "model.npz")
         settings = {"model_path": "model.npz", "u_min": motor.u_min, "u_max": motor.u_max}
         launches: list[Callable[[Session], Process]] = [
-            lambda session: session.start("controller", "/", enabled=True, **settings),
+            lambda session: session.start("controller", "/", enabled=True, timeout=5, **settings),
             lambda session: session.spawn([sys.executable, "-m", "benchmarks.empty_node"]),
         ]
         for label, watched in [("Node at 1 kHz", False), ("With logger and plot", True)]:

@@ -36,7 +36,13 @@ def type_name(message_class: Any) -> str:
     return f"{message_class.__module__.partition('.')[0]}/msg/{message_class.__name__}"
 
 
-def why_silent(node: Node, topic: str, expected: str | None, qos: QoSProfile) -> str:
+def why_silent(
+    node: Node,
+    topic: str,
+    expected: str | None,
+    qos: QoSProfile,
+    idle: str = "but it sends nothing",
+) -> str:
     """Why a subscription to the resolved `topic`, of type `expected`, receives nothing."""
     publishers = node.get_publishers_info_by_topic(topic)
     if not publishers:
@@ -53,7 +59,7 @@ def why_silent(node: Node, topic: str, expected: str | None, qos: QoSProfile) ->
     problems = [_mismatch(each, expected, each.qos_profile, qos) for each in publishers]
     if all(problems):
         return f"The publisher on {topic} {problems[0]}"
-    return f"{topic} has a publisher ({publishers[0].node_name}), but it sends nothing."
+    return f"{topic} has a publisher ({publishers[0].node_name}), {idle}."
 
 
 def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | None:

@@ -61,7 +61,12 @@ class Parameter:
         items = list(value) if several else [value]
         if not all(map(self._accepts, items)):
             shown = items if several else value
-            raise MrgprError(f"{self.name} is {shown!r}. It must be {self.constraints}.")
+            problem = f"{self.name} is {shown!r}. It must be {self.constraints}."
+            if self.kind in (Kind.TEXT, Kind.TEXTS) and not isinstance(items[0], str):
+                problem += (
+                    " YAML reads y, n, on, off and numbers as values: quote them, as \"'y'\"."
+                )
+            raise MrgprError(problem)
         if self.kind in (Kind.NUMBER, Kind.NUMBERS):
             items = [float(item) for item in items]
         elif self.kind is Kind.TEXTS:
@@ -89,6 +94,11 @@ def declare(
     """
     table = {parameter.name: parameter for parameter in parameters}
     overrides = node._parameter_overrides  # rclpy has no public way to them
+    if "--params-file" in sys.argv and not set(overrides) - {"use_sim_time"}:
+        node.get_logger().warning(
+            f"The parameter file has nothing for this node. Put its settings under "
+            f"'{node.get_namespace().rstrip('/')}/{node.get_name()}' or '/**'."
+        )
     values = {}
     for name, parameter in table.items():
         values[name] = parameter.parse(

@@ -15,6 +15,10 @@ from rclpy.signals import SignalHandlerOptions
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.base import BaseNode
 
+_USAGE = (
+    "A node takes its parameters after --ros-args, as -p NAME:=VALUE or --params-file FILE. "
+    "docs/nodes.md lists them."
+)
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)  # the last is a closed terminal
 
 
@@ -35,6 +39,11 @@ def run(make_node: Callable[[], BaseNode]) -> int:
 
     The node's `stop` runs in every case, also after an exception, while it can still publish.
     """
+    words = sys.argv[1:]
+    if words and words[0] != "--ros-args" and not words[0].startswith("__"):
+        asked = words[0] in ("-h", "--help")
+        print(_USAGE if asked else f"mrgpr: Unexpected '{words[0]}'. {_USAGE}", file=sys.stderr)
+        return 0 if asked else MrgprError.exit_code
     signals = _catch_signals()
     try:
         # rclpy's own handlers would shut the context down before the last publish.

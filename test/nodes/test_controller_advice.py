@@ -1,5 +1,7 @@
 """What the controller says when it cannot start, or when nothing gets through."""
 
+import sys
+
 import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String, UInt8MultiArray
@@ -93,3 +95,18 @@ def test_a_sensor_that_is_slower_than_the_model(ros, start):
     ros.start("plant_sim", plant="motor", publish_period=0.1)
     start(timeout=10)
     ros.wait_for_status("too slow for a period of 0.02 s")
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        (["-p", "u_min:=1"], "after --ros-args"),
+        (["--ros-args", "-p", "commands:=y"], "quote them"),
+        (["--ros-args", "--params-file", "other.yaml"], "has nothing for this node"),
+    ],
+)
+def test_slips_on_the_command_line(ros, words, advice):
+    (ros.folder / "other.yaml").write_text("other: {ros__parameters: {u_min: 1}}")
+    controller = ros.spawn([sys.executable, "-m", "mrgpr_ros.nodes.controller", *words])
+    assert controller.wait(60) == 2
+    assert advice in controller.log
