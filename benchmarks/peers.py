@@ -19,6 +19,8 @@ from mrgpr_ros.learning.fitting import BASIS_SIZE, LIKELIHOOD_SAMPLES
 
 Predictor = Callable[[Array], tuple[Array, Array]]
 
+warnings.filterwarnings("ignore", module="sklearn|gpytorch|linear_operator")  # about rounding
+
 SIGNAL, LENGTH, NOISE = 100.0, 5.0, 1e-4
 PATIENCE = 120.0  # seconds of likelihood optimisation, after which the best so far counts
 
@@ -39,18 +41,20 @@ def gpytorch_exact(x: Array, y: Array) -> Predictor:
 
 
 def gpytorch_sparse(x: Array, y: Array) -> Predictor:
-    """The same hyperparameters, and SGPR on as many inducing points as our basis may have."""
-    return _fit_gpytorch(x, y, sparse=True)
+    """From there, SGPR trained on all samples, with as many inducing points as our basis.
+
+    It is spared the far-out samples, with which it learns nothing at all.
+    """
+    near = np.abs(x).max(axis=1) < 5
+    return _fit_gpytorch(x[near], y[near], sparse=True)
 
 
 def _fit_scikit_learn(x: Array, y: Array, samples: int) -> Predictor:
     kernel = ConstantKernel(SIGNAL, (1e-4, 1e10)) * RBF([LENGTH] * x.shape[1], (0.05, 1e5))
     kernel += WhiteKernel(NOISE, (1e-12, 10.0))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        gp = GaussianProcessRegressor(kernel, optimizer=_patient).fit(x[:samples], y[:samples])
-        if samples < len(y):
-            gp = GaussianProcessRegressor(gp.kernel_, alpha=1e-9, optimizer=None).fit(x, y)
+    gp = GaussianProcessRegressor(kernel, optimizer=_patient).fit(x[:samples], y[:samples])
+    if samples < len(y):
+        gp = GaussianProcessRegressor(gp.kernel_, alpha=1e-9, optimizer=None).fit(x, y)
     return lambda rows: gp.predict(rows, return_std=True)
 
 
@@ -85,7 +89,14 @@ def _fit_gpytorch(x: Array, y: Array, sparse: bool) -> Predictor:
         def forward(self, rows: Any) -> Any:
             return gpytorch.distributions.MultivariateNormal(0 * rows[:, 0], self.kernel(rows))
 
-    warnings.filterwarnings("ignore", module="gpytorch|linear_operator")
+    def optimise(gp: Regression, steps: int) -> None:
+        evidence = gpytorch.mlls.ExactMarginalLogLikelihood(likelihood, gp)
+        optimiser = torch.optim.Adam(gp.parameters(), lr=0.1)
+        for _ in range(steps):
+            optimiser.zero_grad()
+            (-evidence(gp(*gp.train_inputs), gp.train_targets)).backward()
+            optimiser.step()
+
     inputs, outputs = torch.from_numpy(x), torch.from_numpy(y)
     logarithmic = {"transform": torch.exp, "inv_transform": torch.log}
     positive, above = gpytorch.constraints.Positive, gpytorch.constraints.GreaterThan
@@ -94,15 +105,13 @@ def _fit_gpytorch(x: Array, y: Array, sparse: bool) -> Predictor:
     kernel = gpytorch.kernels.ScaleKernel(rbf, outputscale_constraint=positive(**logarithmic))
     gp = Regression(LIKELIHOOD_SAMPLES, kernel).double()
     kernel.outputscale, rbf.lengthscale, likelihood.noise = SIGNAL, LENGTH, NOISE
-    evidence = gpytorch.mlls.ExactMarginalLogLikelihood(likelihood, gp)
-    optimiser = torch.optim.Adam(gp.parameters(), lr=0.1)
-    for _ in range(200):
-        optimiser.zero_grad()
-        (-evidence(gp(*gp.train_inputs), gp.train_targets)).backward()
-        optimiser.step()
-    if sparse:
+    optimise(gp, steps=200)
+    if sparse:  # the inducing points leave an error, which the noise must be free to take up
+        likelihood.noise = NOISE
         inducing = inputs[: BASIS_SIZE["paper"]].clone()
         kernel = gpytorch.kernels.InducingPointKernel(kernel, inducing, likelihood)
+        kernel.inducing_points.requires_grad_(False)
+        optimise(Regression(len(y), kernel).double(), steps=40)
     gp = Regression(len(y), kernel).double().eval()
 
     def predict(rows: Array) -> tuple[Array, Array]:
