@@ -35,15 +35,20 @@ def make_executor(portable: bool = False) -> Executor:
 
 
 def run(make_node: Callable[[], BaseNode]) -> int:
-    """Spin a node until it finishes or is told to end, and return the exit code.
-
-    The node's `stop` runs in every case, also after an exception, while it can still publish.
-    """
+    """A node's `main`: check its command line, then `spin` it."""
     words = sys.argv[1:]
     if words and words[0] != "--ros-args" and not words[0].startswith("__"):
         asked = words[0] in ("-h", "--help")
         print(_USAGE if asked else f"mrgpr: Unexpected '{words[0]}'. {_USAGE}", file=sys.stderr)
         return 0 if asked else MrgprError.exit_code
+    return spin(make_node)
+
+
+def spin(make_node: Callable[[], BaseNode]) -> int:
+    """Spin a node until it finishes or is told to end, and return the exit code.
+
+    The node's `stop` runs in every case, also after an exception, while it can still publish.
+    """
     signals = _catch_signals()
     try:
         # rclpy's own handlers would shut the context down before the last publish.
@@ -52,7 +57,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         print(f"mrgpr: Cannot start ROS with these arguments: {error}", file=sys.stderr)
         return MrgprError.exit_code
     try:
-        return _spin(make_node(), signals)
+        return _until_finished(make_node(), signals)
     except MrgprError as error:
         print(f"mrgpr: {error}", file=sys.stderr)
         return error.exit_code
@@ -62,7 +67,7 @@ def run(make_node: Callable[[], BaseNode]) -> int:
             signal.signal(number, signal.SIG_IGN)
 
 
-def _spin(node: BaseNode, signals: int) -> int:
+def _until_finished(node: BaseNode, signals: int) -> int:
     executor = make_executor(node.settings["portable_executor"])
 
     def await_signal() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.files import write_atomically
+from mrgpr_ros.files import write_atomically, write_figure
 from mrgpr_ros.logs.bag_writer import new_folder
 from mrgpr_ros.model.file import load_model
 from mrgpr_ros.model.inverse import Model
@@ -37,7 +37,7 @@ def run_demo(plant: str, out: str | None) -> int:
     write_atomically(folder / "nodes.yaml", yaml.safe_dump(parameters, sort_keys=False).encode())
     states: list[Any] = []
     with running_nodes(folder / "nodes.yaml", folder / "logs") as processes:
-        code = runtime.run(lambda: Conductor(scenario, processes, folder / "logs", states))
+        code = runtime.spin(lambda: Conductor(scenario, processes, folder / "logs", states))
     if code:
         if not lockstep:
             print("A host that is too busy to keep real time can cause this.", file=sys.stderr)
@@ -59,7 +59,7 @@ def run_demo(plant: str, out: str | None) -> int:
         print(f"99 % of the periods were within {1e3 * late:.1f} ms of {1e3 * scenario.dt:g} ms.")
     title = f"{Path(plant).name}: closed loop over ROS 2, {pace}"
     write_atomically(folder / "closed_loop.csv", trace.to_csv())
-    write_atomically(folder / "closed_loop.png", trace.to_png(title, ideal))
+    write_figure(folder / "closed_loop.png", trace.to_figure(title, ideal))
     print(f"Bag:   {folder / settings.BAG}\nModel: {folder / settings.MODEL}")
     print(f"Plot:  {folder / 'closed_loop.png'}")
     error = trace.settled_error()

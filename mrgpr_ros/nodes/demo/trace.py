@@ -50,7 +50,7 @@ class Trace:
         np.savetxt(content, rows, "%.10g", ",", header=",".join(["t", *names]), comments="")
         return content.getvalue()
 
-    def to_png(self, title: str, ideal: Array | None = None) -> bytes:
+    def to_figure(self, title: str, ideal: Array | None = None) -> Figure:
         """Each channel beside its reference or, if given, the `ideal` controller's output (N,)."""
         channels = self.y.shape[1]
         figure = Figure(figsize=(9, 1 + 4 * channels), dpi=110, constrained_layout=True)
@@ -71,6 +71,4 @@ class Trace:
         axes[0].legend()
         axes[0].set_title(title.replace("$", r"\$"))
         axes[-1].set_xlabel("time (s)" if ideal is None else "step")
-        content = io.BytesIO()
-        figure.savefig(content, format="png")
-        return content.getvalue()
+        return figure
