@@ -9,7 +9,9 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import gpytorch
 import numpy as np
+import torch
 from scipy.optimize import minimize
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
@@ -37,16 +39,24 @@ def scikit_learn_assisted(x: Array, y: Array) -> Predictor:
 
 def gpytorch_exact(x: Array, y: Array) -> Predictor:
     """The likelihood of a few hundred samples, then the exact posterior with cached predictions."""
-    return _fit_gpytorch(x, y, sparse=False)
+    kernel, likelihood = _gpytorch_hyperparameters(x, y)
+    return _gpytorch_predictor(_Exact(x, y, kernel, likelihood), x)
 
 
 def gpytorch_sparse(x: Array, y: Array) -> Predictor:
-    """From there, SGPR trained on all samples, with as many inducing points as our basis.
+    """The same hyperparameters in a variational GP, with as many inducing points as our basis.
 
-    It is spared the far-out samples, with which it learns nothing at all.
+    One natural-gradient step of size 1 gives its optimum. It is spared the far-out samples,
+    with which it learns nothing at all.
     """
+    kernel, likelihood = _gpytorch_hyperparameters(x, y)
     near = np.abs(x).max(axis=1) < 5
-    return _fit_gpytorch(x[near], y[near], sparse=True)
+    inputs, outputs = torch.from_numpy(x[near]), torch.from_numpy(y[near])
+    gp = _Sparse(inputs[: BASIS_SIZE["paper"]].clone(), kernel).double()
+    optimiser = gpytorch.optim.NGD(gp.variational_parameters(), len(outputs), lr=1.0)
+    (-gpytorch.mlls.VariationalELBO(likelihood, gp, len(outputs))(gp(inputs), outputs)).backward()
+    optimiser.step()
+    return _gpytorch_predictor(gp, x)
 
 
 def _fit_scikit_learn(x: Array, y: Array, samples: int) -> Predictor:
@@ -77,49 +87,50 @@ def _patient(objective: Callable[..., Any], start: Array, bounds: Array) -> tupl
     return min(tried, key=lambda each: each[1])
 
 
-def _fit_gpytorch(x: Array, y: Array, sparse: bool) -> Predictor:
-    import gpytorch
-    import torch
+class _Exact(gpytorch.models.ExactGP):
+    def __init__(self, x: Array, y: Array, kernel: Any, likelihood: Any) -> None:
+        super().__init__(torch.from_numpy(x), torch.from_numpy(y), likelihood)
+        self.kernel = kernel
 
-    class Regression(gpytorch.models.ExactGP):
-        def __init__(self, count: int, kernel: Any) -> None:
-            super().__init__(inputs[:count], outputs[:count], likelihood)
-            self.kernel = kernel
+    def forward(self, rows: Any) -> Any:
+        return gpytorch.distributions.MultivariateNormal(0 * rows[:, 0], self.kernel(rows))
 
-        def forward(self, rows: Any) -> Any:
-            return gpytorch.distributions.MultivariateNormal(0 * rows[:, 0], self.kernel(rows))
 
-    def optimise(gp: Regression, steps: int) -> None:
-        evidence = gpytorch.mlls.ExactMarginalLogLikelihood(likelihood, gp)
-        optimiser = torch.optim.Adam(gp.parameters(), lr=0.1)
-        for _ in range(steps):
-            optimiser.zero_grad()
-            (-evidence(gp(*gp.train_inputs), gp.train_targets)).backward()
-            optimiser.step()
+class _Sparse(gpytorch.models.ApproximateGP):
+    def __init__(self, inducing: Any, kernel: Any) -> None:
+        variational = gpytorch.variational
+        distribution = variational.NaturalVariationalDistribution(len(inducing), mean_init_std=0)
+        super().__init__(variational.VariationalStrategy(self, inducing, distribution, False, 1e-9))
+        self.kernel = kernel
 
-    inputs, outputs = torch.from_numpy(x), torch.from_numpy(y)
+    forward = _Exact.forward
+
+
+def _gpytorch_hyperparameters(x: Array, y: Array) -> tuple[Any, Any]:
     logarithmic = {"transform": torch.exp, "inv_transform": torch.log}
     positive, above = gpytorch.constraints.Positive, gpytorch.constraints.GreaterThan
-    likelihood = gpytorch.likelihoods.GaussianLikelihood(None, above(1e-8, **logarithmic)).double()
+    likelihood = gpytorch.likelihoods.GaussianLikelihood(None, above(1e-8, **logarithmic))
     rbf = gpytorch.kernels.RBFKernel(x.shape[1], lengthscale_constraint=positive(**logarithmic))
     kernel = gpytorch.kernels.ScaleKernel(rbf, outputscale_constraint=positive(**logarithmic))
-    gp = Regression(LIKELIHOOD_SAMPLES, kernel).double()
+    gp = _Exact(x[:LIKELIHOOD_SAMPLES], y[:LIKELIHOOD_SAMPLES], kernel, likelihood).double()
     kernel.outputscale, rbf.lengthscale, likelihood.noise = SIGNAL, LENGTH, NOISE
-    optimise(gp, steps=200)
-    if sparse:  # the inducing points leave an error, which the noise must be free to take up
-        likelihood.noise = NOISE
-        inducing = inputs[: BASIS_SIZE["paper"]].clone()
-        kernel = gpytorch.kernels.InducingPointKernel(kernel, inducing, likelihood)
-        kernel.inducing_points.requires_grad_(False)
-        optimise(Regression(len(y), kernel).double(), steps=40)
-    gp = Regression(len(y), kernel).double().eval()
+    evidence = gpytorch.mlls.ExactMarginalLogLikelihood(likelihood, gp)
+    optimiser = torch.optim.Adam(gp.parameters(), lr=0.1)
+    for _ in range(200):
+        optimiser.zero_grad()
+        (-evidence(gp(*gp.train_inputs), gp.train_targets)).backward()
+        optimiser.step()
+    return kernel, likelihood
 
+
+def _gpytorch_predictor(gp: Any, x: Array) -> Predictor:
     def predict(rows: Array) -> tuple[Array, Array]:
         # Cholesky, since conjugate gradients do not converge at this little noise.
         settings = gpytorch.settings
-        with torch.no_grad(), settings.fast_pred_var(), settings.max_cholesky_size(len(y) + 1):
+        with torch.no_grad(), settings.fast_pred_var(), settings.max_cholesky_size(len(x) + 1):
             posterior = gp(torch.from_numpy(rows))
             return posterior.mean.numpy(), posterior.stddev.numpy()
 
+    gp.eval()
     predict(x[:1].copy())  # builds the caches, which belongs to training
     return predict
