@@ -3,6 +3,7 @@
 import io
 import os
 import uuid
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -35,5 +36,7 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
 def write_figure(path: str | os.PathLike[str], figure: "Figure") -> None:
     """Write a matplotlib figure as PNG, atomically."""
     content = io.BytesIO()
-    figure.savefig(content, format="png")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(content, format="png")
     write_atomically(path, content.getvalue())

@@ -130,10 +130,8 @@ class Stage:
             for t, setpoint in enumerate(setpoints):
                 ys[t] = y
                 us[t] = u = controller.step(y, setpoint)
-                y, before = (
-                    plant.advance(window, present * u + past * before + bias[t], noise[t]),
-                    u,
-                )
+                y = plant.advance(window, present * u + past * before + bias[t], noise[t])
+                before = u
                 if t % 8 == 0 and not (np.abs(y - self.centre) < lost).all():
                     return ys[:t], us[:t]
         return (ys, us) if np.isfinite(ys).all() else (ys[:0], us[:0])

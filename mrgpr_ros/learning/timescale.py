@@ -8,12 +8,13 @@ from mrgpr_ros.model.assessment import Finding
 
 _LONG_SWING = 100  # steps
 _LONG_HORIZON = 22
+_LAGS = np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist()
 
 
 def swing_steps(data: Dataset) -> int:
     """The periods in which the slowest measurement, moving briskly, covers half its spread."""
     steps = 1
-    for lag in np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist():
+    for lag in _LAGS:
         changes = data.changes(lag)
         if len(changes) < max(10, len(data) // 10):
             break
@@ -25,8 +26,10 @@ def swing_steps(data: Dataset) -> int:
 
 def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
     """Advice on the period, given the plant's `swing_steps` and the horizon that it needed."""
-    if swing >= _LONG_SWING or horizon >= _LONG_HORIZON:
-        better = float(f"{data.dt * max(swing / 20, horizon / 8):.1g}")
+    # A pendulum that goes over the top takes long to cross its range, but is not slow.
+    if horizon >= _LONG_HORIZON or min(swing, 2 * _turning_steps(data)) >= _LONG_SWING:
+        factor = max(min(swing / 20, _turning_steps(data) / 10), horizon / 8)
+        better = float(f"{data.dt * factor:.1g}")
         return [
             Finding(
                 "note",
@@ -46,6 +49,21 @@ def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
             )
         ]
     return []
+
+
+def _turning_steps(data: Dataset) -> float:
+    """The lag over which a move, once it stands out of the noise, tends to be undone by the next."""
+    persisted = np.zeros(len(data.wrap), bool)
+    for lag in _LAGS:
+        starts = data.starts(2 * lag + 1)
+        if len(starts) < 10:
+            break
+        first, second = np.diff(data.y[starts + lag * np.arange(3)[:, None]], axis=0)
+        agreement = np.mean(np.sign(first * second), axis=0)
+        if (persisted & (agreement < -0.1)).any():
+            return float(lag)
+        persisted |= agreement > 0.3
+    return np.inf
 
 
 def _settles_at_once(data: Dataset) -> bool:

@@ -7,6 +7,8 @@ import pytest
 from trained import DT, lag_episode, random_steps
 
 from mrgpr_ros import Episode, train
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.timescale import check_period, swing_steps
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
 
@@ -82,6 +84,13 @@ def test_a_log_sampled_too_fast_gets_a_period_that_works():
     model = train([Episode(episode.u[::every], episode.y[::every], every * DT)])
     assert model.assessment.verdict == "good"
     assert "too fast" not in said(model)
+
+
+def test_a_quick_oscillator_that_wanders_far_is_not_called_too_fast():
+    t = np.arange(3000)
+    data = Dataset.of([Episode(random_steps(3000), np.sin(t / 8) + t / 150, DT)])
+    assert swing_steps(data) > 100
+    assert check_period(data, swing_steps(data), horizon=6) == []
 
 
 def test_a_log_sampled_too_slow_gets_a_shorter_period():
