@@ -52,7 +52,7 @@ def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
 
 
 def _turning_steps(data: Dataset) -> float:
-    """The lag over which a move, once it stands out of the noise, tends to be undone by the next."""
+    """The lag over which a move, once clear of the noise, tends to be undone by the next."""
     persisted = np.zeros(len(data.wrap), bool)
     for lag in _LAGS:
         starts = data.starts(2 * lag + 1)
