@@ -18,6 +18,7 @@ import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from benchmarks.common import print_table
 from mrgpr_ros.logs.loading import load_log
 
 PERIOD = 0.02
@@ -82,26 +83,29 @@ def main() -> int:
     argparse.ArgumentParser(description=__doc__).parse_args()
     storages = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
     met = True
-    print("| Data | Time | Ten times the data | Ratio | Peak memory then |\n|---|---|---|---|---|")
     growing = {"CSV, 100,000 rows": [partial(write_table, rows=n) for n in (10**5, 10**6)]}
     for name, storage in storages.items():
         growing[f"{name}, 60,000 messages"] = [
             partial(write_bag, steps=steps, storage=storage) for steps in (20_000, 200_000)
         ]
+    rows = []
     for name, writers in growing.items():
         (small, _), (large, memory) = map(measure, writers)
         met &= large / small <= MOST_TIME_RATIO
-        print(f"| {name} | {small:.2f} s | {large:.2f} s | {large / small:.1f} | {memory:.0f} MB |")
+        times = f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}"
+        rows.append([name, *times, f"{memory:.0f} MB"])
+    print_table(["Data", "Time", "Ten times the data", "Ratio", "Peak memory then"], rows)
 
     frames = 1000
     camera = f"{frames * FRAME_BYTES / 1e6:.0f} MB of images"
-    print(f"\n| One minute of a joint | Peak memory | Beside {camera} | Ratio |\n|---|---|---|---|")
+    rows = []
     for name, storage in storages.items():
         (_, alone), (_, beside) = (
             measure(partial(write_bag, steps=3000, storage=storage, frames=n)) for n in (0, frames)
         )
         met &= beside / alone <= MOST_MEMORY_RATIO
-        print(f"| {name} | {alone:.0f} MB | {beside:.0f} MB | {beside / alone:.2f} |")
+        rows.append([name, f"{alone:.0f} MB", f"{beside:.0f} MB", f"{beside / alone:.2f}"])
+    print_table(["One minute of a joint", "Peak memory", f"Beside {camera}", "Ratio"], rows)
     return 0 if met else 1
 
 

@@ -27,8 +27,9 @@ def swing_steps(data: Dataset) -> int:
 def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
     """Advice on the period, given the plant's `swing_steps` and the horizon that it needed."""
     # A pendulum that goes over the top takes long to cross its range, but is not slow.
-    if horizon >= _LONG_HORIZON or min(swing, 2 * _turning_steps(data)) >= _LONG_SWING:
-        factor = max(min(swing / 20, _turning_steps(data) / 10), horizon / 8)
+    turning = _turning_steps(data)
+    if horizon >= _LONG_HORIZON or min(swing, 2 * turning) >= _LONG_SWING:
+        factor = max(min(swing / 20, turning / 10), horizon / 8)
         better = float(f"{data.dt * factor:.1g}")
         return [
             Finding(
