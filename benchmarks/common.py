@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from tqdm import tqdm
 
@@ -20,3 +20,19 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)
+
+
+class Row(NamedTuple):
+    """A result beside its target."""
+
+    measure: str
+    result: str
+    target: str = ""
+    met: bool | None = None  # None where there is no target
+
+
+def print_rows(rows: Iterable[Row]) -> None:
+    words = {None: "", True: "yes", False: "NO"}
+    print_table(
+        ["Measure", "Result", "Target", "Met"], [[*row[:3], words[row.met]] for row in rows]
+    )

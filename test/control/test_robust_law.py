@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from trained import DT, drive, paper_model, random_steps, scenario_controller, scenario_model
 
-from benchmarks.task import LOAD, Task
+from benchmarks.control.task import LOAD, Task
 from mrgpr_ros import Controller, Episode, FirstOrder, MrgprError, SecondOrder, train
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import run_loop

@@ -14,7 +14,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float32, Float64, Float64MultiArray
 
-from benchmarks.faulty_robot import PERIOD, SAFE, SETPOINT, Bench, Robot, motor_model
+from benchmarks.faults.robot import PERIOD, SAFE, SETPOINT, Bench, Robot, motor_model
 from benchmarks.ros_session import ROOT, wait_until
 from mrgpr_ros import Controller, Episode, FirstOrder, train
 from mrgpr_ros.plants.catalog import scenario

@@ -6,7 +6,7 @@ import pytest
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String, UInt8MultiArray
 
-from benchmarks.faulty_robot import motor_model
+from benchmarks.faults.robot import motor_model
 from mrgpr_ros.nodes.topics import LATCHED
 
 

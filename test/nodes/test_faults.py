@@ -6,8 +6,8 @@ import sys
 import pytest
 from std_msgs.msg import Float64
 
-from benchmarks.fault_cases import FAULTS, suffer
-from benchmarks.faulty_robot import SAFE, Bench
+from benchmarks.faults.cases import FAULTS, suffer
+from benchmarks.faults.robot import SAFE, Bench
 from benchmarks.ros_session import Session, wait_until
 
 TIMEOUT = 1.0  # long enough for a busy machine

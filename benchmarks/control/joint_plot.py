@@ -1,4 +1,4 @@
-"""The README's plot: `python -m benchmarks.joint_plot DEMO_FOLDER PNG`
+"""The README's plot: `python -m benchmarks.control.joint_plot DEMO_FOLDER PNG`
 
 DEMO_FOLDER is the output of `mrgpr demo --plant joint`. The PID is tuned for the same setpoints
 and command roughness, and runs in one process, free of the middleware's jitter.
@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks import pid
-from benchmarks.task import Task
+from benchmarks.control import pid
+from benchmarks.control.task import Task
 from mrgpr_ros.files import write_figure
 from mrgpr_ros.plants.simulation import Run
 

@@ -10,9 +10,9 @@ import numpy as np
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from benchmarks.faulty_robot import LIMIT, NOISE, PERIOD, motor_model
+from benchmarks.common import Row
+from benchmarks.faults.robot import LIMIT, NOISE, PERIOD, motor_model
 from benchmarks.ros_session import Process, Session
-from benchmarks.targets import Row
 
 _SPEED = 4  # the motor and its model run this much faster, so that a leak shows sooner
 _SWAP_PERIOD = 10  # seconds

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import differential_evolution, minimize
 
-from benchmarks.task import Task
+from benchmarks.control.task import Task
 from mrgpr_ros.arrays import Array
 
 # Decimal logarithms of kp, ki, kd and the filter, in command ranges, setpoint ranges and periods.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from benchmarks.task import Task
+from benchmarks.control.task import Task
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.forward import ForwardModel
 

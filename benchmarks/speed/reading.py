@@ -1,4 +1,4 @@
-"""How the time and memory of reading grow: `python -m benchmarks.reading`.
+"""How the time and memory of reading grow: `python -m benchmarks.speed.reading`.
 
 Each load runs in a process of its own. Time is that process's CPU time for the load alone.
 """

@@ -1,6 +1,6 @@
 """The controller node at 1 kHz beside an empty node, its start-up time, and `mrgpr --help`.
 
-Run `python -m benchmarks.node_speed` on an idle machine. Periods come from the times at which DDS
+Run `python -m benchmarks.speed.node` on an idle machine. Periods come from the times at which DDS
 took each command, so they do not depend on the receiver. That needs ROS Iron or later.
 
 The driver announces itself ten times a second. With Fast DDS's default, any new node may wait up
@@ -24,9 +24,9 @@ import rclpy
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
-from benchmarks.empty_node import PERIOD, WATCHED
+from benchmarks.common import Row, print_rows
 from benchmarks.ros_session import PATIENCE, PROFILES, ROOT, Process, Session
-from benchmarks.targets import Row, print_rows
+from benchmarks.speed.empty_node import PERIOD, WATCHED
 from mrgpr_ros import train
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
@@ -142,7 +142,7 @@ def rows(seconds: float = 60.0) -> list[Row]:
         settings = {"model_path": "model.npz", "u_min": motor.u_min, "u_max": motor.u_max}
         launches: list[Callable[[Session], Process]] = [
             lambda session: session.start("controller", "/", enabled=True, timeout=5, **settings),
-            lambda session: session.spawn([sys.executable, "-m", "benchmarks.empty_node"]),
+            lambda session: session.spawn([sys.executable, "-m", "benchmarks.speed.empty_node"]),
         ]
         for label, watched in [("Node at 1 kHz", False), ("With logger and plot", True)]:
             turns = [

@@ -14,10 +14,10 @@ import mujoco
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import pid
 from benchmarks.common import in_parallel, print_table
-from benchmarks.mpc import Mpc
-from benchmarks.task import LOAD, Task
+from benchmarks.control import pid
+from benchmarks.control.mpc import Mpc
+from benchmarks.control.task import LOAD, Task
 from mrgpr_ros import Controller, Episode, train
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.candidates import LENGTHS

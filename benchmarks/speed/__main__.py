@@ -6,50 +6,26 @@ of several interleaved batches, with one BLAS thread. The peers train on all cor
 
 import argparse
 import itertools
-import multiprocessing
-import re
 import time
 import timeit
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from scipy.linalg.blas import dtrsv
 from threadpoolctl import threadpool_limits
 
-from benchmarks.targets import Row, print_rows
-from mrgpr_ros import Controller, Episode, FirstOrder, train
+from benchmarks.common import Row, print_rows
+from benchmarks.speed.training import joint_log, train_apart
+from mrgpr_ros import Controller, FirstOrder, train
 from mrgpr_ros.cli.paper_example import GRID, paper_episodes
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import POLE, ideal_inverse
-from mrgpr_ros.plants.simulation import record, run_loop
+from mrgpr_ros.plants.simulation import run_loop
 
 Call = Callable[[], object]
-
-
-def joint_log(samples: int, seed: int = 0) -> list[Episode]:
-    joint = scenario("joint")
-    return record(replace(joint, duration=samples * joint.dt), seed)
-
-
-def timed_training(episodes: list[Episode]) -> tuple[Model, float, float]:
-    """The model, the seconds, and the peak memory of the whole process in MB."""
-    start = time.perf_counter()
-    model = train(episodes, progress=True)
-    seconds = time.perf_counter() - start
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    return model, seconds, int(peak) / 1024
-
-
-def train_apart(samples: int) -> tuple[Model, float, float]:
-    """`timed_training` on a log of the joint, in a fresh process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(timed_training, joint_log(samples)).result()
 
 
 def step_call(model: Model) -> Call:
@@ -94,7 +70,9 @@ def microseconds(calls: dict[str, Call]) -> dict[str, float]:
 
 def paper_training() -> tuple[list[Row], dict[str, Call]]:
     """Ours and the peers on the paper's 6,000 samples, and a call of each for one query."""
-    from benchmarks import peers  # not at the top, or it would count in `train_apart`'s memory
+    from benchmarks.speed import (
+        peers,  # not at the top, or it would count in `train_apart`'s memory
+    )
 
     episodes, grid = paper_episodes(2000, seed=0), GRID.reshape(-1, 4)
     start = time.perf_counter()
@@ -178,9 +156,9 @@ def main() -> None:
     parser.add_argument("--no-node", action="store_true", help="leave out the rows that need ROS")
     node_rows = []
     if not parser.parse_args().no_node:
-        from benchmarks import node_speed
+        from benchmarks.speed import node
 
-        node_rows = node_speed.rows()
+        node_rows = node.rows()
     (joint_rows, joint_calls), (paper_rows, paper_calls) = joint_training(), paper_training()
     steps = step_rows(microseconds(paper_calls | joint_calls))
     print_rows([*steps, *paper_rows, *joint_rows, *node_rows])

@@ -11,8 +11,8 @@ from itertools import pairwise
 
 from std_msgs.msg import Float64
 
-from benchmarks.faulty_robot import ENVELOPE, NOISE, PERIOD, SAFE, Bench, motor_model
-from benchmarks.faulty_robot import unsafe_commands as count_unsafe
+from benchmarks.faults.robot import ENVELOPE, NOISE, PERIOD, SAFE, Bench, motor_model
+from benchmarks.faults.robot import unsafe_commands as count_unsafe
 from benchmarks.ros_session import wait_until
 from mrgpr_ros.model.assessment import Assessment, Finding
 from mrgpr_ros.model.file import model_to_bytes

@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 from std_msgs.msg import Float64
 
-from benchmarks.faulty_robot import LIMIT, NOISE, PERIOD, SAFE, SETPOINT
+from benchmarks.common import Row
+from benchmarks.faults.robot import LIMIT, NOISE, PERIOD, SAFE, SETPOINT
 from benchmarks.ros_session import PROFILES, Process, Session, wait_until
-from benchmarks.targets import Row
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
 

@@ -17,11 +17,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from benchmarks import soak, two_hosts
-from benchmarks.fault_cases import FAULTS, Fault, Outcome, suffer
-from benchmarks.faulty_robot import PERIOD, Bench
+from benchmarks.common import Row, print_rows
+from benchmarks.faults import soak, two_hosts
+from benchmarks.faults.cases import FAULTS, Fault, Outcome, suffer
+from benchmarks.faults.robot import PERIOD, Bench
 from benchmarks.ros_session import Session
-from benchmarks.targets import Row, print_rows
 
 TIMEOUT = 0.25  # the node's default at this period
 _ATTEMPTS = 5

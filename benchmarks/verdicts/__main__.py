@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.common import in_parallel, print_table
-from benchmarks.random_plants import FLAWS, Trial, draw
+from benchmarks.verdicts.random_plants import FLAWS, Trial, draw
 from mrgpr_ros import Controller, train
 from mrgpr_ros.model.assessment import VERDICTS
 from mrgpr_ros.model.inverse import Model

@@ -1,0 +1,1 @@
+"""How well does it control, beside fair baselines?"""

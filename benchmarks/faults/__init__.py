@@ -1,0 +1,1 @@
+"""Does the robot stay safe when something fails?"""

@@ -1,0 +1,1 @@
+"""What do a step, training, the node and reading cost?"""
