@@ -8,9 +8,9 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.cleaning import clean
-from mrgpr_ros.logs.rhythm import Rhythm
 from mrgpr_ros.logs.series import Indices, Mask, Recording, Timeline, Track, lay_out
-from mrgpr_ros.logs.ticks import Ticks, command_rhythm, measurement_rhythm, place_ticks
+from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks
+from mrgpr_ros.logs.timing import SampleTiming
 
 _BRIDGED_PERIODS = 2.5  # one lost measurement is ridden through, as in the live loop
 _CLOSE = 0.25  # of a period: messages this near to a tick belong to it
@@ -28,18 +28,18 @@ class _Picked(NamedTuple):
 def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Episode]:
     """Return episodes of period `dt`, or of the recording's own period if that is None."""
     timeline = clean(lay_out(recording, notes), not recording.resets_marked, notes)
-    measurements = [(track, measurement_rhythm(track)) for track in timeline.measurements]
-    slowest = max(rhythm.period for _, rhythm in measurements)
-    commands = [(track, command_rhythm(track, slowest)) for track in timeline.commands]
+    measurements = [(track, measurement_timing(track)) for track in timeline.measurements]
+    slowest = max(timing.period for _, timing in measurements)
+    commands = [(track, command_timing(track, slowest)) for track in timeline.commands]
     ticks = place_ticks(commands, measurements, dt)
     if not recording.in_rows or not measurements[0][1].periodic or _differs(ticks.dt, slowest):
         notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
 
     sent = ticks.t.copy()
-    u = [_pick_command(track, rhythm, ticks, sent) for track, rhythm in commands]
+    u = [_pick_command(track, timing, ticks, sent) for track, timing in commands]
     y = [
-        _pick_measurement(track, rhythm, ticks, sent, recording.by_arrival, notes)
-        for track, rhythm in measurements
+        _pick_measurement(track, timing, ticks, sent, recording.by_arrival, notes)
+        for track, timing in measurements
     ]
     valid = np.all([picked.valid for picked in (*u, *y)], axis=0)
     if recording.in_rows and measurements[0][1].periodic and ticks.dt > 0.9 * slowest:
@@ -49,8 +49,8 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
             notes.append(
                 f"{track.name}: {repeats} sample(s) had no new measurement; held the last."
             )
-    for (track, rhythm), picked in zip(commands, u, strict=True):
-        if rhythm.period < 0.6 * ticks.dt:
+    for (track, timing), picked in zip(commands, u, strict=True):
+        if timing.period < 0.6 * ticks.dt:
             _note_skipped_changes(track, picked, notes)
     if not valid.any():
         raise MrgprError(
@@ -64,27 +64,27 @@ def _differs(period: float, other: float) -> bool:
     return abs(period - other) > 0.005 * other
 
 
-def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, Rhythm]]) -> str:
+def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, SampleTiming]]) -> str:
     rates = "; ".join(
         f"{track.name} "
         + (
-            f"every {rhythm.period:.4g} s"
-            if rhythm.periodic
+            f"every {timing.period:.4g} s"
+            if timing.periodic
             else "at uneven times, held between them"
         )
-        for track, rhythm in signals
+        for track, timing in signals
     )
     if inferred:
         return f"Inferred a period of {dt:.6g} s ({rates}). --dt sets another."
     return f"Sampled every {dt:.6g} s ({rates})."
 
 
-def _pick_command(track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array) -> _Picked:
+def _pick_command(track: Track, timing: SampleTiming, ticks: Ticks, sent: Array) -> _Picked:
     """The first command sent in each tick's period, or else the one still held.
 
     Moves `sent` back where this command went out a little before the tick's own.
     """
-    in_step = ticks.on_commands and rhythm.periodic and rhythm.period > 0.9 * ticks.dt
+    in_step = ticks.on_commands and timing.periodic and timing.period > 0.9 * ticks.dt
     early = in_step and not np.array_equal(track.t, ticks.anchor.t)
     lead = (_CLOSE if early else _ROUNDING) * ticks.dt
     track = track.where(np.isfinite(track.values))
@@ -98,20 +98,25 @@ def _pick_command(track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array) -> _P
     sent[new] = np.minimum(sent[new], track.t[first[new]])
     # A command that will be held must show in its own period, not after the next measurement.
     replaced = new & (np.roll(new, -1) | ~goes_on)
-    picked = _at(track, np.where(replaced, first, end - 1), ticks, rhythm.period, rhythm.gap)
+    picked = _at(track, np.where(replaced, first, end - 1), ticks, timing.period, timing.gap)
     return picked._replace(repeated=~new)
 
 
 def _pick_measurement(
-    track: Track, rhythm: Rhythm, ticks: Ticks, sent: Array, by_arrival: bool, notes: list[str]
+    track: Track,
+    timing: SampleTiming,
+    ticks: Ticks,
+    sent: Array,
+    by_arrival: bool,
+    notes: list[str],
 ) -> _Picked:
     """The newest measurement from before each tick's command."""
     track = track.where(np.isfinite(track.values))
     index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
-    if ticks.on_commands and rhythm.periodic and abs(rhythm.period / ticks.dt - 1) < 0.03:
+    if ticks.on_commands and timing.periodic and abs(timing.period / ticks.dt - 1) < 0.03:
         index = _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
-    limit = _BRIDGED_PERIODS * max(rhythm.period, ticks.dt) if rhythm.periodic else rhythm.gap
-    return _at(track, index, ticks, rhythm.period, limit)
+    limit = _BRIDGED_PERIODS * max(timing.period, ticks.dt) if timing.periodic else timing.gap
+    return _at(track, index, ticks, timing.period, limit)
 
 
 def _steady_pairs(

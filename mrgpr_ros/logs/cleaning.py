@@ -7,8 +7,8 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.rhythm import GAP_PERIODS
 from mrgpr_ros.logs.series import Indices, Mask, Timeline, Track, typical_step
+from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _WILD = 8.0  # times both the neighbours' spread and the signal's usual step
 _WILD_COMMAND = 20.0  # times the range of all other commands, since a pulse may be meant

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.logs.rhythm import GAP_PERIODS
 from mrgpr_ros.logs.series import (
     Mask,
     Recording,
@@ -14,6 +13,7 @@ from mrgpr_ros.logs.series import (
     common_borders,
     typical_step,
 )
+from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _NOTABLE_OFFSET = 0.05  # seconds; less may be latency
 _NOTABLE_RATE = 0.02

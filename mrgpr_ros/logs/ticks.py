@@ -7,8 +7,8 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.rhythm import Rhythm, count_steps, measure_rhythm
 from mrgpr_ros.logs.series import Indices, Track
+from mrgpr_ros.logs.timing import SampleTiming, count_steps, measure_timing
 
 
 @dataclass(frozen=True)
@@ -23,32 +23,32 @@ class Ticks:
     on_commands: bool
 
 
-def measurement_rhythm(track: Track) -> Rhythm:
-    rhythm = measure_rhythm(track, lossy=True)
-    if rhythm is None:
+def measurement_timing(track: Track) -> SampleTiming:
+    timing = measure_timing(track, lossy=True)
+    if timing is None:
         raise MrgprError(
             f"{track.name} has no two samples in a row. Check the signal and the time or episode "
             "column, or record for longer."
         )
-    return rhythm
+    return timing
 
 
-def command_rhythm(track: Track, measurement_period: float) -> Rhythm:
+def command_timing(track: Track, measurement_period: float) -> SampleTiming:
     """Only a steady stream counts as periodic: occasional steps are held for any time."""
-    rhythm = measure_rhythm(track)
-    if rhythm and rhythm.period > max(0.06, 4 * measurement_period):
-        rhythm = measure_rhythm(track, tolerance=0.2)
-    if rhythm is None:
-        return Rhythm(np.inf, False, np.inf)
-    occasional = rhythm.period > max(0.4, 8 * measurement_period)
+    timing = measure_timing(track)
+    if timing and timing.period > max(0.06, 4 * measurement_period):
+        timing = measure_timing(track, tolerance=0.2)
+    if timing is None:
+        return SampleTiming(np.inf, False, np.inf)
+    occasional = timing.period > max(0.4, 8 * measurement_period)
     return (
-        replace(rhythm, periodic=False, gap=np.inf) if occasional or not rhythm.periodic else rhythm
+        replace(timing, periodic=False, gap=np.inf) if occasional or not timing.periodic else timing
     )
 
 
 def place_ticks(
-    commands: list[tuple[Track, Rhythm]],
-    measurements: list[tuple[Track, Rhythm]],
+    commands: list[tuple[Track, SampleTiming]],
+    measurements: list[tuple[Track, SampleTiming]],
     dt: float | None,
 ) -> Ticks:
     """Tick with the commands if they are periodic, or else with the slowest measurement.
@@ -56,14 +56,14 @@ def place_ticks(
     A measurement slower than the commands also sets the pace, since a controller does not act
     twice on one measurement. Following real messages keeps jitter and drift from adding up.
     """
-    track, rhythm = max(measurements, key=lambda pair: pair[1].period)
+    track, timing = max(measurements, key=lambda pair: pair[1].period)
     periodic = [pair for pair in commands if pair[1].periodic]
     if periodic:
         command, pace = min(periodic, key=lambda pair: pair[1].period)
-        slower = pace.period < 0.9 * rhythm.period and (dt is None or dt > 0.9 * rhythm.period)
+        slower = pace.period < 0.9 * timing.period and (dt is None or dt > 0.9 * timing.period)
         if not slower and (dt is None or _whole_ratio(pace.period, dt)):
             return _follow(command, pace, dt or pace.period, on_commands=True)
-    return _follow(track, rhythm, dt or rhythm.period, on_commands=False)
+    return _follow(track, timing, dt or timing.period, on_commands=False)
 
 
 def _whole_ratio(period: float, dt: float) -> tuple[int, int] | None:
@@ -74,16 +74,16 @@ def _whole_ratio(period: float, dt: float) -> tuple[int, int] | None:
     return (round(ratio), 1) if period > dt else (1, round(ratio))
 
 
-def _follow(track: Track, rhythm: Rhythm, dt: float, on_commands: bool) -> Ticks:
+def _follow(track: Track, timing: SampleTiming, dt: float, on_commands: bool) -> Ticks:
     intervals = np.diff(track.t)
-    running = (np.diff(track.piece) == 0) & (intervals <= max(rhythm.gap, dt))
+    running = (np.diff(track.piece) == 0) & (intervals <= max(timing.gap, dt))
     firsts = np.flatnonzero(np.append(True, ~running))
     lengths = np.diff(np.append(firsts, len(track.t)))
-    ratio = _whole_ratio(rhythm.period, dt) if rhythm.periodic else None
+    ratio = _whole_ratio(timing.period, dt) if timing.periodic else None
 
     # `position` counts ticks from the start of each sample's run.
     if ratio:
-        slots = np.append(0, np.cumsum(count_steps(track.t, running, rhythm.period)))
+        slots = np.append(0, np.cumsum(count_steps(track.t, running, timing.period)))
         position = (slots - np.repeat(slots[firsts], lengths)) * ratio[0] / ratio[1]
     else:
         position = (track.t - np.repeat(track.t[firsts], lengths)) / dt

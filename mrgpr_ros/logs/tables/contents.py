@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.rhythm import measure_rhythm
 from mrgpr_ros.logs.series import Track
 from mrgpr_ros.logs.tables import times
 from mrgpr_ros.logs.tables.reading import find_episode_column
 from mrgpr_ros.logs.tables.table import Table
+from mrgpr_ros.logs.timing import measure_timing
 
 
 def describe_table(path: Path) -> dict[str, Any]:
@@ -25,8 +25,8 @@ def describe_table(path: Path) -> dict[str, Any]:
         if (time := times.find_time(table, candidates, notes)) is not None:
             t = times.read_seconds(table, time, None, None, notes)
             t = np.unique(t[np.isfinite(t)])
-            rhythm = measure_rhythm(Track("", t, t, np.zeros(len(t), np.int64)))
-            period = rhythm.period if rhythm else None
+            timing = measure_timing(Track("", t, t, np.zeros(len(t), np.int64)))
+            period = timing.period if timing else None
         elif stated := times.stated_period(table, candidates):
             period = stated[1]
     except MrgprError as error:

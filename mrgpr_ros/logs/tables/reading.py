@@ -11,10 +11,10 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.rhythm import round_period
 from mrgpr_ros.logs.series import Indices, Recording, Series
 from mrgpr_ros.logs.tables import times
 from mrgpr_ros.logs.tables.table import Table, bare_name
+from mrgpr_ros.logs.timing import round_period
 
 _EPISODE_NAME = re.compile(r"(episode|run|trial|experiment)( ?(id|no\.?|number|index))?")
 

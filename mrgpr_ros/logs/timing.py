@@ -14,7 +14,7 @@ _CATCH_UP = 8  # a late message is told from a lost one by this many that follow
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class SampleTiming:
     """`period` and `gap`, the longest interval that is no pause, are in seconds."""
 
     period: float
@@ -22,7 +22,9 @@ class Rhythm:
     gap: float
 
 
-def measure_rhythm(track: Track, tolerance: float = 0.4, lossy: bool = False) -> Rhythm | None:
+def measure_timing(
+    track: Track, tolerance: float = 0.4, lossy: bool = False
+) -> SampleTiming | None:
     """A track is periodic if 4 in 5 intervals are within `tolerance` of a period of the median.
 
     If `lossy`, close multiples of the median count too, as messages that were lost.
@@ -46,10 +48,10 @@ def measure_rhythm(track: Track, tolerance: float = 0.4, lossy: bool = False) ->
         jitter = float(np.quantile(deviations, 0.8))
         doubt = max(min(jitter / mean * 5, 0.005), min(2 * jitter / span, 0.03), 1e-6)
         period = round_period(mean, doubt)
-        return Rhythm(period, True, GAP_PERIODS * period)
+        return SampleTiming(period, True, GAP_PERIODS * period)
     gap = GAP_PERIODS * float(np.quantile(intervals[inside], 0.95))
     mean = float(intervals[inside & (intervals <= gap)].mean())
-    return Rhythm(round_period(mean, 0.02), False, gap)
+    return SampleTiming(round_period(mean, 0.02), False, gap)
 
 
 def count_steps(t: Array, running: Mask, period: float) -> Indices:
