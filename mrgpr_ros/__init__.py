@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mrgpr_ros.control.controller import Controller
+    from mrgpr_ros.control.laws import load_model
     from mrgpr_ros.control.reference import FirstOrder, SecondOrder
     from mrgpr_ros.episode import Episode
     from mrgpr_ros.errors import MrgprError
     from mrgpr_ros.learning.training import train
-    from mrgpr_ros.model.file import load_model
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,7 +29,7 @@ _HOMES = {
     "FirstOrder": "control.reference",
     "MrgprError": "errors",
     "SecondOrder": "control.reference",
-    "load_model": "model.file",
+    "load_model": "control.laws",
     "train": "learning.training",
 }
 

@@ -1,4 +1,6 @@
-"""The array types used throughout, and the check for per-channel settings."""
+"""The array types used throughout, and the checks of arrays from users and from files."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,3 +26,16 @@ def per_channel(value: ArrayLike, channels: int, name: str) -> Array:
     if np.isnan(values).any():
         raise MrgprError(f"{name} is {value!r}. Give a number.")
     return np.broadcast_to(values, channels).copy()
+
+
+def stored(source: Any, key: str, *shape: int) -> Array:
+    """`source[key]`, from a file: finite numbers of that shape, or ValueError."""
+    values = np.array(source[key], dtype=float)
+    require(values.shape == shape and np.isfinite(values).all(), key)
+    return values
+
+
+def require(holds: object, what: str) -> None:
+    """Raise ValueError, which the file's reader reports as damage, unless `holds`."""
+    if not holds:
+        raise ValueError(f"bad {what}")

@@ -20,6 +20,7 @@ from benchmarks.control.mpc import Mpc
 from benchmarks.control.task import LOAD, Task
 from mrgpr_ros import Controller, Episode, train
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.learning.candidates import LENGTHS
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.forward import fit_forward
@@ -75,7 +76,7 @@ def score(task: Task, make: Callable[[], Feedback]) -> Score:
 def tuned_mpc(task: Task, episodes: list[Episode], most_roughness: float) -> Callable[[], Mpc]:
     """The best horizon and move penalty on the true plant."""
     data = Dataset.of(episodes)
-    model = fit_forward(*data.split(), list(LENGTHS), "robust", seed=0).having_seen(data)
+    model = fit_forward(*data.split(), list(LENGTHS), RobustLaw.prior, seed=0).having_seen(data)
 
     def cost(settings: tuple[int, float]) -> float:
         return task.cost(task.run(Mpc(task, model, *settings)), most_roughness)

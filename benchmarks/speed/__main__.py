@@ -45,7 +45,7 @@ def step_call(model: Model) -> Call:
 def bare_call(model: Model) -> Call:
     """One kernel vector, one mean and one variance at the model's basis size, and nothing else."""
     posterior = model.gp.posteriors[0]
-    basis = posterior.basis / posterior.kernel.lengths
+    basis = posterior.basis / np.sqrt(posterior.basis.shape[1])  # any lengths cost the same
     halves, x = -0.5 * (basis**2).sum(axis=1), basis.mean(axis=0)
 
     def call() -> tuple[float, float]:

@@ -17,7 +17,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, WhiteKernel
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.learning.fitting import BASIS_SIZE, LIKELIHOOD_SAMPLES
+from mrgpr_ros.gp.priors import LIKELIHOOD_SAMPLES, SMOOTH_BASIS
 
 Predictor = Callable[[Array], tuple[Array, Array]]
 
@@ -52,7 +52,7 @@ def gpytorch_sparse(x: Array, y: Array) -> Predictor:
     kernel, likelihood = _gpytorch_hyperparameters(x, y)
     near = np.abs(x).max(axis=1) < 5
     inputs, outputs = torch.from_numpy(x[near]), torch.from_numpy(y[near])
-    gp = _Sparse(inputs[: BASIS_SIZE["paper"]].clone(), kernel).double()
+    gp = _Sparse(inputs[:SMOOTH_BASIS].clone(), kernel).double()
     optimiser = gpytorch.optim.NGD(gp.variational_parameters(), len(outputs), lr=1.0)
     (-gpytorch.mlls.VariationalELBO(likelihood, gp, len(outputs))(gp(inputs), outputs)).backward()
     optimiser.step()

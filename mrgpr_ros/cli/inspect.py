@@ -15,11 +15,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here, so that --help comes at once.
+    from mrgpr_ros.control.laws import model_from_bytes
     from mrgpr_ros.logs.bags.bag import is_bag
     from mrgpr_ros.logs.bags.contents import describe_bag
     from mrgpr_ros.logs.loading import reading
     from mrgpr_ros.logs.tables.contents import describe_table
-    from mrgpr_ros.model.file import MOST_BYTES, model_from_bytes
+    from mrgpr_ros.model.file import MOST_BYTES
 
     with reading(args.path) as path:
         if is_bag(path):

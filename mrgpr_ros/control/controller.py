@@ -1,4 +1,4 @@
-"""The model-reference control law."""
+"""The controller: a law, its reference and the command limits, one period at a time."""
 
 import math
 from collections.abc import Callable
@@ -8,43 +8,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.control.laws import LAWS
+from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.monitor import Monitor
-from mrgpr_ros.control.reference import Custom, FirstOrder, Reference, SecondOrder
-from mrgpr_ros.control.rest import holding_command, imbalance
-from mrgpr_ros.control.window import Window
+from mrgpr_ros.control.reference import Custom, ReferenceModel, SetpointReference, nearest_turn
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
 
-_REACH = 1.5  # a target lies at most this many times further off than any in the training data
-_HANDOVER_FADE = 0.8  # a paper model has no offset, but for what fades after a swap
+ReferenceChoice = ReferenceModel | Callable[..., float] | None
 
 
 class Controller:
-    """Asks the inverse model for the command that takes the plant along the reference model.
-
-    With a paper model and no limits this is exactly `u = mean([zeta_1; f_r(y)])`, after `n - 1`
-    steps of `u = 0`. A robust model adds an offset correction; docs/method.md has both laws.
+    """Runs the model's own law, from `control/laws`, to take the plant along the reference.
 
     reference: `FirstOrder`, `SecondOrder`, a function `f_r(y, setpoint)` or `f_r(y)`, or None
         for the response that the trainer rehearsed.
     u_min, u_max, rate_limit (units per second): one number, or one for each channel.
     """
 
-    _setpoint: list[float]  # empty until there is one
+    _path: SetpointReference
+    _steps: int  # with a measurement, since the last reset
 
     def __init__(
         self,
         model: Model,
-        reference: Reference | Callable[..., float] | None = None,
+        reference: ReferenceChoice = None,
         u_min: ArrayLike | None = None,
         u_max: ArrayLike | None = None,
         rate_limit: ArrayLike | None = None,
     ) -> None:
-        self._adopt(model)
-        self.set_reference(reference)
-        self.set_limits(u_min, u_max, rate_limit)
+        self.model = _checked(model)
+        self.law, self._wraps = LAWS[model.method](model), any(model.wrap)
+        self._choice, self.reference = reference, self._reference_model(reference)
         self.reset()
+        self.set_limits(u_min, u_max, rate_limit)
 
     def step(self, y: ArrayLike, setpoint: ArrayLike | None = None) -> Any:
         """Return the command for this period: a float if `y` is one, else shape (channels,).
@@ -55,7 +52,7 @@ class Controller:
         if setpoint is not None:
             wanted = self._numbers(setpoint, "setpoint", shared=True)
             if math.isfinite(sum(wanted)):
-                self._setpoint = wanted
+                self._path.setpoint = wanted
         measured = self._numbers(y, "measurement")
         if math.isfinite(sum(measured)):
             self._control(measured)
@@ -68,11 +65,10 @@ class Controller:
     def coast(self) -> Array:
         """Pass one period without a measurement: hold the command, and return it."""
         if self._steps:
-            self._window.advance(self._measured)
-            self._missed += 1
-            for i in self._channels:
-                self._target(i, self._measured[i])  # the reference model does not wait
-        self._hold()
+            self._shown = self._path.position.copy()
+            self.law.coast(self._path)
+            self._path.advance()
+        self._send(self._command)
         return self.command
 
     def reset(self, command: ArrayLike | None = None) -> None:
@@ -84,42 +80,31 @@ class Controller:
         self._command_known = command is not None
         now = per_channel(0.0 if command is None else command, self.model.channels, "command")
         self._command: list[float] = np.nan_to_num(now, posinf=0, neginf=0).tolist()
-        self._setpoint = []
-        self._measured, self._position, self._shown, self._rate, self._offset, self._deviation = (
-            [0.0] * self.model.channels for _ in range(6)
-        )
-        self._steps = self._missed = 0
-        self._handing_over = False
-        self.monitor.reset()
+        self._measured = self._shown = [0.0] * self.model.channels
+        self._steps = 0
+        self.law.reset()
+        self._path = SetpointReference(self.reference, self.model.dt, self.model.wrap)
 
     def set_model(self, model: Model) -> None:
         """Change models between two steps. The command carries on from its last value."""
-        old, window = self.model, self._window
-        if model.wrap != old.wrap or not math.isclose(model.dt, old.dt, rel_tol=0.01):
+        old = self.model
+        if _checked(model).wrap != old.wrap or not math.isclose(model.dt, old.dt, rel_tol=0.01):
             raise MrgprError(
                 f"The new model has period {model.dt:g} s and {model.channels} channel(s), "
                 f"{sum(model.wrap)} of them wrapping; the running one has {old.dt:g} s, "
                 f"{old.channels} and {sum(old.wrap)}. Disable the controller to "
                 "load it, or train it alike."
             )
-        self._adopt(model)
-        self.set_reference(self._chosen_reference)
-        self._window.fill(window.y, window.u)
-        self._handing_over = self._steps > 0
+        law = LAWS[model.method](model)
+        if self._steps:
+            law.take_over(*self.law.past(), self._steps)
+        self.model, self.law = model, law
+        self.set_reference(self._choice)
 
-    def set_reference(self, reference: Reference | Callable[..., float] | None) -> None:
+    def set_reference(self, reference: ReferenceChoice) -> None:
         """Change the reference model; its state carries on."""
-        model, chosen = self.model, reference
-        if reference is None:
-            reference = (FirstOrder if self._paper else SecondOrder)(
-                bandwidth=model.tuning.bandwidth
-            )
-        elif not isinstance(reference, Reference):
-            reference = Custom(reference)
-            reference.require_stable(float(model.y_range[:, 0].mean()), 1.0)
-        self._chosen_reference, self.reference = chosen, reference
-        self._one_step = reference.transition(model.dt)
-        self._to_horizon = reference.transition(model.dt, model.horizon)
+        self._choice, self.reference = reference, self._reference_model(reference)
+        self._path.set_model(self.reference, self.model.dt)
 
     def set_limits(
         self, u_min: ArrayLike | None, u_max: ArrayLike | None, rate_limit: ArrayLike | None
@@ -130,12 +115,12 @@ class Controller:
     @property
     def setpoint(self) -> Array:
         """The setpoint in force, shape (channels,)."""
-        return np.array(self._setpoint or self._measured)
+        return np.array(self._path.setpoint or self._measured)
 
     @property
     def reference_value(self) -> Array:
         """Where the reference model wanted the latest measurement to be."""
-        return np.array([self._near(i, value, 0.0) for i, value in enumerate(self._shown)])
+        return np.array(nearest_turn(self._shown, [0.0] * len(self._shown), self.model.wrap))
 
     @property
     def command(self) -> Array:
@@ -145,123 +130,48 @@ class Controller:
     @property
     def deviation(self) -> Array:
         """The GP's standard deviation for the latest command, in the command's units."""
-        return np.array(self._deviation)
+        return np.array(self.law.deviation)
 
-    def _adopt(self, model: Model) -> None:
-        if not isinstance(model, Model):
-            raise MrgprError(f"{model!r} is no model. Give what train or load_model returns.")
-        self.model, self.monitor, self._window = model, Monitor(model), Window(model)
-        self._paper, self._channels = model.method == "paper", range(model.channels)
-        self._wrap, self._wraps = model.wrap, any(model.wrap)
-        self._span = model.regressor.span
-        self._reach = (_REACH * model.y_reach).tolist()
-        self._leash = (model.y_range[1] - model.y_range[0]).tolist()
-        outputs = model.gp.outputs
-        self._outputs = list(
-            zip(model.gp.posteriors, outputs.centre.tolist(), outputs.scale.tolist(), strict=True)
-        )
+    @property
+    def monitor(self) -> Monitor:
+        """Tells whether the plant has left the data, or changed."""
+        return self.law.monitor
+
+    def _reference_model(self, choice: ReferenceChoice) -> ReferenceModel:
+        if choice is None or isinstance(choice, ReferenceModel):
+            return choice or self.law.default_reference()
+        custom = Custom(choice)
+        custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
+        return custom
 
     def _control(self, y: list[float]) -> None:
-        window, tuning = self._window, self.model.tuning
+        law, path = self.law, self._path
         if not self._steps:
-            self._start(y)
+            path.position, path.setpoint = list(y), path.setpoint or law.default_setpoint(y)
+            self._command = law.start(y, self._command if self._command_known else None)
         elif self._wraps:
-            y = [self._near(i, y[i], self._measured[i]) for i in self._channels]
-        window.advance(y)
-        if self._missed:
-            self._bridge_gap()
-        self._measured = y
+            y = nearest_turn(y, self._measured, self.model.wrap)
+        self._measured, self._shown = y, path.position.copy()
         self._steps += 1
-        if self._paper and self._steps < self.model.history:
-            self._hold()
+        wanted = law.step(y, path)
+        if wanted is None:
+            self._send(self._command)
             return
-        for i in self._channels:
-            window.aim(i, self._target(i, y[i]))
-        window.update()
+        path.advance()
+        self._send(wanted)
+        if wanted != self._command:
+            for i, command in enumerate(self._command):
+                if wanted[i] != command:
+                    law.held_back(i, wanted[i], self.limits, path)
 
-        for i, (posterior, centre, scale) in enumerate(self._outputs):
-            mean, variance = posterior.at(window.query)
-            command = centre + scale * mean
-            error = window.judged_command(i) - centre - scale * posterior.mean_at(window.hindsight)
-            if self._handing_over:
-                offset = self._command[i] - command
-            elif self._paper:
-                offset = _HANDOVER_FADE * self._offset[i]
-            else:
-                offset = self._offset[i] + tuning.offset_gain * (error - self._offset[i])
-            if math.isfinite(offset):
-                self._offset[i] = offset
-            self._deviation[i] = deviation = scale * math.sqrt(variance)
-            self.monitor.observe(i, y[i], deviation, error if self._steps >= self._span else 0.0)
-            self._send(i, command := command + offset)
-            if command != self._command[i] and not self._paper:
-                self._yield_to_rate_limit(i, command)
-        self._handing_over = False
-
-    def _hold(self) -> None:
-        for i in self._channels:
-            self._send(i, self._command[i])
-
-    def _target(self, i: int, y: float) -> float:
-        """Where channel `i` should be at the horizon. Also steps its reference model."""
-        position, rate, setpoint = self._position[i], self._rate[i], self._setpoint[i]
-        self._shown[i] = position
-        if self._paper:
-            position = y
-        elif not abs(position - y) <= self._leash[i]:  # the plant cannot follow: wait for it
-            position, rate = y + math.copysign(self._leash[i], position - y), 0.0
-        if self._wraps:
-            setpoint = self._near(i, setpoint, position)
-        self._position[i], self._rate[i] = self._one_step(position, rate, setpoint)
-        if self._paper:
-            return self._position[i]
-        ahead = self._to_horizon(position, rate, setpoint)[0]
-        move, reach = ahead - y + self.model.tuning.patience * (y - position), self._reach[i]
-        return y + (reach if move > reach else -reach if move < -reach else move)
-
-    def _yield_to_rate_limit(self, i: int, wanted: float) -> None:
-        """Draw the reference's state to the plant's, as far as the rate limit holds `wanted` back.
-
-        A command that lags turns a stiff correction into an oscillation. Started afresh from the
-        plant, the reference model asks for no more than its own gentle pull.
-        """
-        dt, horizon, limits = self.model.dt, self.model.horizon, self.limits
-        lag = abs(min(max(wanted, limits.low[i]), limits.high[i]) - self._command[i])
-        share = min(float(lag / (limits.rate[i] * dt * horizon)), 1.0)
-        if share > 0:
-            before, now = self._window.y[[-1 - horizon, -1], i].tolist()
-            speed = (now - before) / (horizon * dt)
-            self._position[i] += share * (now + speed * dt - self._position[i])
-            self._rate[i] += share * (speed - self._rate[i])
-
-    def _start(self, y: list[float]) -> None:
-        """Assume that the plant has been at rest at `y`."""
-        self._position, self._shown = list(y), list(y)
-        self._setpoint = self._setpoint or ([0.0] * len(y) if self._paper else list(y))
-        if not self._paper:
-            if not self._command_known:
-                self._command = holding_command(self.model, np.array(y)).tolist()
-            self._offset = imbalance(self.model, np.array(y), self.command).tolist()
-        self._window.fill(np.array([y]), np.array([self._command]))
-
-    def _bridge_gap(self) -> None:
-        """Replace the measurements that were missed by a straight line."""
-        y, missed = self._window.y.copy(), self._missed
-        line = np.linspace(self._measured, y[-1], missed + 2)[-len(y) :]
-        y[-len(line) :] = line
-        self._window.fill(y, self._window.u)
-        self._missed = 0
-
-    def _send(self, i: int, wanted: float) -> None:
-        self._command[i] = command = self.limits.clip(i, wanted, self._command[i], self.model.dt)
-        self._window.record(i, command)
-
-    def _near(self, i: int, angle: float, other: float) -> float:
-        """`angle` on the turn nearest to `other`, if channel `i` wraps."""
-        return other + math.remainder(angle - other, math.tau) if self._wrap[i] else angle
+    def _send(self, wanted: list[float]) -> None:
+        command, clip, dt = self._command, self.limits.clip, self.model.dt
+        for i, value in enumerate(wanted):
+            command[i] = clip(i, value, command[i], dt)
+        self.law.sent(command)
 
     def _numbers(self, value: Any, name: str, shared: bool = False) -> list[float]:
-        count = len(self._channels)
+        count = len(self._command)
         try:
             numbers = [float(value)] if isinstance(value, float) else _floats(value)
         except (TypeError, ValueError):
@@ -271,6 +181,12 @@ class Controller:
         if shared and len(numbers) == 1:
             return numbers * count
         raise MrgprError(f"The {name} is {value!r}. This model takes {count} number(s).")
+
+
+def _checked(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise MrgprError(f"{model!r} is no model. Give what train or load_model returns.")
+    return model
 
 
 def _floats(value: ArrayLike) -> list[float]:

@@ -1,4 +1,4 @@
-"""Reference models: how the measurement should move towards the setpoint."""
+"""References, which say where the plant should be, and the reference models that make one."""
 
 import cmath
 import inspect
@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache, partial
 from numbers import Real
 
 import numpy as np
@@ -15,8 +16,71 @@ from mrgpr_ros.errors import MrgprError
 # (position, second state, setpoint) -> (position, second state), for one channel
 Transition = Callable[[float, float, float], tuple[float, float]]
 
+_SETTLING_STEPS = 2000  # within which a user's function must draw its paths together
+
 
 class Reference(ABC):
+    """Where the plant should be, now and ahead. All that a control law knows of the task.
+
+    `position` and `speed` (per second) are those of now, a float for each channel.
+    """
+
+    position: list[float]
+    speed: list[float]
+
+    @abstractmethod
+    def ahead(self, steps: int) -> list[float]:
+        """The position that many periods from now, as a new list."""
+
+    @abstractmethod
+    def advance(self) -> None:
+        """One period has passed."""
+
+    def restart(self, channel: int, position: float, speed: float | None = None) -> None:  # noqa: B027
+        """Go on from this state, if it can: a path that is bound to the clock cannot."""
+
+
+class SetpointReference(Reference):
+    """A reference model's response to `setpoint`, which is held when it looks ahead."""
+
+    def __init__(self, model: "ReferenceModel", dt: float, wrap: tuple[bool, ...]) -> None:
+        self.position, self.speed = [0.0] * len(wrap), [0.0] * len(wrap)
+        self.setpoint: list[float] = []  # empty until there is one
+        self._wrap = wrap
+        self.set_model(model, dt)
+
+    def set_model(self, model: "ReferenceModel", dt: float) -> None:
+        """Change the reference model; its state carries on."""
+        self._transition = cache(partial(model.transition, dt))
+
+    def ahead(self, steps: int) -> list[float]:
+        jump, position, speed = self._transition(steps), self.position, self.speed
+        return [jump(position[i], speed[i], goal)[0] for i, goal in enumerate(self._goals())]
+
+    def advance(self) -> None:
+        step, position, speed = self._transition(1), self.position, self.speed
+        for i, goal in enumerate(self._goals()):
+            position[i], speed[i] = step(position[i], speed[i], goal)
+
+    def restart(self, channel: int, position: float, speed: float | None = None) -> None:
+        self.position[channel] = position
+        if speed is not None:
+            self.speed[channel] = speed
+
+    def _goals(self) -> list[float]:
+        wrap = self._wrap
+        return nearest_turn(self.setpoint, self.position, wrap) if True in wrap else self.setpoint
+
+
+def nearest_turn(angles: list[float], others: list[float], wrap: tuple[bool, ...]) -> list[float]:
+    """Each of `angles` on the turn nearest to its other, in the channels that wrap."""
+    return [
+        other + math.remainder(angle - other, math.tau) if wraps else angle
+        for angle, other, wraps in zip(angles, others, wrap, strict=True)
+    ]
+
+
+class ReferenceModel(ABC):
     """A stable system with unit gain from the setpoint. It runs once for each channel."""
 
     @abstractmethod
@@ -36,7 +100,7 @@ class Reference(ABC):
 
 
 @dataclass(frozen=True)
-class FirstOrder(Reference):
+class FirstOrder(ReferenceModel):
     """`y+ = setpoint + pole (y - setpoint)`. Give the pole, or a bandwidth in rad/s."""
 
     pole: float | None = None
@@ -60,7 +124,7 @@ class FirstOrder(Reference):
 
 
 @dataclass(frozen=True)
-class SecondOrder(Reference):
+class SecondOrder(ReferenceModel):
     """`y'' = w^2 (setpoint - y) - 2 damping w y'` with `w = bandwidth` in rad/s, sampled exactly.
 
     At the default damping it does not overshoot, and is within 2 % after `6 / bandwidth` seconds.
@@ -86,7 +150,7 @@ class SecondOrder(Reference):
         )
 
 
-class Custom(Reference):
+class Custom(ReferenceModel):
     """A user's `f_r(y, setpoint)`, or the paper's `f_r(y)`, which then acts on `y - setpoint`."""
 
     def __init__(self, function: Callable[..., float]) -> None:
@@ -109,7 +173,7 @@ class Custom(Reference):
 
     def require_stable(self, setpoint: float, distance: float) -> None:
         """Refuse a function whose paths, from up to `distance` away, do not draw together."""
-        advance = self.transition(1.0, 2000)
+        advance = self.transition(1.0, _SETTLING_STEPS)
         starts = (setpoint + distance * np.linspace(-1, 1, 5)).tolist()
         try:
             with np.errstate(all="ignore"):

@@ -15,6 +15,8 @@ Rows = Callable[[Index], Array]  # from sample numbers (n,) to their inputs (n, 
 
 _CANDIDATES_PER_BASIS_POINT = 4
 _CHUNK = 2048  # rows in memory at once
+_NEGLIGIBLE = 1e-4  # of the noise variance: a basis point that adds less is left out
+_RIDGE = 1e-9  # on the information matrix, so that it has an inverse where no sample fell
 
 
 def condition(
@@ -46,7 +48,7 @@ def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
         try:
             return cholesky(kernel.gram(x, noise), lower=True), noise
         except np.linalg.LinAlgError:
-            noise = 10 * max(noise, JITTER * kernel.signal)
+            noise = 10 * max(noise, JITTER * kernel.diagonal(x).min())
 
 
 def _choose_basis(
@@ -56,7 +58,7 @@ def _choose_basis(
 
     The candidates are random, so outliers cannot take every pivot.
     """
-    negligible = max(1e-4 * noise, 0.1 * JITTER * kernel.diagonal(candidates).max())
+    negligible = max(_NEGLIGIBLE * noise, 0.1 * JITTER * kernel.diagonal(candidates).max())
     factor, pivots, rank, _ = dpstrf(kernel(candidates, candidates).T, tol=negligible, lower=True)
     size = max(1, min(rank, size))
     return candidates[pivots[:size] - 1], np.asfortranarray(np.tril(factor[:size, :size]))
@@ -93,7 +95,7 @@ def _stream(
         evidence += v @ (targets * weight)
         advance(len(targets))
     information.flat[:: len(basis) + 1] *= 1 + JITTER
-    information += 1e-9 * identity
+    information += _RIDGE * identity
     w = cho_solve((cholesky(information + identity, lower=True), True), evidence)
     # The variance falls by v' (I - inv(I + information)) v = v' inv(I + inv(information)) v.
     # So it has the exact posterior's form, and a query needs one triangular solve.

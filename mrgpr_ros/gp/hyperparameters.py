@@ -3,26 +3,20 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.kernel import Kernel
 from mrgpr_ros.gp.likelihood import Likelihood, log_likelihood
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 # All bounds and starts are for inputs and outputs of about unit spread.
 
-_SCOUTING_SAMPLES = 100
-_STARTS = (
-    (0.1, 2.0),
-    (1e-6, 10.0),
-    (1e-14, 3.0),
-    (1e-14, 10.0),
-    (1e-14, 30.0),
-)  # noise share, length
+_SCOUTING_SAMPLES = 100  # enough to tell which start leads to the highest peak
+# The noise's share of the variance, and the length: from noisy and rough to exact and smooth.
+_STARTS = ((0.1, 2.0), (1e-6, 10.0), (1e-14, 3.0), (1e-14, 10.0), (1e-14, 30.0))
 _LENGTH_PRIOR_WIDTH = 1.5  # in the natural logarithm
 
 
-def fit_exponential(x: Array, y: Array) -> tuple[Kernel, float]:
+def fit_exponential(x: Array, y: Array) -> tuple[SquaredExponential, float]:
     """The squared-exponential kernel alone, and the noise variance, by maximum likelihood.
 
     The signal variance is solved for at each step. Left to the optimiser, it lags behind, and
@@ -33,7 +27,7 @@ def fit_exponential(x: Array, y: Array) -> tuple[Kernel, float]:
     bounds = np.log([(1e-16, 1e3), *[(0.05, 1e5)] * inputs])
 
     def likelihood(theta: Array, rows: int) -> Likelihood:
-        unit = Kernel(1.0, np.exp(theta[1:]), np.zeros(inputs))
+        unit = SquaredExponential(1.0, np.exp(theta[1:]), np.zeros(inputs))
         return log_likelihood(unit, np.exp(theta[0]), x[:rows], y[:rows], rescale=True)
 
     def climb(start: Array, rows: int) -> tuple[float, Array]:
@@ -47,10 +41,14 @@ def fit_exponential(x: Array, y: Array) -> tuple[Kernel, float]:
     scouts = (climb(start, _SCOUTING_SAMPLES) for start in starts)
     best = climb(max(scouts, key=lambda each: each[0])[1], len(y))[1]
     signal = likelihood(best, len(y)).scale
-    return Kernel(signal, np.exp(best[1:]), np.zeros(inputs)), signal * float(np.exp(best[0]))
+    return SquaredExponential(signal, np.exp(best[1:]), np.zeros(inputs)), signal * float(
+        np.exp(best[0])
+    )
 
 
-def fit_residual(x: Array, y: Array, usual: Array, noise: float) -> tuple[Kernel, float]:
+def fit_residual(
+    x: Array, y: Array, usual: Array, noise: float
+) -> tuple[SquaredExponential, float]:
     """A linear kernel plus a squared exponential, and the noise variance, starting from `noise`.
 
     Each length has a weak log-normal prior about `usual` (D,), which keeps a few hundred samples
@@ -59,11 +57,11 @@ def fit_residual(x: Array, y: Array, usual: Array, noise: float) -> tuple[Kernel
     curved = np.isfinite(usual)
     centre = np.log(usual[curved])
 
-    def unpack(theta: Array) -> tuple[Kernel, float]:
+    def unpack(theta: Array) -> tuple[SquaredExponential, float]:
         signal, noise, linear = np.exp(theta[:3]).tolist()
         lengths = usual.copy()
         lengths[curved] = np.exp(theta[3:])
-        return Kernel(signal, lengths, np.full(len(usual), linear), bias=1.0), noise
+        return SquaredExponential(signal, lengths, np.full(len(usual), linear), bias=1.0), noise
 
     def objective(theta: Array) -> tuple[float, Array]:
         fit = log_likelihood(*unpack(theta), x, y)
@@ -85,6 +83,7 @@ def _maximise(
     budget: int,
 ) -> tuple[float, Array]:
     """The best value and place that L-BFGS-B finds within about `budget` evaluations."""
+    from scipy.optimize import minimize  # slow to import, and a controller never needs it
 
     def loss(theta: Array) -> tuple[float, Array]:
         try:

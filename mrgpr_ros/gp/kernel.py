@@ -1,6 +1,7 @@
-"""The covariance function: a squared exponential, plus an optional linear part."""
+"""What the rest of the GP needs of a covariance function."""
 
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -11,45 +12,50 @@ from mrgpr_ros.arrays import Array
 JITTER = 1e-13
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """`k(a, b) = signal exp(-|(a - b) / lengths|^2 / 2) + sum(linear a b) + bias`.
+class Expansion(Protocol):
+    """`weights . k(basis, x)`, prepared for one query `lift(x)` at a time."""
 
-    `signal`, `linear` and `bias` are variances; `lengths` and `linear` have shape (D,).
-    An infinite length leaves that input out of the exponential.
-    """
+    def mean(self, lifted: Array) -> float:
+        """The sum."""
 
-    signal: float
-    lengths: Array
-    linear: Array
-    bias: float = 0.0
+    def terms(self, lifted: Array) -> tuple[float, Array, float]:
+        """The sum, `k(basis, x)` as a new array, and `k(x, x)`."""
 
+
+class Kernel(ABC):
+    """A covariance function of inputs with about unit spread."""
+
+    @abstractmethod
     def __call__(self, a: Array, b: Array) -> Array:
         """Shape (N, M), for `a` (N, D) and `b` (M, D)."""
-        covariance = self.exponential(a, b)
-        if self.linear.any():
-            covariance += (a * self.linear) @ b.T
-        covariance += self.bias
-        return covariance
 
-    def exponential(self, a: Array, b: Array) -> Array:
-        """The squared-exponential part alone."""
-        from scipy.spatial.distance import cdist  # slow to import, and a controller never needs it
-
-        # Not |a|^2 + |b|^2 - 2 a.b, whose rounding exceeds JITTER on far-out samples.
-        exponent: Array = cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
-        np.minimum(exponent, 200.0, out=exponent)  # denormal numbers would slow LAPACK down
-        exponent *= -0.5
-        np.exp(exponent, out=exponent)
-        exponent *= self.signal
-        return exponent
-
+    @abstractmethod
     def diagonal(self, x: Array) -> Array:
         """`k(x, x)` for each row, shape (N,)."""
-        return self.signal + self.bias + (x * x) @ self.linear
+
+    @abstractmethod
+    def scaled(self, factor: float) -> "Kernel":
+        """`factor` times this kernel."""
+
+    @abstractmethod
+    def expansion(self, basis: Array, weights: Array) -> Expansion:
+        """For `basis` (M, D) and `weights` (M,)."""
+
+    @abstractmethod
+    def entries(self, noise: float) -> dict[str, Any]:
+        """The hyperparameters, with the noise variance, as named arrays for a file."""
 
     def gram(self, x: Array, noise: float = 0.0) -> Array:
         """The covariance of observations at `x`, with the noise variance and the jitter."""
-        covariance = self(x, x)
-        covariance.flat[:: len(x) + 1] += noise + JITTER * covariance.diagonal()
-        return covariance
+        return with_noise(self(x, x), noise)
+
+
+def with_noise(covariance: Array, noise: float) -> Array:
+    """Add the noise variance and the jitter to the diagonal, in place."""
+    covariance.flat[:: len(covariance) + 1] += noise + JITTER * covariance.diagonal()
+    return covariance
+
+
+def lift(x: Array) -> Array:
+    """`[x, x^2, 1]` along the last axis. Distances and dot products are both linear in it."""
+    return np.concatenate([x, x * x, np.ones((*x.shape[:-1], 1))], axis=-1)

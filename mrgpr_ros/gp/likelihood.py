@@ -7,7 +7,8 @@ from scipy.linalg import cho_solve, cholesky
 from scipy.linalg.lapack import dpotri
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.kernel import JITTER, Kernel
+from mrgpr_ros.gp.kernel import JITTER, with_noise
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Likelihood:
 
 
 def log_likelihood(
-    kernel: Kernel, noise: float, x: Array, y: Array, rescale: bool = False
+    kernel: SquaredExponential, noise: float, x: Array, y: Array, rescale: bool = False
 ) -> Likelihood:
     """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
 
@@ -33,8 +34,7 @@ def log_likelihood(
     """
     n = len(y)
     smooth = kernel.exponential(x, x)
-    covariance = smooth + (x * kernel.linear) @ x.T + kernel.bias
-    covariance.flat[:: n + 1] += noise + JITTER * covariance.diagonal()
+    covariance = with_noise(smooth + (x * kernel.linear) @ x.T + kernel.bias, noise)
     factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
     a = cho_solve((factor, True), y, check_finite=False)
     scale = max(float(y @ a) / n, 1e-12) if rescale else 1.0

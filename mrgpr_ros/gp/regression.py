@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.gp.kernel import lift
 from mrgpr_ros.gp.posterior import Posterior
 
 
@@ -41,3 +42,10 @@ class Regression:
         """The posterior mean alone, which is quicker."""
         mean = np.column_stack([each.mean(self.inputs(x)) for each in self.posteriors])
         return self.outputs.centre + self.outputs.scale * mean
+
+    def mean_at(self, x: Array) -> Array:
+        """The same for one row, shape (outputs,)."""
+        lifted = lift(self.inputs(x))
+        return self.outputs.centre + self.outputs.scale * [
+            p.mean_at(lifted) for p in self.posteriors
+        ]

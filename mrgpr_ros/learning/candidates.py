@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrgpr_ros.control.laws.inverse import InverseLaw
+from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.regression import Regression
+from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import Prior, paper_prior, residual_prior, usual_lengths
 from mrgpr_ros.learning.validation import Validation, linear_target_share, validate
-from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.inverse import Model, Tuning
 from mrgpr_ros.model.regressor import Regressor
 
 LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # of history and horizon, where not given
+_ROWS_PER_INPUT = 4  # the fewest that a fit can do with
+_LEAST_ROW_SHARE = 0.3  # of all rows: a window that loses more to the borders is too long
+_FEWEST_TEST_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Candidate:
 class Candidates:
     """`bandwidth` (rad/s) is the models' default response; `report` hears of each fit."""
 
-    method: str
+    law: type[InverseLaw]
     fit: Dataset
     held_out: Dataset
     bandwidth: float
@@ -42,9 +46,11 @@ class Candidates:
     def affordable(self, history: int, horizon: int) -> bool:
         """Does the data have enough windows of this size?"""
         regressor = self._regressor(history, horizon)
-        needed = max(4 * len(regressor.matrix), 0.3 * len(self.fit.starts(2)))
+        needed = max(
+            _ROWS_PER_INPUT * len(regressor.matrix), _LEAST_ROW_SHARE * len(self.fit.starts(2))
+        )
         rows, test_rows = (len(part.starts(regressor.span)) for part in (self.fit, self.held_out))
-        return rows >= needed and test_rows >= 5
+        return rows >= needed and test_rows >= _FEWEST_TEST_ROWS
 
     def affordable_histories(self, horizon: int) -> list[int]:
         return [each for each in LENGTHS if self.affordable(each, horizon)] or [1]
@@ -60,17 +66,14 @@ class Candidates:
             self.report(f"history {history}, horizon {horizon}")
             regressor = self._regressor(history, horizon)
             windows, test = self._windows(regressor)
-            if self.method == "paper":
-                prior = paper_prior(windows, self.seed)
-            else:
-                prior = residual_prior(windows, test, usual_lengths(regressor), self.seed)
+            prior = self.law.prior(regressor, windows, test, self.seed)
             model = assemble(regressor, prior.condition(windows), self.fit, Tuning(self.bandwidth))
             validation = validate(model.gp, regressor, windows, test)
             self._fitted[history, horizon] = Candidate(model, prior, validation)
         return self._fitted[history, horizon]
 
     def _regressor(self, history: int, horizon: int) -> Regressor:
-        return Regressor(self.method, history, horizon, self.fit.wrap)
+        return self.law.inputs(history, horizon, self.fit.wrap)
 
     def _windows(self, regressor: Regressor) -> tuple[Windows, Windows]:
         return self.fit.inverse_windows(regressor), self.held_out.inverse_windows(regressor)

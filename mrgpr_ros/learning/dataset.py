@@ -11,10 +11,15 @@ from numpy.typing import ArrayLike
 from mrgpr_ros.arrays import Array, Index, Mask, per_channel
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, UnusableDataError
-from mrgpr_ros.learning.windows import Windows
+from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
+SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
+
 _BLOCKS = 12  # of which every fourth is held out
+_BLOWN_UP, _OFF_BULK = 10, 3  # spreads: how far a blow-up goes, and from where it is cut off
+_AFTER_A_MOVE = 50  # periods for which the plant still counts as at work
+_HALF_A_TURN = 3.0  # rad, about
 
 
 @dataclass(frozen=True)
@@ -104,8 +109,10 @@ class Dataset:
         percentile = self.y_quantiles
         distance = np.abs(self.y - percentile[50])
         bulk = np.maximum(percentile[75] - percentile[25], 1e-2 * self.y_spread)
-        blown = distance.max(axis=0) > 10 * np.maximum(percentile[95] - percentile[5], bulk)
-        return self.keep(~(blown & (distance > 3 * bulk)).any(axis=1)) if blown.any() else self
+        blown = distance.max(axis=0) > _BLOWN_UP * np.maximum(percentile[95] - percentile[5], bulk)
+        return (
+            self.keep(~(blown & (distance > _OFF_BULK * bulk)).any(axis=1)) if blown.any() else self
+        )
 
     def excerpt(self, most: int) -> "Dataset":
         """About `most` samples at the most, in blocks spread over the whole."""
@@ -119,7 +126,7 @@ class Dataset:
         Idle stretches are left out, or they would pass for the plant's whole range.
         """
         active = np.diff(self.u, axis=0, prepend=self.u[:1]).any(axis=1)
-        active = np.convolve(active, np.ones(50))[: len(self)] > 0
+        active = np.convolve(active, np.ones(_AFTER_A_MOVE))[: len(self)] > 0
         return np.percentile(self.y[active] if active.any() else self.y, range(101), axis=0)
 
     @property
@@ -130,7 +137,7 @@ class Dataset:
         """
         spread = self.y_quantiles[90] - self.y_quantiles[10]
         spread = np.where(spread > 0, spread, np.ptp(self.y, axis=0))
-        spread = np.where(self.wrap, np.minimum(spread, 3.0), spread)
+        spread = np.where(self.wrap, np.minimum(spread, _HALF_A_TURN), spread)
         return np.where(spread > 0, spread, 1.0)
 
     def _blocks(self, count: int) -> Index:

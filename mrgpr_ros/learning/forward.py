@@ -1,19 +1,26 @@
-"""A forward model of the same data: the stand-in plant on which controllers are rehearsed."""
+"""A forward model of the same data: the plant on which controllers are rehearsed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.posterior import lift
+from mrgpr_ros.control.laws.robust import RobustInputs
+from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.regression import Regression
+from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import Prior, paper_prior, residual_prior, usual_lengths
-from mrgpr_ros.learning.linear import linear_prediction, mean_square
-from mrgpr_ros.learning.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
-_LAGS = 21
+ChoosePrior = Callable[[Regressor, Windows, Windows, int], Prior]  # as `InverseLaw.prior`
+
+_LAGS = 21  # twice the inverse's, so that a sharp dead time is not smeared
+_FIDELITY_RUNS = 60
+_AS_GOOD = 0.03  # in the logarithm of the squared error: a shorter history may be this much worse
+_BETTER = 0.02  # in that of the error: what the longer history's GP must gain
+_RMS_PER_MEAN = 1.25  # of a normal distribution's absolute values
 
 
 @dataclass(frozen=True)
@@ -36,11 +43,9 @@ class ForwardModel:
 
     def advance(self, window: Array, u: Array, disturbance: Array) -> Array:
         """Apply `u` to `window` (history + 1, width), in place, and return the next `y`."""
-        c, gp = self.regressor.channels, self.gp
+        c = self.regressor.channels
         window[-2, c : 2 * c] = u
-        lifted = lift(gp.inputs(self.matrix.dot(window.ravel())))
-        change = gp.outputs.scale * [each.mean_at(lifted) for each in gp.posteriors]
-        y = window[-2, :c] + gp.outputs.centre + change + disturbance
+        y = window[-2, :c] + self.gp.mean_at(self.matrix.dot(window.ravel())) + disturbance
         window[-1, :c] = y
         if any(self.regressor.wrap):
             window[-1] = self.regressor.samples(y[None], u[None])[0]
@@ -55,7 +60,7 @@ class ForwardModel:
             steps -= 1
             starts = data.starts(history + steps)
         samples, errors, moves = self.regressor.samples(data.y, data.u), [], []
-        for start in starts[np.unique(np.linspace(0, len(starts) - 1, 60).astype(int))]:
+        for start in starts[np.unique(np.linspace(0, len(starts) - 1, _FIDELITY_RUNS).astype(int))]:
             window, now = samples[start : start + history + 1].copy(), start + history - 1
             for u in data.u[now : now + steps]:
                 y = self.advance(window, u, np.zeros(c))
@@ -66,34 +71,31 @@ class ForwardModel:
 
 
 def fit_forward(
-    fit: Dataset, held_out: Dataset, histories: list[int], method: str, seed: int
+    fit: Dataset, held_out: Dataset, histories: list[int], choose: ChoosePrior, seed: int
 ) -> ForwardModel:
     """Fit to `fit`, with whichever of `histories` predicts `held_out` best.
 
     Linear fits name the shortest history that will do. Where their error is mostly
     nonlinearity they cannot see what a longer one adds, so the GP tries that too.
     """
-    regressors = [Regressor("robust", history, 1, fit.wrap, _LAGS) for history in histories]
+    regressors = [RobustInputs(history, 1, fit.wrap, _LAGS) for history in histories]
     losses = np.array([_linear_loss(fit, held_out, each) for each in regressors])
-    shortest = int(np.argmax(losses <= losses.min() + 0.03))
+    shortest = int(np.argmax(losses <= losses.min() + _AS_GOOD))
     longer = min(max(shortest + 2, 5), len(regressors) - 1)
-    models = [_fit(fit, held_out, regressors[i], method, seed) for i in sorted({shortest, longer})]
+    models = [_fit(fit, held_out, regressors[i], choose, seed) for i in sorted({shortest, longer})]
     gain = np.log((models[0].noise + 1e-300) / (models[-1].noise + 1e-300)).mean()
-    return models[-1] if gain > 0.02 else models[0]
+    return models[-1] if gain > _BETTER else models[0]
 
 
 def _fit(
-    fit: Dataset, held_out: Dataset, regressor: Regressor, method: str, seed: int
+    fit: Dataset, held_out: Dataset, regressor: Regressor, choose: ChoosePrior, seed: int
 ) -> ForwardModel:
     windows, test = _windows(fit, regressor), _windows(held_out, regressor)
-    if method == "paper":
-        prior = paper_prior(windows, seed, samples=100)
-    else:  # `u[t]` stands where the inverse has its target, and is as likely to act nonlinearly
-        prior = residual_prior(windows, test, usual_lengths(regressor), seed)
+    prior = choose(regressor, windows, test, seed)
     gp = prior.condition(windows)
     errors = np.abs(gp.mean(test.x) - test.y)
     # Rare large errors are the model's own, at stiction and the like, and are no noise.
-    noise = 1.25 * np.minimum(errors, np.percentile(errors, 90, axis=0)).mean(axis=0)
+    noise = _RMS_PER_MEAN * np.minimum(errors, np.percentile(errors, 90, axis=0)).mean(axis=0)
     return ForwardModel(regressor, windows.inputs, gp, noise, prior)
 
 

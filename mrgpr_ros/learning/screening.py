@@ -3,23 +3,23 @@
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.linear import linear_prediction, mean_square
 from mrgpr_ros.model.assessment import Finding
 
-FEWEST_WINDOWS = {"paper": 20, "robust": 50}  # for each channel
 EXCITE = "Record again while the command moves at random, as the exciter node does."
 
-_LAGS = 4
-_FEWEST_MOVES = 20
+_LAGS = 4  # enough for a PID with a filter
+_FEWEST_MOVES, _HOPELESS_MOVES = 20, 4  # below these a log is doubtful, and unusable
+_OWN_SHARE = 0.01  # of a command's variance, that the others must leave unexplained
 
 
 def check_content(
-    data: Dataset, fit: Dataset, held_out: Dataset, method: str, span: int
+    data: Dataset, fit: Dataset, held_out: Dataset, fewest_rows: int, span: int
 ) -> list[Finding]:
     """Findings that leave nothing to search for. `span` is the shortest window that would do."""
     findings = []
-    windows, needed = len(data.starts(span)), FEWEST_WINDOWS[method] * len(data.wrap)
+    windows, needed = len(data.starts(span)), fewest_rows * len(data.wrap)
     if windows < needed or min(len(fit.starts(span)), len(held_out.starts(span))) < 3:
         findings.append(
             Finding(
@@ -48,7 +48,9 @@ def check_excitation(data: Dataset, swing: int) -> list[Finding]:
         moves = np.count_nonzero(change)
         if moves < _FEWEST_MOVES:
             reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
-            findings.append(Finding("unusable" if moves < 4 else "doubtful", reason, EXCITE))
+            findings.append(
+                Finding("unusable" if moves < _HOPELESS_MOVES else "doubtful", reason, EXCITE)
+            )
         elif _is_bare_feedback(data, i, swing):
             findings.append(
                 Finding(
@@ -63,7 +65,7 @@ def check_excitation(data: Dataset, swing: int) -> list[Finding]:
         for i, change in enumerate(changes.T[:, :, None]):
             others = np.delete(changes, i, axis=1)
             own = mean_square(change - linear_prediction(others, change, others))
-            if own[0] < 0.01 * mean_square(change)[0]:
+            if own[0] < _OWN_SHARE * mean_square(change)[0]:
                 reason = "The commands move together, so their effects cannot be told apart."
                 remedy = "Record again with independent random moves on each command."
                 return [*findings, Finding("unusable", reason, remedy)]

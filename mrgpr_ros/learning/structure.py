@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrgpr_ros.learning.candidates import LENGTHS, Candidate, Candidates
-from mrgpr_ros.learning.rehearsal import NOMINAL, STRAINS, Stage
+from mrgpr_ros.learning.recipes import Recipe
+from mrgpr_ros.learning.rehearsal import NOMINAL, ValidationScenario
 
 _OFFSET_SPEEDS = (0.5, 0.2, 1.0, 2.0)  # per horizon; the first serves while the structure is open
 _PATIENCES = (0.5, 0.8)  # besides 0
-_TUNING_MARGIN = 0.05  # by which a bolder tuning must win, since the stand-in is not the plant
-_MOST_PAPER_ORDER = 4  # that is tried when none is given
+_TUNING_MARGIN = 0.05  # by which a bolder tuning must win, since the forward model is not the plant
 _BRISK_STEPS = 25  # a user may well ask for a response this quick, however slow the log
+_BRISK_DELAYS = 6  # and no response is asked for in fewer times the plant's delay
+_WORTH_HURRYING = 1.5  # times the log's own speed
+_PAST_DEAD_TIME, _RESPONDED = 0.3, 0.9  # of the most that the target explains at any horizon
+_SMALL_MOVES = 0.35  # of the full sequence: within where a resonant plant can be held
+_MOST_SATURATED = 0.2  # share of the steps; more, and the sequence asks too much of the plant
+_SETTLED = 0.02  # of a step
+_WORKING_COST = 0.1  # an error of a tenth of the scale
+_FAIR_SHARE, _SLIGHT_PENALTY = 0.5, 6  # a model that ignores its target costs four times as much
 
 
 @dataclass(frozen=True)
@@ -22,72 +30,75 @@ class _Trial:
 
 
 def choose(
-    candidates: Candidates, stage: Stage, history: int | None, horizon: int | None
-) -> tuple[Candidate, Stage]:
-    """The best candidate, tuned, and the stage on which to judge it."""
-    paper, data = candidates.method == "paper", candidates.fit
-    histories = [history] if history else _histories(candidates, stage, horizon or 1)
+    recipe: Recipe,
+    candidates: Candidates,
+    scenario: ValidationScenario,
+    history: int | None,
+    horizon: int | None,
+) -> tuple[Candidate, ValidationScenario]:
+    """The best candidate, tuned, and the scenario on which to judge it."""
+    data, affordable = candidates.fit, candidates.affordable_histories(horizon or 1)
+    needed = scenario.plant.regressor.history
+    histories = [history] if history else recipe.histories(affordable, needed)
     horizons = [horizon] if horizon else list(LENGTHS)
     horizons = [d for d in horizons if candidates.affordable(histories[0], d)] or horizons[:1]
     shares = {d: candidates.linear_share(histories[0], d) for d in horizons}
     most = max(shares.values())
-    horizons = [d for d in horizons if shares[d] >= min(0.3 * most, most)]  # past the dead time
-    response = min(d for d in horizons if shares[d] >= min(0.9 * most, most))
-    stage = replace(stage, delay=response)
+    horizons = [d for d in horizons if shares[d] >= min(_PAST_DEAD_TIME * most, most)]
+    response = min(d for d in horizons if shares[d] >= min(_RESPONDED * most, most))
+    scenario = replace(scenario, delay=response)
 
-    # Each attempt is a stage to search on, and one on which the winner must then behave. A resonant
-    # or unstable plant passes through places where it cannot be held: hence the smaller tour.
-    attempts = [(stage, stage)] if paper else [(stage, stage), (stage.scaled(0.35),) * 2]
+    # Each attempt is a scenario to search on, and one on which the winner must then behave.
+    small = scenario.scaled(_SMALL_MOVES)
+    attempts = [(scenario, scenario), (small, small)][: 1 + recipe.practical]
     # An integrator wanders far in a log, and seems slow for it. Ask it for quick, small moves.
-    brisk = max(_BRISK_STEPS, 6 * response)
-    speed = 1 / (brisk * data.dt * stage.bandwidth)
-    if speed > 1.5 and not paper and len(data.changes(brisk)):
-        size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / stage.scale
-        attempts.insert(0, (stage.scaled(np.clip(size, 0.01, 1.0), speed), stage))
+    brisk = max(_BRISK_STEPS, _BRISK_DELAYS * response)
+    speed = 1 / (brisk * data.dt * scenario.bandwidth)
+    if speed > _WORTH_HURRYING and recipe.practical and len(data.changes(brisk)):
+        size = 2 * np.percentile(data.changes(brisk), 90, axis=0) / scenario.scale
+        attempts.insert(0, (scenario.scaled(np.clip(size, 0.01, 1.0), speed), scenario))
     results = []
-    for search_stage, judged_stage in attempts:
-        best = _search(candidates, search_stage, histories, horizons)
-        rehearsal = judged_stage.rehearse(best.model)
-        if rehearsal.saturated < 0.2 and (
-            search_stage is judged_stage or rehearsal.unsettled < 0.02
+    for searched, judged in attempts:
+        best = _search(recipe, candidates, searched, histories, horizons)
+        rehearsal = judged.rehearse(best.model)
+        if rehearsal.saturated < _MOST_SATURATED and (
+            searched is judged or rehearsal.unsettled < _SETTLED
         ):
-            return best, judged_stage
-        results.append((rehearsal.unsettled, best, judged_stage))
+            return best, judged
+        results.append((rehearsal.unsettled, best, judged))
     return min(results, key=lambda each: each[0])[1:]
 
 
-def _histories(candidates: Candidates, stage: Stage, horizon: int) -> list[int]:
-    """Those worth trying: the one that the forward model needed, then its neighbours."""
-    options = candidates.affordable_histories(horizon)
-    if candidates.method == "paper":
-        return [each for each in options if each <= _MOST_PAPER_ORDER]
-    at = sum(each < stage.plant.regressor.history for each in options[:-1])
-    return [options[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(options)]
-
-
 def _search(
-    candidates: Candidates, stage: Stage, histories: list[int], horizons: list[int]
+    recipe: Recipe,
+    candidates: Candidates,
+    scenario: ValidationScenario,
+    histories: list[int],
+    horizons: list[int],
 ) -> Candidate:
     """Settle the horizon at the first of `histories`, then the history, then the tuning."""
 
     def untuned(history: int, horizon: int) -> Candidate:
-        gain = 0.0 if candidates.method == "paper" else _OFFSET_SPEEDS[0] / horizon
+        gain = _OFFSET_SPEEDS[0] / horizon if recipe.practical else 0.0
         return _tuned(candidates.at(history, horizon), offset_gain=gain)
 
     def improve(best: _Trial, rivals: Iterable[Candidate], margin: float = 0.0) -> _Trial:
-        for rival in (_rehearsed(stage, each) for each in rivals):
+        for rival in (_rehearsed(recipe, scenario, each) for each in rivals):
             best = rival if rival.cost < (1 - margin) * best.cost else best
         return best
 
-    best = _rehearsed(stage, untuned(histories[0], horizons[0]))
+    best = _rehearsed(recipe, scenario, untuned(histories[0], horizons[0]))
     for i, horizon in enumerate(horizons[1:], 1):
         best = improve(best, [untuned(histories[0], horizon)])
-        if best.cost < 0.1 and best.candidate.model.horizon not in horizons[i - 1 : i + 1]:
+        if (
+            best.cost < _WORKING_COST
+            and best.candidate.model.horizon not in horizons[i - 1 : i + 1]
+        ):
             break  # it works, and two longer horizons did no better
     horizon = best.candidate.model.horizon
     others = [each for each in histories[1:] if candidates.affordable(each, horizon)]
     best = improve(best, (untuned(history, horizon) for history in others))
-    if candidates.method != "paper":
+    if recipe.practical:
         candidates.report("tuning")
         patient = [_tuned(best.candidate, patience=each) for each in _PATIENCES]
         best = improve(best, patient, _TUNING_MARGIN)
@@ -97,12 +108,12 @@ def _search(
     return best.candidate
 
 
-def _rehearsed(stage: Stage, candidate: Candidate) -> _Trial:
+def _rehearsed(recipe: Recipe, scenario: ValidationScenario, candidate: Candidate) -> _Trial:
     """The geometric mean of the rehearsals' costs, raised for a model that slights the target."""
-    strains = [NOMINAL] if candidate.model.method == "paper" else [NOMINAL, *STRAINS]
-    costs = [stage.rehearse(candidate.model, strain).cost + 1e-9 for strain in strains]
-    slight = np.clip(0.5 - candidate.validation.target_share.min(), 0.0, 0.5)
-    return _Trial(candidate, float(np.exp(np.mean(np.log(costs))) * (1 + 6 * slight)))
+    runs = (scenario.rehearse(candidate.model, each) for each in (NOMINAL, *recipe.perturbations))
+    costs = [run.cost + 1e-9 for run in runs]
+    slight = np.clip(_FAIR_SHARE - candidate.validation.target_share.min(), 0.0, _FAIR_SHARE)
+    return _Trial(candidate, float(np.exp(np.mean(np.log(costs))) * (1 + _SLIGHT_PENALTY * slight)))
 
 
 def _tuned(candidate: Candidate, **changes: float) -> Candidate:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.linear import linear_prediction, mean_square
 from mrgpr_ros.model.assessment import Finding
 
-_LONG_SWING = 100  # steps
-_LONG_HORIZON = 22
+_LONG_SWING, _LONG_HORIZON = 100, 22  # steps; a log that needs as many is sampled too fast
+_GOOD_SWING, _GOOD_HORIZON = 20, 8  # steps, at the period that is advised instead
+_ECHO = 0.15  # the share of a measurement's changes that one change of the command may leave open
 _LAGS = np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist()
 
 
@@ -29,7 +30,7 @@ def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
     # A pendulum that goes over the top takes long to cross its range, but is not slow.
     turning = _turning_steps(data)
     if horizon >= _LONG_HORIZON or min(swing, 2 * turning) >= _LONG_SWING:
-        factor = max(min(swing / 20, turning / 10), horizon / 8)
+        factor = max(min(swing, 2 * turning) / _GOOD_SWING, horizon / _GOOD_HORIZON)
         better = float(f"{data.dt * factor:.1g}")
         return [
             Finding(
@@ -76,6 +77,6 @@ def _settles_at_once(data: Dataset) -> bool:
     for delay in (0, 1):
         causes = data.u[starts + 2 - delay] - data.u[starts + 1 - delay]
         errors = moves - linear_prediction(causes, moves, causes)
-        if (mean_square(errors) < 0.15 * mean_square(moves)).all():
+        if (mean_square(errors) < _ECHO * mean_square(moves)).all():
             return True
     return False

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
 
-import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -13,19 +12,18 @@ from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, NotFoundError, UnusableDataError
 from mrgpr_ros.learning import screening, verdict
 from mrgpr_ros.learning.candidates import Candidate, Candidates, assemble
-from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import paper_prior
+from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.forward import fit_forward
-from mrgpr_ros.learning.rehearsal import STRAINS, Stage
+from mrgpr_ros.learning.recipes import RECIPES, Recipe
+from mrgpr_ros.learning.rehearsal import ValidationScenario
 from mrgpr_ros.learning.structure import choose
 from mrgpr_ros.learning.timescale import check_period, swing_steps
 from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.model.assessment import Assessment, Finding
 from mrgpr_ros.model.inverse import Model
-from mrgpr_ros.model.regressor import METHODS, MOST_STEPS
+from mrgpr_ros.model.regressor import MOST_STEPS
 
 MOST_CHANNELS = 12
-_SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
 _FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
 
 
@@ -81,8 +79,8 @@ def learn(
 ) -> Training:
     """`train`, keeping the evidence for the report."""
     _check_arguments(data, method, history, horizon, seed)
-    history = history and int(history)
-    horizon = 1 if method == "paper" else horizon and int(horizon)
+    recipe = RECIPES[method]
+    history, horizon = history and int(history), recipe.horizon(data, horizon and int(horizon))
     if not len(data.starts(span := (history or 1) + (horizon or 1))):
         raise UnusableDataError(
             f"Too few samples: no episode has the {span} that one training row takes. "
@@ -90,45 +88,51 @@ def learn(
         )
     # The matrices are small: more BLAS threads gain nothing, and would change the rounding.
     with threadpool_limits(1), tqdm(unit=" fits", disable=not progress, leave=False) as bar:
-        return _learn(data, method, history, horizon, seed, bar)
+        return _learn(data, recipe, history, horizon, seed, bar)
 
 
 def _learn(
-    data: Dataset, method: str, history: int | None, horizon: int | None, seed: int, bar: tqdm
+    data: Dataset, recipe: Recipe, history: int | None, horizon: int | None, seed: int, bar: tqdm
 ) -> Training:
     def report(what: str) -> None:
         bar.set_description(what, refresh=False)
         bar.update()
 
     bulk = data.without_blowups()
-    excerpt = bulk.excerpt(_SEARCH_SAMPLES)
+    excerpt = bulk.excerpt(SEARCH_SAMPLES)
     fit, held_out = excerpt.split()
     swing = swing_steps(excerpt)
     bandwidth = min(1 / swing, _FASTEST_DEFAULT) / data.dt
     span = (history or 1) + (horizon or 1)
-    if findings := screening.check_content(data, fit, held_out, method, span):
+    if findings := screening.check_content(data, fit, held_out, recipe.fewest_rows, span):
         some = excerpt if len(excerpt.starts(span)) else data
-        token = Candidates(method, some, some, bandwidth, seed, report).at(
+        token = Candidates(recipe.law, some, some, bandwidth, seed, report).at(
             history or 1, horizon or 1
         )
         model = replace(token.model, samples=len(data), assessment=Assessment(tuple(findings)))
         return Training(model, data)
 
-    candidates = Candidates(method, fit, held_out, bandwidth, seed, report)
+    candidates = Candidates(recipe.law, fit, held_out, bandwidth, seed, report)
     report("forward model")
-    forward = fit_forward(fit, held_out, candidates.affordable_histories(1), method, seed)
-    stage = Stage.of(forward.having_seen(excerpt), excerpt, bandwidth, seed)
-    best, stage = choose(candidates, stage, history, horizon)
-    used = data if method == "paper" else bulk
-    model, validation = _finish(best, used, bar)
+    forward = fit_forward(
+        fit, held_out, candidates.affordable_histories(1), recipe.forward_prior, seed
+    )
+    scenario = ValidationScenario.of(
+        forward.having_seen(excerpt), excerpt, bandwidth, seed, recipe.practical
+    )
+    best, scenario = choose(recipe, candidates, scenario, history, horizon)
+    used = bulk if recipe.practical else data
+    model, validation = _finish(recipe, best, used, bar)
 
-    strained = () if method == "paper" else tuple(stage.rehearse(model, s) for s in STRAINS)
+    perturbed = tuple(scenario.rehearse(model, each) for each in recipe.perturbations)
     fidelity = forward.fidelity(held_out, max(2 * model.horizon, min(swing // 2, 32)))
     unforeseen = screening.unforeseen(excerpt)
-    evidence = verdict.Evidence(validation, stage.rehearse(model), strained, fidelity, unforeseen)
-    figures = verdict.figures(model, evidence)
-    findings = screening.check_excitation(excerpt, swing) + verdict.judge(model, figures)
-    if method == "robust":  # the horizon of a model that is no inverse says nothing of the plant
+    evidence = verdict.Evidence(
+        validation, scenario.rehearse(model), perturbed, fidelity, unforeseen
+    )
+    figures = verdict.figures(recipe, model, evidence)
+    findings = screening.check_excitation(excerpt, swing) + verdict.judge(recipe, model, figures)
+    if recipe.practical:  # the horizon of a model that is no inverse says nothing of the plant
         is_inverse = figures.get("target_share", 0.0) >= verdict.LEAST_SHARE
         findings += check_period(excerpt, swing, model.horizon if is_inverse else 1)
     if len(used) < len(data):
@@ -137,15 +141,9 @@ def _learn(
     return Training(replace(model, assessment=Assessment(tuple(findings), figures)), used, evidence)
 
 
-def _finish(best: Candidate, data: Dataset, bar: tqdm) -> tuple[Model, Validation]:
+def _finish(recipe: Recipe, best: Candidate, data: Dataset, bar: tqdm) -> tuple[Model, Validation]:
     """The winner, conditioned on all of `data`, and its held-out scores."""
-    regressor, prior, validation = best.model.regressor, best.prior, best.validation
-    if regressor.method == "paper":  # its hyperparameters too come from all the data
-        prior = paper_prior(data.inverse_windows(regressor).thinned(_SEARCH_SAMPLES), prior.seed)
-    else:  # bring the variance to the size of the held-out errors
-        factors = np.clip(np.mean(validation.scores**2, axis=0), 0.02, 50.0)
-        prior = prior.with_variance_times(factors)
-        validation = replace(validation, variance=validation.variance * factors)
+    regressor, (prior, validation) = best.model.regressor, recipe.finish(best, data)
     windows = data.inverse_windows(regressor)
     bar.set_description("conditioning", refresh=False)
     bar.unit = " rows"
@@ -157,8 +155,8 @@ def _finish(best: Candidate, data: Dataset, bar: tqdm) -> tuple[Model, Validatio
 def _check_arguments(
     data: Dataset, method: str, history: int | None, horizon: int | None, seed: int
 ) -> None:
-    if method not in METHODS:
-        raise NotFoundError("method", method, METHODS)
+    if method not in RECIPES:
+        raise NotFoundError("method", method, RECIPES)
     for name, value in (("history", history), ("horizon", horizon)):
         if value is not None and not (
             isinstance(value, Integral) and 1 <= int(value) <= MOST_STEPS
@@ -166,8 +164,6 @@ def _check_arguments(
             raise MrgprError(f"{name} is {value!r}. Give a whole number from 1 to {MOST_STEPS}.")
     if not isinstance(seed, Integral) or seed < 0:
         raise MrgprError(f"seed is {seed!r}. Give a whole number from 0 up.")
-    if method == "paper" and (horizon not in (None, 1) or any(data.wrap)):
-        raise MrgprError("The paper's method has horizon 1 and no wrapping. Use method 'robust'.")
     if len(data.wrap) > MOST_CHANNELS:
         raise MrgprError(
             f"The data has {len(data.wrap)} channels, and {MOST_CHANNELS} are the most. Give one "

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
+from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.gp.regression import Regression
-from mrgpr_ros.learning.linear import linear_prediction, mean_square
-from mrgpr_ros.learning.windows import Windows
+from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.regressor import Regressor
 
 _MOST_ROWS = 1000

@@ -1,5 +1,6 @@
 """The trained inverse of a plant: from where it has been and where it should go, to a command."""
 
+import math
 import os
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -7,11 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, require, stored
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.files import write_atomically
+from mrgpr_ros.gp import storage
 from mrgpr_ros.gp.regression import Regression
-from mrgpr_ros.model.assessment import Assessment
-from mrgpr_ros.model.regressor import Regressor
+from mrgpr_ros.model.assessment import SEVERITIES, Assessment, Finding
+from mrgpr_ros.model.file import model_to_bytes
+from mrgpr_ros.model.regressor import MOST_STEPS, Regressor
 
 
 @dataclass(frozen=True)
@@ -85,9 +89,41 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, atomically."""
-        from mrgpr_ros.model.file import save_model  # it builds Models, so it imports this module
+        write_atomically(path, model_to_bytes(self))
 
-        save_model(self, path)
+    @classmethod
+    def load(cls, inputs: type[Regressor], header: dict[str, Any], entries: Any) -> "Model":
+        """The reverse of `describe` and `entries`. Damage raises an exception of any kind."""
+        history, horizon, lags = steps = header["history"], header["horizon"], header["lags"]
+        require(all(1 <= each <= MOST_STEPS for each in steps), "history or horizon")
+        regressor = inputs(history, horizon, tuple(map(bool, header["wrap"])), lags)
+        channels, sizes = regressor.channels, header["basis_points"]
+        tuning = Tuning(**header["tuning"])
+        findings = tuple(Finding(**each) for each in header["findings"])
+        signals = tuple(header["command_signals"]), tuple(header["measurement_signals"])
+        require(0 < header["dt"] < math.inf and 0 < tuning.bandwidth < math.inf, "dt or bandwidth")
+        require(0 <= tuning.patience < 1 and 0 <= tuning.offset_gain <= 1, "tuning")
+        require(all(each.severity in SEVERITIES for each in findings), "findings")
+        require(all(len(names) in (0, channels) for names in signals), "signals")
+        require(len(sizes) == channels, "basis_points")
+        return cls(
+            regressor,
+            storage.from_entries(entries, len(regressor.matrix), sizes),
+            float(header["dt"]),
+            tuning,
+            stored(header, "u_range", 2, channels),
+            stored(header, "y_range", 2, channels),
+            stored(header, "y_step", channels),
+            stored(header, "y_reach", channels),
+            int(header["samples"]),
+            stored(header, "typical_error", channels),
+            Assessment(findings, {key: float(value) for key, value in header["figures"].items()}),
+            *signals,
+        )
+
+    def entries(self) -> dict[str, Any]:
+        """The GP's arrays."""
+        return storage.to_entries(self.gp)
 
     def describe(self) -> dict[str, Any]:
         """Everything but the GP's arrays, ready for JSON."""

@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import State
-from mrgpr_ros.control.reference import FirstOrder, Reference, SecondOrder
+from mrgpr_ros.control.reference import FirstOrder, ReferenceModel, SecondOrder
 from mrgpr_ros.control.tracking import Tracking
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
@@ -174,8 +174,7 @@ class ControllerNode(LoopNode):
             self.limits_changed(self.limits)
             loop = self.drive(self._tracking, model.dt)
         loop.expect(self._tracking.expectations())
-        # The paper's law counts the steps of a discrete plant, however late they come.
-        loop.keeps_time = not self.lockstep and model.method != "paper"
+        loop.keeps_time = not self.lockstep and self._tracking.controller.law.keeps_time
         self._tune(settings)
         self._models.refusal = ""
         self.get_logger().info(f"Loaded {model!r}.")
@@ -198,7 +197,7 @@ class ControllerNode(LoopNode):
                 self.get_logger().warning(f"The model was trained on {then}, but runs on {signal}.")
 
 
-def _reference(settings: Mapping[str, Any], default_bandwidth: float) -> Reference | None:
+def _reference(settings: Mapping[str, Any], default_bandwidth: float) -> ReferenceModel | None:
     """The reference model that the settings ask for; None is the model's own."""
     if settings["pole"] is not None and not settings["bandwidth"]:
         return FirstOrder(pole=settings["pole"])

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from mrgpr_ros.control.laws import load_model, model_from_bytes
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.model.file import load_model, model_from_bytes
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes import model_topic
 from mrgpr_ros.nodes.base import BaseNode

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.excitation import Excitation
-from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.reference import ReferenceModel
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.rig import Rig
 
@@ -27,7 +27,7 @@ class Scenario:
     y_max: ArrayLike
     excitation: Excitation
     duration: float  # of the experiment, in seconds
-    reference: Reference
+    reference: ReferenceModel
     setpoint_min: ArrayLike
     setpoint_max: ArrayLike
     setpoint_hold: float  # seconds

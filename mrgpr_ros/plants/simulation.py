@@ -8,7 +8,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.excitation import Exciter
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.reference import ReferenceModel
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.scenario import Scenario
@@ -62,7 +62,7 @@ def run_loop(rig: Rig, controller: Feedback, setpoints: Array) -> Run:
     return run
 
 
-def tracking_error(y: Array, reference: Reference, setpoints: Array, dt: float) -> float:
+def tracking_error(y: Array, reference: ReferenceModel, setpoints: Array, dt: float) -> float:
     """RMS distance of `y` (N, channels) from the reference model, started at rest at `y[0]`."""
     with np.errstate(over="ignore"):
         return float(np.sqrt(np.mean((y - reference.response(y[0], setpoints, dt)) ** 2)))

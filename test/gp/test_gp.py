@@ -9,12 +9,12 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct
 
 from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
-from mrgpr_ros.gp.kernel import Kernel
 from mrgpr_ros.gp.likelihood import log_likelihood
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 LENGTHS, NOISE = np.array([0.8, 2.0, 5.0]), 0.01
-EXPONENTIAL = Kernel(1.7, LENGTHS, np.zeros(3))
-WITH_LINEAR = Kernel(1.7, LENGTHS, np.full(3, 0.4), bias=0.4)
+EXPONENTIAL = SquaredExponential(1.7, LENGTHS, np.zeros(3))
+WITH_LINEAR = SquaredExponential(1.7, LENGTHS, np.full(3, 0.4), bias=0.4)
 PAIRS = [
     (EXPONENTIAL, ConstantKernel(1.7) * RBF(LENGTHS)),
     (WITH_LINEAR, ConstantKernel(1.7) * RBF(LENGTHS) + ConstantKernel(0.4) * DotProduct(1.0)),

@@ -4,8 +4,8 @@ from trained import DT, lag_episode, random_steps, scenario_model
 
 from mrgpr_ros import Controller, Episode, FirstOrder, MrgprError, train
 from mrgpr_ros.cli.paper_example import paper_episodes
+from mrgpr_ros.gp.priors import RESIDUAL_BASIS
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.fitting import BASIS_SIZE
 from mrgpr_ros.model.file import model_to_bytes
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import PaperPlant
@@ -58,7 +58,7 @@ def test_the_robust_method_copes_with_the_papers_episodes_that_blow_up():
 def test_a_long_log_gives_a_bounded_model_that_has_seen_it_all():
     model = train([lag_episode(random_steps(40_000))], history=2, horizon=2)
     assert model.samples == 40_000
-    assert len(model.gp.posteriors[0].basis) <= BASIS_SIZE["robust"]
+    assert len(model.gp.posteriors[0].basis) <= RESIDUAL_BASIS
 
 
 @pytest.mark.parametrize("name", ["motor", "joint"])

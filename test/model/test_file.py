@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from trained import paper_model, scenario_model
 
 from mrgpr_ros import Controller, MrgprError, load_model
-from mrgpr_ros.model.file import model_from_bytes, model_to_bytes
+from mrgpr_ros.control.laws import model_from_bytes
+from mrgpr_ros.model.file import model_to_bytes
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

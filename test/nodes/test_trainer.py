@@ -9,7 +9,7 @@ from std_msgs.msg import UInt8MultiArray
 from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.model.file import model_from_bytes
+from mrgpr_ros.control.laws import model_from_bytes
 from mrgpr_ros.nodes.topics import LATCHED
 
 COLUMNS = {"commands": "volts", "measurements": "speed (rad/s)", "dt": 0.1}

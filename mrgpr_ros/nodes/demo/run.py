@@ -9,9 +9,9 @@ import numpy as np
 import yaml
 
 from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.control.laws import load_model
 from mrgpr_ros.files import write_atomically, write_figure
 from mrgpr_ros.logs.bag_writer import new_folder
-from mrgpr_ros.model.file import load_model
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes import runtime
 from mrgpr_ros.nodes.demo import settings

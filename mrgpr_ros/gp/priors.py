@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
 from mrgpr_ros.gp.kernel import Kernel
+from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.gp.regression import Regression, Scaling
-from mrgpr_ros.learning.linear import linear_prediction, mean_square
-from mrgpr_ros.learning.windows import Windows
-from mrgpr_ros.model.regressor import Regressor
+from mrgpr_ros.gp.windows import Windows
 
 # The posterior is exact up to this many samples, and has at most this many basis points beyond.
-BASIS_SIZE = {"paper": 512, "robust": 256}
+SMOOTH_BASIS, RESIDUAL_BASIS = 512, 256
 LIKELIHOOD_SAMPLES = 400  # drawn at random, since the likelihood costs their number cubed
-_TEST_ROWS = 800
+_TEST_ROWS = 800  # held-out rows that decide between a curved kernel and a linear one
+_QUARTILE_RANGE = 1.35  # of a normal distribution, in standard deviations
+_CURVED_LENGTH = 1.5  # times the root of the number of such inputs, which distances grow with
+_STRAIGHT_LENGTH = 30.0  # so long that the input is all but linear
+_ODDS = (0.5, 9.0)  # of a row being drawn: the least, and the most that its error adds
 
 
 @dataclass(frozen=True)
@@ -43,30 +46,32 @@ class Prior:
 
     def with_variance_times(self, factors: Array) -> "Prior":
         """Scale each output's variances alike, which leaves its posterior mean as it is."""
-        kernels = tuple(
-            (Kernel(c * k.signal, k.lengths, c * k.linear, c * k.bias), c * noise)
-            for (k, noise), c in zip(self.kernels, factors.tolist(), strict=True)
-        )
+        pairs = zip(self.kernels, factors.tolist(), strict=True)
+        kernels = tuple((kernel.scaled(c), c * noise) for (kernel, noise), c in pairs)
         return replace(self, kernels=kernels)
 
 
-def paper_prior(windows: Windows, seed: int, samples: int = LIKELIHOOD_SAMPLES) -> Prior:
+def smooth_prior(windows: Windows, seed: int, samples: int = LIKELIHOOD_SAMPLES) -> Prior:
     """Zero mean and a squared-exponential kernel.
 
     Inputs are scaled by their quartiles, since episodes that blow up would swamp a deviation.
     """
     x, y = windows.x, windows.y
     lower, centre, upper = np.percentile(x, [25, 50, 75], axis=0)
-    spread = np.where(upper > lower, (upper - lower) / 1.35, x.std(axis=0))
+    spread = np.where(upper > lower, (upper - lower) / _QUARTILE_RANGE, x.std(axis=0))
     inputs = _scaling(centre, spread)
     outputs = _scaling(np.zeros(y.shape[1]), np.sqrt(np.mean(y * y, axis=0)))
     drawn = np.random.default_rng(seed).permutation(len(x))[:samples]
     kernels = tuple(fit_exponential(inputs(x[drawn]), column) for column in outputs(y[drawn]).T)
-    return Prior(inputs, outputs, kernels, BASIS_SIZE["paper"], seed)
+    return Prior(inputs, outputs, kernels, SMOOTH_BASIS, seed)
 
 
-def residual_prior(windows: Windows, held_out: Windows, usual_lengths: Array, seed: int) -> Prior:
+def residual_prior(
+    windows: Windows, held_out: Windows, curved: Mask, linear: Mask, seed: int
+) -> Prior:
     """A linear kernel plus a squared exponential.
+
+    The exponential is expected to bend in the `curved` inputs, and never does in the `linear` ones.
 
     Most rows of a log are easy, because the command just stays. So the rows for the likelihood
     are drawn with a preference for those that a linear fit gets wrong.
@@ -77,35 +82,23 @@ def residual_prior(windows: Windows, held_out: Windows, usual_lengths: Array, se
     inputs, outputs = (_scaling(v.mean(axis=0), v.std(axis=0)) for v in (windows.x, windows.y))
     x, y, rng = inputs(windows.x), outputs(windows.y), np.random.default_rng(seed)
     errors = y - linear_prediction(x, y, x)
-    curved, straight = [], []
+    lengths = np.where(curved, _CURVED_LENGTH * np.sqrt(curved.sum()), _STRAIGHT_LENGTH)
+    lengths[linear] = np.inf
+    fitted, straight = [], []
     for column, error, variance in zip(y.T, errors.T, mean_square(errors), strict=True):
-        odds = 0.5 + np.minimum(error**2 / variance, 9.0)
+        odds = _ODDS[0] + np.minimum(error**2 / variance, _ODDS[1])
         drawn = rng.choice(len(x), min(len(x), LIKELIHOOD_SAMPLES), False, odds / odds.sum())
-        kernel, noise = fit_residual(x[drawn], column[drawn], usual_lengths, variance / 2)
-        curved.append((kernel, noise))
+        kernel, noise = fit_residual(x[drawn], column[drawn], lengths, variance / 2)
+        fitted.append((kernel, noise))
         floor = max(noise, float(variance))
-        straight.append((replace(kernel, signal=floor / 100, lengths=usual_lengths), floor))
+        straight.append((replace(kernel, signal=floor / 100, lengths=lengths), floor))
     priors = [
-        Prior(inputs, outputs, tuple(each), BASIS_SIZE["robust"], seed)
-        for each in (curved, straight)
+        Prior(inputs, outputs, tuple(each), RESIDUAL_BASIS, seed) for each in (fitted, straight)
     ]
     test = held_out.thinned(_TEST_ROWS)
     bent, flat = (np.abs(p.condition(windows).mean(test.x) - test.y).mean(axis=0) for p in priors)
-    kernels = (priors[int(linear)].kernels[i] for i, linear in enumerate(flat < bent))
+    kernels = (priors[int(better)].kernels[i] for i, better in enumerate(flat < bent))
     return replace(priors[0], kernels=tuple(kernels))
-
-
-def usual_lengths(regressor: Regressor) -> Array:
-    """Where each input's length scale is expected, in standard deviations.
-
-    A machine is nonlinear mostly in its position, speed, last command and next move. Older
-    samples start out nearly linear, and the later command changes, zero in control, stay so.
-    """
-    c, main = regressor.channels, regressor.mask("level", "target")
-    main[np.flatnonzero(regressor.mask("past y"))[: 2 * c][-c:]] = True
-    main[np.flatnonzero(regressor.mask("past u"))[:c]] = True
-    lengths = np.where(main, 1.5 * np.sqrt(main.sum()), 30.0)
-    return np.where(regressor.mask("later u"), np.inf, lengths)
 
 
 def _scaling(centre: Array, spread: Array) -> Scaling:

@@ -5,6 +5,9 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.model.inverse import Model
 
+_NUDGES = 20  # to the command range: a step wide enough to see past a small dead zone
+_NEWTON_STEPS = 4  # the imbalance is nearly linear in the command
+
 
 def imbalance(model: Model, y: Array, u: Array) -> Array:
     """By how much `u` exceeds the model's command, for a plant at rest at `y` under `u`."""
@@ -15,8 +18,9 @@ def imbalance(model: Model, y: Array, u: Array) -> Array:
 
 def imbalance_slopes(model: Model, y: Array, u: Array) -> Array:
     """Shape (channels, channels): how it changes when a command moves by its whole range."""
-    here, nudges = imbalance(model, y, u), np.diag(model.u_range[1] - model.u_range[0]) / 20
-    return np.nan_to_num(20 * np.column_stack([imbalance(model, y, u + n) - here for n in nudges]))
+    here, nudges = imbalance(model, y, u), np.diag(model.u_range[1] - model.u_range[0]) / _NUDGES
+    changes = np.column_stack([imbalance(model, y, u + nudge) - here for nudge in nudges])
+    return np.nan_to_num(_NUDGES * changes)
 
 
 def holding_command(model: Model, y: Array) -> Array:
@@ -26,7 +30,7 @@ def holding_command(model: Model, y: Array) -> Array:
     """
     (low, high), mean, pull = model.u_range, model.gp.outputs.centre, np.diag(model.typical_error)
     shares = np.zeros(model.channels)  # of the range, from the mean
-    for _ in range(4):
+    for _ in range(_NEWTON_STEPS):
         u = np.clip(mean + shares * (high - low), low, high)
         slopes = np.vstack([imbalance_slopes(model, y, u), pull])
         misses = np.concatenate([imbalance(model, y, u), pull @ shares])

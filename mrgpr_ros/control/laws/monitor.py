@@ -4,20 +4,22 @@ import math
 
 import numpy as np
 
-from mrgpr_ros.control.rest import imbalance_slopes
+from mrgpr_ros.control.laws.rest import imbalance_slopes
 from mrgpr_ros.model.inverse import Model
 
 _UNCERTAINTY_ALARM = 3.0  # the GP's deviation, over the usual error
 _ERROR_ALARM = 5.0  # the live prediction error, over the same
 _HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
 _RANGE_MARGIN = 0.25  # of the measurement range, beyond either end
+_OUTSIDE_ALARM = 0.33  # the share of recent steps beyond that margin
+_FEWEST_STEPS = 20  # that the evidence is low-passed over, so that noise averages out
 
 
 class Monitor:
     """Low-passed evidence for each channel, so that one odd sample raises no alarm."""
 
     def __init__(self, model: Model) -> None:
-        self._rate = 1 / max(20, 2 * model.regressor.span)
+        self._rate = 1 / max(_FEWEST_STEPS, 2 * model.regressor.span)
         # A load shows in the error magnified, by how much depending on where the plant stands.
         places = np.linspace(
             [model.y_range[0], model.u_range[0]], [model.y_range[1], model.u_range[1]], 5
@@ -52,7 +54,7 @@ class Monitor:
     @property
     def left_data(self) -> bool:
         """The model is guessing: its variance is high, or `y` is far from the trained range."""
-        return max(self._uncertainty) > _UNCERTAINTY_ALARM or max(self._outside) > 0.33
+        return max(self._uncertainty) > _UNCERTAINTY_ALARM or max(self._outside) > _OUTSIDE_ALARM
 
     @property
     def plant_changed(self) -> bool:

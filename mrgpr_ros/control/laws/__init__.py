@@ -1,0 +1,39 @@
+"""The control laws, one in each file, and the way from a model file to its law's model."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from mrgpr_ros.arrays import require
+from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.paper import PaperLaw
+from mrgpr_ros.control.laws.robust import RobustLaw
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.model.file import MOST_BYTES, unpack
+from mrgpr_ros.model.inverse import Model
+
+LAWS: dict[str, type[Law]] = {law.method: law for law in (RobustLaw, PaperLaw)}
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model file. A missing, damaged, foreign or newer one raises `MrgprError`."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            content = file.read(MOST_BYTES)
+    except TypeError:
+        raise MrgprError(f"{path!r} is no path. Name a file that `mrgpr train` wrote.") from None
+    except OSError as error:
+        raise MrgprError(
+            f"Cannot read the model {path}: {error.strerror}. Name a file that `mrgpr train` wrote."
+        ) from error
+    return model_from_bytes(content, str(path))
+
+
+def model_from_bytes(content: bytes, name: str = "The model") -> Model:
+    """The model in a file's `content`; `name` stands in error messages."""
+    return unpack(content, name, _build)
+
+
+def _build(header: dict[str, Any], entries: Any) -> Model:
+    require(header["method"] in LAWS, "method")
+    return LAWS[header["method"]].load(header, entries)

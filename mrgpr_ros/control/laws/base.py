@@ -1,0 +1,71 @@
+"""What `Controller` asks of a control law."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.laws.monitor import Monitor
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.reference import Reference, ReferenceModel, SecondOrder
+from mrgpr_ros.model.inverse import Model
+
+
+class Law(ABC):
+    """One run of a law with one model: `start` or `take_over`, then `step` and `sent` by turns.
+
+    Lists hold a float for each channel. Measurements are finite, and angles unwrapped.
+    """
+
+    method: ClassVar[str]  # its name, as `train` takes it
+    keeps_time: ClassVar[bool] = True  # whether a period that passes unseen counts as a step
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.monitor = model, Monitor(model)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the past."""
+        self.deviation = [0.0] * self.model.channels  # the GP's, for the latest command
+        self.monitor.reset()
+
+    @classmethod
+    @abstractmethod
+    def load(cls, header: dict[str, Any], entries: Any) -> Model:
+        """This law's model, from the parts of its file."""
+
+    def default_reference(self) -> ReferenceModel:
+        """The response that the trainer rehearsed."""
+        return SecondOrder(self.model.tuning.bandwidth)
+
+    def default_setpoint(self, y: list[float]) -> list[float]:
+        """Where a plant that starts at `y` goes until it is given a setpoint."""
+        return list(y)
+
+    @abstractmethod
+    def start(self, y: list[float], command: list[float] | None) -> list[float]:
+        """Begin with the plant at rest at `y`. Returns `command` or, for None, a guess at it."""
+
+    @abstractmethod
+    def take_over(self, y: Array, u: Array, steps: int) -> None:
+        """Carry on from another law's `past`, `steps` periods after its start, with no jolt."""
+
+    @abstractmethod
+    def past(self) -> tuple[Array, Array]:
+        """The latest measurements and commands, each (N, channels), oldest first."""
+
+    @abstractmethod
+    def step(self, y: list[float], reference: Reference) -> list[float] | None:
+        """The command that it wants, before the limits; None holds the last one."""
+
+    @abstractmethod
+    def coast(self, reference: Reference) -> None:
+        """In place of `step`, for a period with no measurement."""
+
+    @abstractmethod
+    def sent(self, command: list[float]) -> None:
+        """This period's command, after the limits."""
+
+    def held_back(  # noqa: B027 (optional)
+        self, channel: int, wanted: float, limits: CommandLimits, reference: Reference
+    ) -> None:
+        """The limits have changed what it `wanted`. `reference` is at the next period already."""

@@ -1,0 +1,89 @@
+"""What the laws share that ask an inverse model for the command from the latest samples."""
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.window import Window
+from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.gp.online import OnlineRegression
+from mrgpr_ros.gp.priors import Prior
+from mrgpr_ros.gp.windows import Windows
+from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.regressor import Regressor
+
+_QUERY, _HINDSIGHT = range(2)
+
+
+class InverseLaw(Law):
+    """`u[t] = mean(history, target) + offset`. A law gives inputs, prior, target and offset."""
+
+    inputs: ClassVar[type[Regressor]]
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.window, self._span = Window(model.regressor), model.regressor.span
+        self._gp = OnlineRegression(model.gp, self.window.query, self.window.hindsight)
+
+    def reset(self) -> None:
+        super().reset()
+        self.steps, self.offset = 0, [0.0] * self.model.channels
+        self._continue_from: list[float] = []  # the last command of the law before this one
+
+    @staticmethod
+    @abstractmethod
+    def prior(regressor: Regressor, fit: Windows, held_out: Windows, seed: int) -> Prior:
+        """The GP before it is conditioned, with hyperparameters that suit the rows `fit`."""
+
+    @abstractmethod
+    def targets(self, y: list[float], reference: Reference) -> list[float]:
+        """Where the plant should be at the horizon."""
+
+    @abstractmethod
+    def next_offset(self, offset: float, error: float) -> float:
+        """`error` is the newest command whose outcome is known, less the model's guess at it."""
+
+    @classmethod
+    def load(cls, header: dict[str, Any], entries: Any) -> Model:
+        return Model.load(cls.inputs, header, entries)
+
+    def start(self, y: list[float], command: list[float] | None) -> list[float]:
+        command = command or [0.0] * len(y)
+        self.window.fill([y], [command])
+        return command
+
+    def take_over(self, y: Array, u: Array, steps: int) -> None:
+        self.window.fill(y, u)
+        self.steps, self._continue_from = steps, u[-1].tolist()
+
+    def past(self) -> tuple[Array, Array]:
+        return self.window.y, self.window.u
+
+    def step(self, y: list[float], reference: Reference) -> list[float] | None:
+        window, gp, wanted = self.window, self._gp, []
+        window.advance(y)
+        window.aim(self.targets(y, reference))
+        gp.update(window.state)
+        self.steps += 1
+        for i, offset in enumerate(self.offset):
+            mean, deviation = gp.predict(_QUERY, i)
+            error = gp.residual(_HINDSIGHT, i, window.judged_command(i))
+            if self._continue_from:
+                offset = self._continue_from[i] - mean
+            else:
+                offset = self.next_offset(offset, error)
+            if math.isfinite(offset):
+                self.offset[i] = offset
+            self.deviation[i] = deviation
+            self.monitor.observe(i, y[i], deviation, error if self.steps >= self._span else 0.0)
+            wanted.append(mean + offset)
+        self._continue_from.clear()
+        return wanted
+
+    def coast(self, reference: Reference) -> None:
+        self.targets(self.window.skip(), reference)
+
+    def sent(self, command: list[float]) -> None:
+        self.window.record(command)
