@@ -54,8 +54,10 @@ class SetpointReference(Reference):
         self._transition = cache(partial(model.transition, dt))
 
     def ahead(self, steps: int) -> list[float]:
-        jump, position, speed = self._transition(steps), self.position, self.speed
-        return [jump(position[i], speed[i], goal)[0] for i, goal in enumerate(self._goals())]
+        jump, position, speed = self._transition(steps), self.position.copy(), self.speed
+        for i, goal in enumerate(self._goals()):
+            position[i] = jump(position[i], speed[i], goal)[0]
+        return position
 
     def advance(self) -> None:
         step, position, speed = self._transition(1), self.position, self.speed

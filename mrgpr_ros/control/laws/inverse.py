@@ -21,10 +21,12 @@ class InverseLaw(Law):
     """`u[t] = mean(history, target) + offset`. A law gives inputs, prior, target and offset."""
 
     inputs: ClassVar[type[Regressor]]
+    needs_past = False  # whether it waits for a real history, or assumes a plant at rest
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.window, self._span = Window(model.regressor), model.regressor.span
+        self._first_step = model.history if self.needs_past else 1
         self._gp = OnlineRegression(model.gp, self.window.query, self.window.hindsight)
 
     def reset(self) -> None:
@@ -64,9 +66,11 @@ class InverseLaw(Law):
     def step(self, y: list[float], reference: Reference) -> list[float] | None:
         window, gp, wanted = self.window, self._gp, []
         window.advance(y)
+        self.steps += 1
+        if self.steps < self._first_step:
+            return None
         window.aim(self.targets(y, reference))
         gp.update(window.state)
-        self.steps += 1
         for i, offset in enumerate(self.offset):
             mean, deviation = gp.predict(_QUERY, i)
             error = gp.residual(_HINDSIGHT, i, window.judged_command(i))

@@ -31,6 +31,7 @@ class PaperInputs(Regressor):
 class PaperLaw(InverseLaw):
     method, inputs = PaperInputs.method, PaperInputs
     keeps_time = False  # it counts the steps of a discrete plant, however late they come
+    needs_past = True
 
     @staticmethod
     def prior(regressor: Regressor, fit: Windows, held_out: Windows, seed: int) -> Prior:
@@ -41,13 +42,6 @@ class PaperLaw(InverseLaw):
 
     def default_setpoint(self, y: list[float]) -> list[float]:
         return [0.0] * len(y)
-
-    def step(self, y: list[float], reference: Reference) -> list[float] | None:
-        if self.steps + 1 >= self.model.history:
-            return super().step(y, reference)
-        self.window.advance(y)
-        self.steps += 1
-        return None
 
     def targets(self, y: list[float], reference: Reference) -> list[float]:
         for channel, value in enumerate(y):
