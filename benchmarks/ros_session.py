@@ -35,10 +35,10 @@ ROOT = Path(__file__).resolve().parents[1]
 _DDS = "FASTDDS" if int(version("rclpy").split(".")[0]) >= 9 else "FASTRTPS"  # renamed in Kilted
 PROFILES = f"{_DDS}_DEFAULT_PROFILES_FILE"
 QUICK_DISCOVERY = {PROFILES: str(ROOT / "benchmarks/quick_discovery.xml")}
-PATIENCE = 60.0  # seconds; generous, because a wait ends as soon as its condition holds
+WAIT_TIMEOUT = 60.0  # seconds; generous, because a wait ends as soon as its condition holds
 
 
-def wait_until(condition: Callable[[], T], what: str = "", timeout: float = PATIENCE) -> T:
+def wait_until(condition: Callable[[], T], what: str = "", timeout: float = WAIT_TIMEOUT) -> T:
     """Return the first true value of `condition`, or raise TimeoutError."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
@@ -60,7 +60,7 @@ class Process(subprocess.Popen):
     def log(self) -> str:
         return self._log_path.read_text(errors="replace")
 
-    def wait_for_log(self, text: str, count: int = 1, timeout: float = PATIENCE) -> None:
+    def wait_for_log(self, text: str, count: int = 1, timeout: float = WAIT_TIMEOUT) -> None:
         """Wait until `text` has appeared `count` times. A failure shows the whole log."""
         deadline = time.monotonic() + timeout
         while self.log.count(text) < count and self.poll() is None and time.monotonic() < deadline:

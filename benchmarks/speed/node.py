@@ -25,7 +25,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from benchmarks.common import Row, print_rows
-from benchmarks.ros_session import PATIENCE, PROFILES, ROOT, Process, Session
+from benchmarks.ros_session import PROFILES, ROOT, WAIT_TIMEOUT, Process, Session
 from benchmarks.speed.empty_node import PERIOD, WATCHED
 from mrgpr_ros import train
 from mrgpr_ros.plants.catalog import scenario
@@ -92,7 +92,7 @@ def _stint(
         del session.env[PROFILES]  # the driver's quick announcements suffice, and they cost CPU
         driver, started = Driver(session, watched), time.monotonic()
         process = launch(session)
-        if not driver.run(PATIENCE, until_command=True):
+        if not driver.run(WAIT_TIMEOUT, until_command=True):
             raise RuntimeError(f"The node sent no command:\n{process.log}")
         start_up = time.monotonic() - started
         driver.run(_WARM_UP)

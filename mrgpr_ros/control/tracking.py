@@ -1,32 +1,33 @@
 """A `Controller` as the policy of a guarded loop."""
 
-import math
 import time
 from collections.abc import Iterable
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.sensor import Expectation
+from mrgpr_ros.control.guards.sensor import Expectation
+from mrgpr_ros.control.guards.setpoints import Setpoints
 from mrgpr_ros.errors import MrgprError
+
+_RESPONSE_WINDOWS = 3  # a response shows within one window of the model; the rest is margin
 
 
 class Tracking:
-    """Follows `setpoint`, in which NaN marks a channel that has had none. It outlives a reset."""
+    """Follows `setpoint`, in which NaN marks a channel that has had none."""
 
     def __init__(self, controller: Controller, setpoint: list[float]) -> None:
         self.controller, self.setpoint = controller, setpoint
         self.stop_on_mismatch = False
         self.step_time = 0.0  # of the latest step, in seconds
-        self._given: list[float] | None = None
+        self._setpoints = Setpoints(setpoint)
 
     def reset(self, command: list[float] | None) -> None:
         self.controller.reset(command)
-        self._given = None
+        self._setpoints.restart()
 
     def step(self, y: list[float]) -> Iterable[float]:
         started = time.perf_counter()
-        # Lists compare by identity first, so a NaN that is still the same one counts as equal.
-        news = None if self.setpoint == self._given else self._complete_setpoint(y)
+        news = self._setpoints.news(y)
         step = self.controller.step
         u = [step(y[0], news)] if len(y) == 1 else step(y, news)  # floats are quicker than arrays
         self.step_time = time.perf_counter() - started
@@ -62,9 +63,9 @@ class Tracking:
     def expectations(self) -> list[Expectation]:
         """What the guards may expect of each sensor, going by the training data."""
         model = self.controller.model
-        patience = 3 * (model.history + model.horizon)
+        response_time = _RESPONSE_WINDOWS * (model.history + model.horizon)
         return [
-            Expectation(step, low, high, patience, wraps)
+            Expectation(step, low, high, response_time, wraps)
             for step, (low, high), wraps in zip(
                 model.y_step.tolist(),
                 model.u_range.T.tolist(),
@@ -72,10 +73,3 @@ class Tracking:
                 strict=True,
             )
         ]
-
-    def _complete_setpoint(self, y: list[float]) -> list[float] | None:
-        held = y if self._given is None else self.controller.setpoint.tolist()
-        self._given = self.setpoint.copy()
-        if all(map(math.isnan, self.setpoint)):
-            return None
-        return [old if math.isnan(new) else new for new, old in zip(self._given, held, strict=True)]

@@ -174,7 +174,7 @@ class ControllerNode(LoopNode):
             self.limits_changed(self.limits)
             loop = self.drive(self._tracking, model.dt)
         loop.expect(self._tracking.expectations())
-        loop.keeps_time = not self.lockstep and self._tracking.controller.law.keeps_time
+        loop.periods.keeps_time = not self.lockstep and self._tracking.controller.law.keeps_time
         self._tune(settings)
         self._models.refusal = ""
         self.get_logger().info(f"Loaded {model!r}.")

@@ -21,7 +21,7 @@ from mrgpr_ros.nodes.episodic_node import EpisodicNode
 from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS
 from mrgpr_ros.nodes.parameters import Kind, Parameter
 from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.sequence import PATIENCE, until
+from mrgpr_ros.nodes.sequence import PEER_TIMEOUT, until
 
 PARAMETERS = (
     *(replace(each, default=True) if each.name == "enabled" else each for each in LOOP_PARAMETERS),
@@ -172,7 +172,7 @@ class ExciterNode(EpisodicNode):
             self.commands.flush()
             reset = self._reset_client.call_async(Trigger.Request())
             yield from until(reset.done, "the plant to reset")
-        self.samples.wait_for_all_acked(Duration(seconds=PATIENCE))
+        self.samples.wait_for_all_acked(Duration(seconds=PEER_TIMEOUT))
         if self.settings["wait_for_logger"] or self._logger_client.service_is_ready():
             closed = self._logger_client.call_async(Trigger.Request())
             yield from until(closed.done, "data_logger to close the bag")

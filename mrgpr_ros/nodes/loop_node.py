@@ -66,7 +66,9 @@ LOOP_PARAMETERS = (
 )
 
 _SAMPLE_DEPTH = 2000  # in lockstep, samples come faster than a logger writes
-_DISCOVERY_TIME = 2.0  # seconds
+_DISCOVERY_TIME = 2.0  # seconds, after which any subscriber is taken for the plant
+_MATCHING_TIME = 0.1  # seconds for a subscriber that we have found to find us
+_MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
 
 
 class LoopNode(BaseNode):
@@ -103,7 +105,7 @@ class LoopNode(BaseNode):
         self._announced = State.DISABLED
         self._enabled_at = 0.0
         self.create_service(SetBool, "~/enable", self._on_enable)
-        self.every(0.1, self.poll)
+        self.every(topics.POLL_PERIOD, self.poll)
 
     @property
     def limits(self) -> CommandLimits:
@@ -126,7 +128,7 @@ class LoopNode(BaseNode):
         if not self.lockstep:
             return True
         waited = time.monotonic() - self._enabled_at
-        return waited > 0.1 and all(
+        return waited > _MATCHING_TIME and all(
             self._reaches_plant(publisher, waited) for publisher in self.commands.publishers
         )
 
@@ -147,7 +149,7 @@ class LoopNode(BaseNode):
         """The chores that are too slow for a tick."""
         self.measurements.connect()
         if self.loop and self.loop.state is State.WAITING:
-            self.loop.may_start = self.ready()
+            self.loop.start.allowed = self.ready()
         self._announce()
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
@@ -170,10 +172,10 @@ class LoopNode(BaseNode):
         stopped = self.ticker.why_stopped()
         # A plant in lockstep is silent until it gets a command.
         at_rest = self.lockstep and (self._early or (loop and loop.has_measurement))
-        patience = max(1.0, loop.timeout if loop and not self.lockstep else 0.0)
+        silence = max(topics.SILENCE, loop.timeout if loop and not self.lockstep else 0.0)
         reasons = {
             "clock": stopped,
-            "measurement": None if stopped or at_rest else self.measurements.why_silent(patience),
+            "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
             "rate": _why_too_slow(loop) if loop else None,
         }
@@ -184,7 +186,7 @@ class LoopNode(BaseNode):
             status.values.update(
                 period=loop.dt,
                 timeout=loop.timeout,
-                missed_measurements=loop.missed,
+                missed_measurements=loop.periods.missed,
                 rejected_measurements=loop.rejected,
             )
         return status
@@ -211,7 +213,7 @@ class LoopNode(BaseNode):
         if not loop.active:
             loop.enable()
             self._enabled_at = time.monotonic()
-            loop.may_start = self.ready()
+            loop.start.allowed = self.ready()
 
     def _reaches_plant(self, publisher: Any, waited: float) -> bool:
         """A subscriber has matched, and it is not just a recorder that was found first."""
@@ -251,9 +253,9 @@ class LoopNode(BaseNode):
         loop = self.loop
         if loop is None:
             return
-        if loop.rejection and loop.state is State.RUNNING:
-            self.warn("rejected", f"Rode through a bad measurement. {loop.rejection}")
-        loop.rejection = ""
+        if loop.screen.rejection and loop.state is State.RUNNING:
+            self.warn("rejected", f"Rode through a bad measurement. {loop.screen.rejection}")
+        loop.screen.rejection = ""
         if loop.state is self._announced:
             return
         self._announced = loop.state
@@ -271,9 +273,10 @@ class LoopNode(BaseNode):
 
 
 def _why_too_slow(loop: GuardedLoop) -> str | None:
-    if loop.state is not State.RUNNING or loop.missed < max(20, loop.step / 3):
+    missed = loop.periods.missed
+    if loop.state is not State.RUNNING or missed < max(_MANY_MISSED, _MISSED_SHARE * loop.step):
         return None
     return (
-        f"{loop.missed} of {loop.step} periods had no new measurement. The sensor, the clock or "
+        f"{missed} of {loop.step} periods had no new measurement. The sensor, the clock or "
         f"this machine is too slow for a period of {loop.dt:g} s."
     )

@@ -69,7 +69,8 @@ class ModelSource:
         """Put a request that sets `model_path` aside until the file has been read.
 
         A parameter callback must give its verdict at once, and reading takes several ticks at
-        1 kHz. A coroutine could wait too, but Jazzy's EventsExecutor cannot serve with one.
+        1 kHz. A coroutine could wait too, but Jazzy's EventsExecutor cannot serve with one,
+        and rclpy cannot give single services to an executor in another thread.
         """
         answer, send = service.callback, service.send_response
         aside: list[tuple[Any, str]] = []

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator
 
 from mrgpr_ros.errors import MrgprError
 
-PATIENCE = 30.0  # seconds for a peer to answer
+PEER_TIMEOUT = 30.0  # seconds for a peer to answer
 
 
-def until(condition: Callable[[], object], what: str, patience: float = PATIENCE) -> Iterator[None]:
-    """Yield until `condition` holds; MrgprError if that takes longer than `patience` seconds."""
-    deadline = time.monotonic() + patience
+def until(
+    condition: Callable[[], object], what: str, timeout: float = PEER_TIMEOUT
+) -> Iterator[None]:
+    """Yield until `condition` holds; MrgprError if that takes longer than `timeout` seconds."""
+    deadline = time.monotonic() + timeout
     while not condition():
         if time.monotonic() > deadline:
-            raise MrgprError(f"Waited {patience:g} s for {what} in vain. Check that node's log.")
+            raise MrgprError(f"Waited {timeout:g} s for {what} in vain. Check that node's log.")
         yield

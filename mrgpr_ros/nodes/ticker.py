@@ -12,8 +12,9 @@ from mrgpr_ros.nodes.base import BaseNode
 from mrgpr_ros.nodes.topics import BEST_EFFORT
 
 _MIN_WATCH_PERIOD = 0.004  # seconds; below this, a second timer costs more than it gains
-_LOCKSTEP_PERIOD = 0.05
-_CLOCK_SILENCE = 1.0
+_MAX_WATCH_PERIOD = 0.05  # seconds; a slow loop must still notice a short timeout
+_LOCKSTEP_PERIOD = 0.05  # seconds; there, ticks only check the time
+_CLOCK_SILENCE = 1.0  # seconds; even a slow simulator steps more often
 
 
 class SteadyTicker:
@@ -32,7 +33,7 @@ class SteadyTicker:
         period = _LOCKSTEP_PERIOD if loop.lockstep else loop.dt
         self._timers = [self._node.every(period, lambda: loop.tick(time.monotonic()))]
         # Between ticks too, so that the safe command is out before the timeout plus one period.
-        watch_period = min(period / 2, 0.05)
+        watch_period = min(period / 2, _MAX_WATCH_PERIOD)
         if watch_period >= _MIN_WATCH_PERIOD:
             self._timers.append(self._node.every(watch_period, lambda: loop.watch(self.now())))
 

@@ -19,7 +19,9 @@ BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-_SILENCE = 1.0  # seconds without a reading, after which the graph is asked for the reason
+SILENCE = 1.0  # seconds without a reading, after which the graph is asked for the reason
+POLL_PERIOD = 0.1  # seconds between looks at the graph: soon for a person, rare for a loop
+_SHARED_DEPTH = 5  # several drivers may share a topic, and must not push out each other's messages
 
 # Gets the channels that one message carries, and their values.
 OnReadings = Callable[[Sequence[int], Sequence[float]], None]
@@ -59,10 +61,10 @@ class SignalReader(_Signals):
     def connect(self) -> None:
         """On each silent topic, follow the type and the QoS that its publishers have now."""
         for inlet in self._inlets:
-            if inlet.silent_for(0.1):
+            if inlet.silent_for(POLL_PERIOD):
                 inlet.connect()
 
-    def why_silent(self, seconds: float = _SILENCE) -> str | None:
+    def why_silent(self, seconds: float = SILENCE) -> str | None:
         """Why a topic has given no reading for `seconds`; None if all have."""
         return " ".join(each.explain() for each in self._inlets if each.silent_for(seconds)) or None
 
@@ -135,8 +137,7 @@ class _Inlet:
         self._type, self._qos = kind, qos
         self._readers = [(i, messages.reader(signal, kind)) for i, signal in self._signals.items()]
         if kind == messages.JOINT_STATE and qos is BEST_EFFORT:
-            # Several drivers may share the topic, and one must not push out another's message.
-            qos = QoSProfile(depth=5, reliability=qos.reliability)
+            qos = QoSProfile(depth=_SHARED_DEPTH, reliability=qos.reliability)
         try:
             message_class = graph.load_type(kind)
             self._subscription = self._node.create_subscription(

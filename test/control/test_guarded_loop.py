@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mrgpr_ros.control.guards import Guards
+from mrgpr_ros.control.guards.sensor import Expectation
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, State
-from mrgpr_ros.control.sensor import Expectation
 from mrgpr_ros.errors import MrgprError
 
 DT, TIMEOUT, SAFE = 0.02, 0.11, -7.0
@@ -156,14 +156,14 @@ def test_an_episode_ends_on_the_safe_command():
 
 def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     bench = Bench()
-    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, patience=10)])
+    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
     assert bench.feed(1, 2, 15, 3, 16, 17).policy.seen == [1, 2, None, 3, None, 17]
     assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
 
 def test_the_reading_after_a_delayed_one_is_no_spike():
     bench = Bench()
-    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, patience=10)])
+    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
     assert bench.feed(0, 1, None, None, None, 2, 6).loop.rejected == 0
 
 

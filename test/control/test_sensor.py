@@ -7,9 +7,9 @@ import pytest
 
 from mrgpr_ros import Controller, train
 from mrgpr_ros.control.guards import Guards
+from mrgpr_ros.control.guards.sensor import Expectation, SensorWatch
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, State
-from mrgpr_ros.control.sensor import Expectation, SensorWatch
 from mrgpr_ros.control.tracking import Tracking
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import INITIAL_STATES, PaperPlant

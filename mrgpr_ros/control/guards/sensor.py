@@ -7,7 +7,11 @@ from typing import NamedTuple
 
 _SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
 _NOISE_WINDOW = 32  # readings
-_MIN_REPEATS = 3
+_MIN_REPEATS = 3  # fewer happen by chance
+_CALM = 20  # a reading whose changes have shrunk to its noise over this has come to rest
+_SWEEP = 1 / 3  # of the trained commands: more than a dead zone or stiction swallows
+_DYING = 3  # changes that shrink by this factor within a window are ringing, not noise
+_ROUNDING = 1e-9  # of the reading: changes below this come from arithmetic
 
 
 class Expectation(NamedTuple):
@@ -15,14 +19,14 @@ class Expectation(NamedTuple):
 
     largest_step: the most that the measurement changed in one period.
     u_low, u_high: the range of commands, across which the plant responded.
-    patience: periods within which a response is certain to show.
+    response_time: periods within which a response is certain to show.
     wraps: whether the measurement is an angle that wraps at 2 pi.
     """
 
     largest_step: float
     u_low: float
     u_high: float
-    patience: int
+    response_time: int
     wraps: bool = False
 
 
@@ -94,9 +98,9 @@ class SensorWatch:
         if now - self._changed_at < timeout:
             return None
         # Many a healthy driver reports exactly zero at a standstill.
-        if self._last != 0 and 0 < self._noise < 20 * self._activity:
+        if self._last != 0 and 0 < self._noise < _CALM * self._activity:
             return f"{frozen}, though its noise was about {self._noise:.2g}"
-        if self.expectation and self._pushed > self.expectation.patience:
+        if self.expectation and self._pushed > self.expectation.response_time:
             return (
                 f"{frozen}, while the command went from {self._command_then:.4g} to {command:.4g}"
             )
@@ -107,7 +111,7 @@ class SensorWatch:
             return False
         low, high = self.expectation.u_low, self.expectation.u_high
         at_the_end = not max(low, u_range[0]) < command < min(high, u_range[1])
-        return at_the_end and abs(command - self._command_then) > (high - low) / 3
+        return at_the_end and abs(command - self._command_then) > _SWEEP * (high - low)
 
     def _distance(self, a: float, b: float) -> float:
         if self.expectation and self.expectation.wraps:
@@ -124,5 +128,5 @@ def _noise_level(readings: list[float]) -> float:
         return 0.0
     half = len(changes) // 2
     early, late = median(map(abs, changes[:half])), median(map(abs, changes[half:]))
-    rounding = 1e-9 * abs(readings[-1])
-    return late if late > max(early / 3, rounding) else 0.0
+    rounding = _ROUNDING * abs(readings[-1])
+    return late if late > max(early / _DYING, rounding) else 0.0
