@@ -14,14 +14,28 @@ class Episode:
 
     `u` and `y` are given with shape (N,) or (N, channels) and kept as (N, channels).
     `start` is the time of the first sample, in seconds; it only labels plots and exports.
+    `aux` holds signals that are measured with `y` but not controlled, in the same shapes.
     """
 
-    def __init__(self, u: ArrayLike, y: ArrayLike, dt: float, start: float = 0.0) -> None:
+    def __init__(
+        self,
+        u: ArrayLike,
+        y: ArrayLike,
+        dt: float,
+        start: float = 0.0,
+        aux: ArrayLike | None = None,
+    ) -> None:
         self.u = _columns(u, "u")
         self.y = _columns(y, "y")
         if len(self.u) != len(self.y):
             raise MrgprError(
                 f"An episode has {len(self.u)} commands and {len(self.y)} measurements. "
+                "Give one of each for every step."
+            )
+        self.aux = np.empty((len(self.y), 0)) if aux is None else _columns(aux, "aux", fewest=0)
+        if len(self.aux) != len(self.y):
+            raise MrgprError(
+                f"An episode has {len(self.y)} measurements and {len(self.aux)} rows of aux. "
                 "Give one of each for every step."
             )
         try:
@@ -44,14 +58,14 @@ class Episode:
         return self.start + self.dt * np.arange(len(self), dtype=float)
 
 
-def _columns(values: ArrayLike, name: str) -> Array:
+def _columns(values: ArrayLike, name: str, fewest: int = 1) -> Array:
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise MrgprError(f"An episode's {name} must be an array of numbers.") from None
     if array.ndim == 1:
         array = array[:, None]
-    if array.ndim != 2 or array.shape[1] == 0:
+    if array.ndim != 2 or array.shape[1] < fewest:
         raise MrgprError(
             f"An episode's {name} has shape {array.shape}. Give (N,) or (N, channels)."
         )

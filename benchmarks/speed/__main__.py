@@ -20,7 +20,7 @@ from benchmarks.speed.training import joint_log, train_apart
 from mrgpr_ros import Controller, FirstOrder, train
 from mrgpr_ros.cli.paper_example import GRID, paper_episodes
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import POLE, ideal_inverse
 from mrgpr_ros.plants.simulation import run_loop
@@ -28,7 +28,7 @@ from mrgpr_ros.plants.simulation import run_loop
 Call = Callable[[], object]
 
 
-def step_call(model: Model) -> Call:
+def step_call(model: InverseModel) -> Call:
     """A whole step with limits, fed the measurements of a real closed loop."""
     joint = scenario("joint")
     if model.method == "paper":
@@ -42,7 +42,7 @@ def step_call(model: Model) -> Call:
     return lambda: controller.step(*next(feed))
 
 
-def bare_call(model: Model) -> Call:
+def bare_call(model: InverseModel) -> Call:
     """One kernel vector, one mean and one variance at the model's basis size, and nothing else."""
     posterior = model.gp.posteriors[0]
     basis = posterior.basis / np.sqrt(posterior.basis.shape[1])  # any lengths cost the same
@@ -77,6 +77,7 @@ def paper_training() -> tuple[list[Row], dict[str, Call]]:
     episodes, grid = paper_episodes(2000, seed=0), GRID.reshape(-1, 4)
     start = time.perf_counter()
     model = train(episodes, method="paper", history=2)
+    assert isinstance(model, InverseModel)
     seconds = time.perf_counter() - start
     error = np.sqrt(np.mean((model.predict(grid)[0] - ideal_inverse(grid)) ** 2))
     rows = [Row("Training on the paper's 6,000 samples", f"{seconds:.1f} s, error {error:.1e}")]

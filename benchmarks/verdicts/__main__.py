@@ -18,7 +18,7 @@ from benchmarks.common import in_parallel, print_table
 from benchmarks.verdicts.random_plants import FLAWS, Trial, draw
 from mrgpr_ros import Controller, train
 from mrgpr_ros.model.assessment import VERDICTS
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 from mrgpr_ros.plants.simulation import run_loop
 
 OUTCOMES = ("works", "poor", "diverges")

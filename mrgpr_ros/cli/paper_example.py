@@ -9,7 +9,7 @@ from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.reference import FirstOrder
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.learning.training import train
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 from mrgpr_ros.plants import paper
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.rig import Rig

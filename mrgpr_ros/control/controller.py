@@ -13,7 +13,7 @@ from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.reference import Custom, ReferenceModel, SetpointReference, nearest_turn
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 
 ReferenceChoice = ReferenceModel | Callable[..., float] | None
 
@@ -27,6 +27,7 @@ class Controller:
     """
 
     _path: SetpointReference
+    _aux: list[float]
     _steps: int  # with a measurement, since the last reset
 
     def __init__(
@@ -43,19 +44,24 @@ class Controller:
         self.reset()
         self.set_limits(u_min, u_max, rate_limit)
 
-    def step(self, y: ArrayLike, setpoint: ArrayLike | None = None) -> Any:
+    def step(
+        self, y: ArrayLike, setpoint: ArrayLike | None = None, aux: ArrayLike | None = None
+    ) -> Any:
         """Return the command for this period: a float if `y` is one, else shape (channels,).
 
         A missing or non-finite setpoint leaves the last one in force. Before the first, a paper
         model goes to 0 and a robust one stays where it is. A non-finite `y` is a `coast`.
+        `aux` holds the auxiliary signals, if the model has any; they count as part of `y`.
         """
         if setpoint is not None:
-            wanted = self._numbers(setpoint, "setpoint", shared=True)
+            wanted = _numbers(setpoint, len(self._command), "setpoint", shared=True)
             if math.isfinite(sum(wanted)):
                 self._path.setpoint = wanted
-        measured = self._numbers(y, "measurement")
-        if math.isfinite(sum(measured)):
-            self._control(measured)
+        measured = _numbers(y, len(self._command), "measurement")
+        count = self.model.auxiliaries
+        others = [] if aux is None and not count else _numbers(aux, count, "auxiliary signal")
+        if math.isfinite(sum(measured, sum(others))):
+            self._control(measured, others)
         else:
             self.coast()
         if isinstance(y, float) or np.ndim(y) == 0:
@@ -95,9 +101,14 @@ class Controller:
                 f"{old.channels} and {sum(old.wrap)}. Disable the controller to "
                 "load it, or train it alike."
             )
+        if model.auxiliaries != old.auxiliaries:
+            raise MrgprError(
+                f"The new model has {model.auxiliaries} auxiliary signal(s), and the running one "
+                f"{old.auxiliaries}. Train it alike."
+            )
         law = LAWS[model.method](model)
         if self._steps:
-            law.take_over(*self.law.past(), self._steps)
+            law.take_over(*self.law.past(), self._aux, self._steps)
         self.model, self.law = model, law
         self.set_reference(self._choice)
 
@@ -144,16 +155,16 @@ class Controller:
         custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
         return custom
 
-    def _control(self, y: list[float]) -> None:
+    def _control(self, y: list[float], aux: list[float]) -> None:
         law, path = self.law, self._path
         if not self._steps:
             path.position, path.setpoint = list(y), path.setpoint or law.default_setpoint(y)
-            self._command = law.start(y, self._command if self._command_known else None)
+            self._command = law.start(y, aux, self._command if self._command_known else None)
         elif self._wraps:
             y = nearest_turn(y, self._measured, self.model.wrap)
-        self._measured, self._shown = y, path.position.copy()
+        self._measured, self._aux, self._shown = y, aux, path.position.copy()
         self._steps += 1
-        wanted = law.step(y, path)
+        wanted = law.step(y, aux, path)
         if wanted is None:
             self._send(self._command)
             return
@@ -170,17 +181,17 @@ class Controller:
             command[i] = clip(i, value, command[i], dt)
         self.law.sent(command)
 
-    def _numbers(self, value: Any, name: str, shared: bool = False) -> list[float]:
-        count = len(self._command)
-        try:
-            numbers = [float(value)] if isinstance(value, float) else _floats(value)
-        except (TypeError, ValueError):
-            numbers = []
-        if len(numbers) == count:
-            return numbers
-        if shared and len(numbers) == 1:
-            return numbers * count
-        raise MrgprError(f"The {name} is {value!r}. This model takes {count} number(s).")
+
+def _numbers(value: Any, count: int, name: str, shared: bool = False) -> list[float]:
+    try:
+        numbers = [float(value)] if isinstance(value, float) else _floats(value)
+    except (TypeError, ValueError):
+        numbers = []
+    if len(numbers) == count and value is not None:
+        return numbers
+    if shared and len(numbers) == 1:
+        return numbers * count
+    raise MrgprError(f"The {name} is {value!r}. This model takes {count} number(s).")
 
 
 def _checked(model: Model) -> Model:

@@ -26,20 +26,18 @@ def condition(
     y: Array,
     size: int,
     rng: np.random.Generator,
-    advance: Callable[[int], object] = lambda count: None,
 ) -> Posterior:
     """The exact posterior for up to `size` samples; beyond that, one on `size` basis points.
 
-    `y` is (N,). Inputs are asked of `rows` a chunk at a time, and `advance` hears of each.
+    `y` is (N,). Inputs are asked of `rows` a chunk at a time.
     """
     if len(y) <= size:
         x = rows(np.arange(len(y)))
         factor, noise = _factorise(kernel, noise, x)
-        advance(len(y))
         return Posterior(kernel, noise, x, cho_solve((factor, True), y), factor)
     candidates = rows(rng.permutation(len(y))[: _CANDIDATES_PER_BASIS_POINT * size])
     basis, root = _choose_basis(kernel, noise, candidates, size)
-    return _stream(kernel, noise, rows, y, basis, root, advance)
+    return _stream(kernel, noise, rows, y, basis, root)
 
 
 def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
@@ -71,7 +69,6 @@ def _stream(
     y: Array,
     basis: Array,
     root: Array,
-    advance: Callable[[int], object],
 ) -> Posterior:
     """Condition on every sample in one pass, in the FITC approximation.
 
@@ -93,7 +90,6 @@ def _stream(
         v *= weight
         information += dsyrk(1.0, v, lower=True)
         evidence += v @ (targets * weight)
-        advance(len(targets))
     information.flat[:: len(basis) + 1] *= 1 + JITTER
     information += _RIDGE * identity
     w = cho_solve((cholesky(information + identity, lower=True), True), evidence)

@@ -1,6 +1,5 @@
 """From training rows to a GP: standardise, choose hyperparameters, condition."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,13 +32,11 @@ class Prior:
     size: int
     seed: int
 
-    def condition(
-        self, windows: Windows, advance: Callable[[int], object] = lambda count: None
-    ) -> Regression:
+    def condition(self, windows: Windows) -> Regression:
         """The posterior given all of `windows`."""
         rng = np.random.default_rng(self.seed)
         posteriors = tuple(
-            condition(*kernel, lambda i: self.inputs(windows.rows(i)), y, self.size, rng, advance)
+            condition(*kernel, lambda i: self.inputs(windows.rows(i)), y, self.size, rng)
             for kernel, y in zip(self.kernels, self.outputs(windows.y).T, strict=True)
         )
         return Regression(self.inputs, self.outputs, posteriors)

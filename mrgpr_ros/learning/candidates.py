@@ -11,7 +11,8 @@ from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.validation import Validation, linear_target_share, validate
-from mrgpr_ros.model.inverse import Model, Tuning
+from mrgpr_ros.model.base import Tuning
+from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
 LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # of history and horizon, where not given
@@ -24,7 +25,7 @@ _FEWEST_TEST_ROWS = 5
 class Candidate:
     """A model that has not seen the held-out data, its prior, and its scores there."""
 
-    model: Model
+    model: InverseModel
     prior: Prior
     validation: Validation
 
@@ -79,17 +80,16 @@ class Candidates:
         return self.fit.inverse_windows(regressor), self.held_out.inverse_windows(regressor)
 
 
-def assemble(regressor: Regressor, gp: Regression, data: Dataset, tuning: Tuning) -> Model:
+def assemble(regressor: Regressor, gp: Regression, data: Dataset, tuning: Tuning) -> InverseModel:
     """A model with the ranges of `data`, not yet assessed."""
-    return Model(
-        regressor,
-        gp,
-        data.dt,
-        tuning,
-        u_range=np.array([data.u.min(axis=0), data.u.max(axis=0)]),
-        y_range=np.array([data.y.min(axis=0), data.y.max(axis=0)]),
-        y_step=data.changes(1).max(axis=0),
+    return InverseModel(
+        **data.extent(),
+        method=regressor.method,
+        history=regressor.history,
+        horizon=regressor.horizon,
+        regressor=regressor,
+        gp=gp,
+        tuning=tuning,
         y_reach=data.changes(regressor.horizon).max(axis=0),
-        samples=len(data),
         typical_error=np.sqrt(gp.noise),
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,10 +25,14 @@ _HALF_A_TURN = 3.0  # rad, about
 
 @dataclass(frozen=True)
 class Dataset:
-    """`u` and `y` (N, channels), with angles unwrapped; `piece` (N,) numbers the unbroken runs."""
+    """`u` and `y` (N, channels), with angles unwrapped, and `aux` (N, auxiliaries).
+
+    `piece` (N,) numbers the unbroken runs.
+    """
 
     u: Array
     y: Array
+    aux: Array
     piece: Index
     dt: float
     wrap: tuple[bool, ...]
@@ -53,11 +58,14 @@ class Dataset:
                 f"The episodes have {' and '.join(f'{u} command(s) for {y}' for u, y in shapes)} "
                 "measurement(s). Give the same number of each, in every episode."
             )
+        if len({each.aux.shape[1] for each in filled}) > 1:
+            raise MrgprError("The episodes differ in their auxiliary signals. Give each the same.")
         angles = per_channel(wrap, shapes[0][0], "wrap").astype(bool)
         y = [np.where(angles, np.unwrap(e.y, axis=0), e.y) if angles.any() else e.y for e in filled]
         return cls(
             np.vstack([each.u for each in filled]),
             np.vstack(y),
+            np.vstack([each.aux for each in filled]),
             np.repeat(np.arange(len(filled)), [len(each) for each in filled]),
             periods[len(periods) // 2],
             tuple(angles.tolist()),
@@ -85,11 +93,27 @@ class Dataset:
         starts = self.starts(lag + 1)
         return np.abs(self.y[starts + lag] - self.y[starts])
 
+    def extent(self) -> dict[str, Any]:
+        """The fields of a `Model` that say what its data covered."""
+        starts = self.starts(2)
+        return {
+            "dt": self.dt,
+            "wrap": self.wrap,
+            "samples": len(self),
+            **{
+                f"{name}_range": np.array([values.min(axis=0), values.max(axis=0)])
+                for name, values in (("u", self.u), ("y", self.y), ("aux", self.aux))
+            },
+            "y_step": self.changes(1).max(axis=0),
+            "aux_step": np.abs(self.aux[starts + 1] - self.aux[starts]).max(axis=0),
+        }
+
     def keep(self, mask: Mask) -> "Dataset":
         """The samples in `mask`; a piece ends wherever some are left out."""
         index = np.flatnonzero(mask)
         borders = (np.diff(index, prepend=0) != 1) | (np.diff(self.piece[index], prepend=0) != 0)
-        return Dataset(self.u[index], self.y[index], np.cumsum(borders), self.dt, self.wrap)
+        signals = self.u[index], self.y[index], self.aux[index]
+        return Dataset(*signals, np.cumsum(borders), self.dt, self.wrap)
 
     def split(self) -> tuple["Dataset", "Dataset"]:
         """Three quarters to fit and one to validate: whole episodes if many, else long blocks.

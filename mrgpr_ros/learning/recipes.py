@@ -16,7 +16,7 @@ from mrgpr_ros.learning.candidates import Candidate
 from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.rehearsal import PERTURBATIONS, Perturbation
 from mrgpr_ros.learning.validation import Validation
-from mrgpr_ros.model.inverse import Tuning
+from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.regressor import Regressor
 
 _MOST_PAPER_ORDER = 4  # that is tried when none is given

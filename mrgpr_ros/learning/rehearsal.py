@@ -9,7 +9,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.forward import ForwardModel
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.inverse import InverseModel
 
 ROUGHNESS_WEIGHT = 4.0  # a roughness of 5 % costs as much as an error of 1 %
 _UNSETTLED_WEIGHT = 0.1  # an error that stays counts again, a little
@@ -97,7 +97,7 @@ class ValidationScenario:
         amplitude, scale = size * self.amplitude, size * self.scale
         return replace(self, amplitude=amplitude, scale=scale, bandwidth=speed * self.bandwidth)
 
-    def rehearse(self, model: Model, perturbation: Perturbation = NOMINAL) -> Rehearsal:
+    def rehearse(self, model: InverseModel, perturbation: Perturbation = NOMINAL) -> Rehearsal:
         """Run `model` through the sequence."""
         low, high = model.u_range
         limited = self.limited and bool((low < high).all())

@@ -13,14 +13,14 @@ from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.rehearsal import Rehearsal
 from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.learning.verdict import Evidence
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 
 _COLOURS = {"good": "#1a7f37", "doubtful": "#b26a00", "unusable": "#c62828"}
 _MOST_POINTS = 6000
 
 
 def write_report(
-    path: str | os.PathLike[str], model: Model, data: Dataset, evidence: Evidence | None
+    path: str | os.PathLike[str], model: Model, data: Dataset, evidence: object
 ) -> None:
     """Draw the verdict, the data and the evidence on one PNG page."""
     page = Figure(figsize=(10, 13), dpi=100)
@@ -38,7 +38,7 @@ def write_report(
     )
     _draw_data(page.add_subplot(grid[0, :3]), page.add_subplot(grid[0, 3:]), data)
     _draw_coverage(page.add_subplot(grid[1, :2]), data)
-    if evidence:
+    if isinstance(evidence, Evidence):
         _draw_fit(page.add_subplot(grid[1, 2:4]), evidence.validation)
         _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
         axes = page.add_subplot(grid[2, :]), page.add_subplot(grid[3, :])

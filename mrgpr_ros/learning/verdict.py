@@ -11,7 +11,7 @@ from mrgpr_ros.learning.rehearsal import Rehearsal
 from mrgpr_ros.learning.screening import EXCITE
 from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.model.assessment import Finding
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 
 LEAST_SHARE = 0.1  # that the target must explain, for the model to be an inverse at all
 # The thresholds part the random trials of benchmarks/verdicts that work from those that do not.

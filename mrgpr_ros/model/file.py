@@ -12,13 +12,16 @@ from mrgpr_ros import __version__
 from mrgpr_ros.errors import MrgprError
 
 FORMAT = "mrgpr_ros.model"
-VERSION = 1
+VERSION = 2  # the newest; a model is written in the oldest that holds it
 MOST_BYTES = 256 * 2**20  # unpacked; a model takes about 1 MB a channel
 
 Built = TypeVar("Built")
 
 
 class Storable(Protocol):
+    @property
+    def version(self) -> int: ...
+
     def describe(self) -> dict[str, Any]:
         """The header."""
 
@@ -28,7 +31,8 @@ class Storable(Protocol):
 
 def model_to_bytes(model: Storable) -> bytes:
     """The content of the model's file. The same model gives the same bytes."""
-    header = {"format": FORMAT, "version": VERSION, "writer": __version__, **model.describe()}
+    header = {"format": FORMAT, "version": model.version, "writer": __version__}
+    header |= model.describe()
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:  # as numpy.savez does, but with no date
         for name, values in {"header": json.dumps(header), **model.entries()}.items():

@@ -9,8 +9,8 @@ from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.paper import PaperLaw
 from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.file import MOST_BYTES, unpack
-from mrgpr_ros.model.inverse import Model
 
 LAWS: dict[str, type[Law]] = {law.method: law for law in (RobustLaw, PaperLaw)}
 

@@ -7,20 +7,20 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.reference import Reference, ReferenceModel, SecondOrder
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.base import Model
 
 
 class Law(ABC):
     """One run of a law with one model: `start` or `take_over`, then `step` and `sent` by turns.
 
-    Lists hold a float for each channel. Measurements are finite, and angles unwrapped.
+    Lists hold a float for each signal. Measurements are finite, and angles unwrapped.
     """
 
     method: ClassVar[str]  # its name, as `train` takes it
     keeps_time: ClassVar[bool] = True  # whether a period that passes unseen counts as a step
 
     def __init__(self, model: Model) -> None:
-        self.model, self.monitor = model, Monitor(model)
+        self.model, self.monitor = model, Monitor(model, self.usual_error(model))
         self.reset()
 
     def reset(self) -> None:
@@ -33,6 +33,11 @@ class Law(ABC):
     def load(cls, header: dict[str, Any], entries: Any) -> Model:
         """This law's model, from the parts of its file."""
 
+    @staticmethod
+    def usual_error(model: Any) -> Array:
+        """For each command: how far off the model may be on a plant that has not changed."""
+        return model.typical_error
+
     def default_reference(self) -> ReferenceModel:
         """The response that the trainer rehearsed."""
         return SecondOrder(self.model.tuning.bandwidth)
@@ -42,11 +47,11 @@ class Law(ABC):
         return list(y)
 
     @abstractmethod
-    def start(self, y: list[float], command: list[float] | None) -> list[float]:
+    def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         """Begin with the plant at rest at `y`. Returns `command` or, for None, a guess at it."""
 
     @abstractmethod
-    def take_over(self, y: Array, u: Array, steps: int) -> None:
+    def take_over(self, y: Array, u: Array, aux: list[float], steps: int) -> None:
         """Carry on from another law's `past`, `steps` periods after its start, with no jolt."""
 
     @abstractmethod
@@ -54,7 +59,7 @@ class Law(ABC):
         """The latest measurements and commands, each (N, channels), oldest first."""
 
     @abstractmethod
-    def step(self, y: list[float], reference: Reference) -> list[float] | None:
+    def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float] | None:
         """The command that it wants, before the limits; None holds the last one."""
 
     @abstractmethod

@@ -6,12 +6,13 @@ from typing import Any, ClassVar
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.rest import usual_error
 from mrgpr_ros.control.laws.window import Window
 from mrgpr_ros.control.reference import Reference
 from mrgpr_ros.gp.online import OnlineRegression
 from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.windows import Windows
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
 _QUERY, _HINDSIGHT = range(2)
@@ -20,10 +21,12 @@ _QUERY, _HINDSIGHT = range(2)
 class InverseLaw(Law):
     """`u[t] = mean(history, target) + offset`. A law gives inputs, prior, target and offset."""
 
+    model: InverseModel
     inputs: ClassVar[type[Regressor]]
+    usual_error = staticmethod(usual_error)
     needs_past = False  # whether it waits for a real history, or assumes a plant at rest
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: InverseModel) -> None:
         super().__init__(model)
         self.window, self._span = Window(model.regressor), model.regressor.span
         self._first_step = model.history if self.needs_past else 1
@@ -48,22 +51,22 @@ class InverseLaw(Law):
         """`error` is the newest command whose outcome is known, less the model's guess at it."""
 
     @classmethod
-    def load(cls, header: dict[str, Any], entries: Any) -> Model:
-        return Model.load(cls.inputs, header, entries)
+    def load(cls, header: dict[str, Any], entries: Any) -> InverseModel:
+        return InverseModel.load(cls.inputs, header, entries)
 
-    def start(self, y: list[float], command: list[float] | None) -> list[float]:
+    def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         command = command or [0.0] * len(y)
         self.window.fill([y], [command])
         return command
 
-    def take_over(self, y: Array, u: Array, steps: int) -> None:
+    def take_over(self, y: Array, u: Array, aux: list[float], steps: int) -> None:
         self.window.fill(y, u)
         self.steps, self._continue_from = steps, u[-1].tolist()
 
     def past(self) -> tuple[Array, Array]:
         return self.window.y, self.window.u
 
-    def step(self, y: list[float], reference: Reference) -> list[float] | None:
+    def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float] | None:
         window, gp, wanted = self.window, self._gp, []
         window.advance(y)
         self.steps += 1

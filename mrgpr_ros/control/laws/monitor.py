@@ -2,14 +2,11 @@
 
 import math
 
-import numpy as np
-
-from mrgpr_ros.control.laws.rest import imbalance_slopes
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.model.base import Model
 
 _UNCERTAINTY_ALARM = 3.0  # the GP's deviation, over the usual error
 _ERROR_ALARM = 5.0  # the live prediction error, over the same
-_HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
 _RANGE_MARGIN = 0.25  # of the measurement range, beyond either end
 _OUTSIDE_ALARM = 0.33  # the share of recent steps beyond that margin
 _FEWEST_STEPS = 20  # that the evidence is low-passed over, so that noise averages out
@@ -18,15 +15,9 @@ _FEWEST_STEPS = 20  # that the evidence is low-passed over, so that noise averag
 class Monitor:
     """Low-passed evidence for each channel, so that one odd sample raises no alarm."""
 
-    def __init__(self, model: Model) -> None:
-        self._rate = 1 / max(_FEWEST_STEPS, 2 * model.regressor.span)
-        # A load shows in the error magnified, by how much depending on where the plant stands.
-        places = np.linspace(
-            [model.y_range[0], model.u_range[0]], [model.y_range[1], model.u_range[1]], 5
-        )
-        slopes = [np.abs(imbalance_slopes(model, y, u)).sum(axis=1) for y, u in places[1:-1]]
-        floor = _HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
-        self._usual: list[float] = (np.maximum(model.typical_error, floor) + 1e-300).tolist()
+    def __init__(self, model: Model, usual_error: Array) -> None:
+        self._rate = 1 / max(_FEWEST_STEPS, 2 * (model.history + model.horizon))
+        self._usual: list[float] = (usual_error + 1e-300).tolist()
         margins = _RANGE_MARGIN * (model.y_range[1] - model.y_range[0])
         self._bounds = [
             (-math.inf, math.inf) if wraps else (float(low - margin), float(high + margin))

@@ -3,27 +3,41 @@
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.inverse import InverseModel
 
 _NUDGES = 20  # to the command range: a step wide enough to see past a small dead zone
+_HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
 _NEWTON_STEPS = 4  # the imbalance is nearly linear in the command
 
 
-def imbalance(model: Model, y: Array, u: Array) -> Array:
+def imbalance(model: InverseModel, y: Array, u: Array) -> Array:
     """By how much `u` exceeds the model's command, for a plant at rest at `y` under `u`."""
     regressor = model.regressor
     window = np.tile(regressor.samples(y[None], u[None])[0], regressor.span)
     return np.nan_to_num(u - model.gp.mean((regressor.matrix @ window)[None])[0])
 
 
-def imbalance_slopes(model: Model, y: Array, u: Array) -> Array:
+def imbalance_slopes(model: InverseModel, y: Array, u: Array) -> Array:
     """Shape (channels, channels): how it changes when a command moves by its whole range."""
     here, nudges = imbalance(model, y, u), np.diag(model.u_range[1] - model.u_range[0]) / _NUDGES
     changes = np.column_stack([imbalance(model, y, u + nudge) - here for nudge in nudges])
     return np.nan_to_num(_NUDGES * changes)
 
 
-def holding_command(model: Model, y: Array) -> Array:
+def usual_error(model: InverseModel) -> Array:
+    """The held-out error or, if larger, what a harmless load would cause.
+
+    A load shows in the error magnified, by how much depending on where the plant stands.
+    """
+    places = np.linspace(
+        [model.y_range[0], model.u_range[0]], [model.y_range[1], model.u_range[1]], 5
+    )
+    slopes = [np.abs(imbalance_slopes(model, y, u)).sum(axis=1) for y, u in places[1:-1]]
+    floor = _HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
+    return np.maximum(model.typical_error, floor)
+
+
+def holding_command(model: InverseModel, y: Array) -> Array:
     """The command with no imbalance at `y`, by Newton steps within the trained range.
 
     Where the model can hardly tell, as in a dead zone, it stays near the log's mean command.

@@ -29,7 +29,7 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.reference import Reference
 from mrgpr_ros.gp.priors import Prior, residual_prior
 from mrgpr_ros.gp.windows import Windows
-from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
 _REACH = 1.5  # a target lies at most this many times further off than any in the training data
@@ -51,7 +51,7 @@ class RobustInputs(Regressor):
 class RobustLaw(InverseLaw):
     method, inputs = RobustInputs.method, RobustInputs
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: InverseModel) -> None:
         super().__init__(model)
         self._horizon, self._tuning = model.horizon, model.tuning
         self._reach = (_REACH * model.y_reach).tolist()
@@ -65,10 +65,10 @@ class RobustLaw(InverseLaw):
         curved[np.flatnonzero(regressor.mask("past u"))[:c]] = True
         return residual_prior(fit, held_out, curved, regressor.mask("later u"), seed)
 
-    def start(self, y: list[float], command: list[float] | None) -> list[float]:
+    def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         command = command or holding_command(self.model, np.array(y)).tolist()
         self.offset = imbalance(self.model, np.array(y), np.array(command)).tolist()
-        return super().start(y, command)
+        return super().start(y, aux, command)
 
     def targets(self, y: list[float], reference: Reference) -> list[float]:
         now = reference.position

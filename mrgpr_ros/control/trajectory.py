@@ -1,0 +1,117 @@
+"""A timed path, as a planner gives it."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.errors import MrgprError
+
+# From a segment's ends `[p0, p1, v0, v1, a0, a1]`, in units of its duration, to the coefficients
+# of 1, s, s^2, ... for s from 0 to 1.
+_HERMITE = {
+    2: [[1, 0], [-1, 1]],
+    4: [[1, 0, 0, 0], [0, 0, 1, 0], [-3, 3, -2, -1], [2, -2, 1, 1]],
+    6: [
+        [1, 0, 0, 0, 0, 0],
+        [0, 0, 1, 0, 0, 0],
+        [0, 0, 0, 0, 0.5, 0],
+        [-10, 10, -6, -4, -1.5, 0.5],
+        [15, -15, 8, 7, 1.5, -1],
+        [-6, 6, -3, -3, -0.5, 0.5],
+    ],
+}
+_LOOKS = (4, 64)  # places in each segment at which `extent` looks, for many segments and for few
+_MOST_LOOKS = 2000  # in all, if that is possible
+
+
+class Trajectory:
+    """Positions of shape (N,) or (N, channels) at `times`, in seconds from its start.
+
+    Between them it runs as in `joint_trajectory_controller`: along straight lines, along cubics
+    if there are `velocities`, and along quintics if there are `accelerations` too.
+    """
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        positions: ArrayLike,
+        velocities: ArrayLike | None = None,
+        accelerations: ArrayLike | None = None,
+    ) -> None:
+        self.times = _finite(times, "times")
+        if self.times.ndim != 1 or not self.times.size:
+            raise MrgprError("The trajectory has no list of times. Give one for each point.")
+        early = np.flatnonzero(np.diff(self.times) <= 0)
+        if self.times[0] < 0 or early.size:
+            point = early[0] + 1 if early.size else 0
+            raise MrgprError(
+                f"The trajectory's point {point} is at {self.times[point]:g} s. "
+                "Give times that start at 0 or later, and increase."
+            )
+        if velocities is None and accelerations is not None:
+            raise MrgprError("The trajectory has accelerations but no velocities. Give both.")
+        given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}
+        tables = [self._table(each, name) for name, each in given.items() if each is not None]
+        if len({each.shape for each in tables}) > 1:
+            raise MrgprError(
+                "The trajectory's positions, velocities and accelerations differ in shape. "
+                "Give each for every channel."
+            )
+        self.states = np.array(tables)  # shape (1 to 3, N, channels)
+
+    @property
+    def positions(self) -> Array:
+        return self.states[0]
+
+    @property
+    def channels(self) -> int:
+        return self.states.shape[2]
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    def at(self, t: ArrayLike) -> Array:
+        """The positions at the times `t`, shape (len(t), channels). It rests beyond both ends."""
+        times, t = self.times, np.clip(np.atleast_1d(t), self.times[0], self.times[-1])
+        if len(times) == 1:
+            return np.repeat(self.positions, len(t), axis=0)
+        first = np.minimum(np.searchsorted(times, t, side="right") - 1, len(times) - 2)
+        length = (times[first + 1] - times[first])[:, None]
+        ends = [each[first + j] * length**k for k, each in enumerate(self.states) for j in (0, 1)]
+        powers = ((t - times[first])[:, None] / length) ** np.arange(len(ends))
+        return np.einsum("nk,knc->nc", powers @ _HERMITE[len(ends)], ends)
+
+    def extent(self) -> Array:
+        """Shape (2, channels): the lowest and highest position, between the points too."""
+        places = self.positions
+        if len(self.states) > 1:
+            looks = int(np.clip(_MOST_LOOKS // len(self.times), *_LOOKS))
+            t = np.linspace(self.times[:-1], self.times[1:], looks, endpoint=False)[1:].ravel()
+            places = np.vstack([places, self.at(t)])
+        return np.array([places.min(axis=0), places.max(axis=0)])
+
+    def __repr__(self) -> str:
+        points, channels = self.positions.shape
+        return f"Trajectory({points} points, {channels} channel(s), {self.duration:g} s)"
+
+    def _table(self, values: ArrayLike, name: str) -> Array:
+        table = _finite(values, name)
+        if table.ndim not in (1, 2) or len(table) != len(self.times) or not table.size:
+            raise MrgprError(
+                f"The trajectory has {len(self.times)} times, and {name} of shape {table.shape}. "
+                "Give one row for each time."
+            )
+        return table.reshape(len(table), -1)
+
+
+def _finite(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise MrgprError(
+            f"The trajectory's {name} are not a table of numbers. Give as many for every point."
+        ) from None
+    if not np.isfinite(array).all():
+        raise MrgprError(f"Some of the trajectory's {name} are not finite. Give numbers.")
+    return array
