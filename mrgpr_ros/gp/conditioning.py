@@ -36,7 +36,7 @@ def condition(
         factor, noise = _factorise(kernel, noise, x)
         return Posterior(kernel, noise, x, cho_solve((factor, True), y), factor)
     candidates = rows(rng.permutation(len(y))[: _CANDIDATES_PER_BASIS_POINT * size])
-    basis, root = _choose_basis(kernel, noise, candidates, size)
+    basis, root = choose_basis(kernel, noise, candidates, size)
     return _stream(kernel, noise, rows, y, basis, root)
 
 
@@ -49,9 +49,7 @@ def _factorise(kernel: Kernel, noise: float, x: Array) -> tuple[Array, float]:
             noise = 10 * max(noise, JITTER * kernel.diagonal(x).min())
 
 
-def _choose_basis(
-    kernel: Kernel, noise: float, candidates: Array, size: int
-) -> tuple[Array, Array]:
+def choose_basis(kernel: Kernel, noise: float, candidates: Array, size: int) -> tuple[Array, Array]:
     """The basis points and the Cholesky factor of their covariance, by pivoted Cholesky.
 
     The candidates are random, so outliers cannot take every pivot.
