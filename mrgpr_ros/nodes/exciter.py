@@ -36,16 +36,28 @@ PARAMETERS = (
         low=0,
     ),
     Parameter("kp", Kind.NUMBERS, Excitation.kp, "`feedback`: command per unit of error."),
+    Parameter("ki", Kind.NUMBERS, Excitation.ki, "`feedback`: the same, added each second."),
     Parameter("kd", Kind.NUMBERS, Excitation.kd, "`feedback`: command per unit of speed."),
-    Parameter("setpoint_min", Kind.NUMBERS, 0.0, "`feedback`: the lowest place to visit."),
-    Parameter("setpoint_max", Kind.NUMBERS, 0.0, "`feedback`: the highest place to visit."),
+    Parameter(
+        "setpoint_min", Kind.NUMBERS, 0.0, "`feedback`, `waypoints`: the lowest place to visit."
+    ),
+    Parameter(
+        "setpoint_max", Kind.NUMBERS, 0.0, "`feedback`, `waypoints`: the highest place to visit."
+    ),
     Parameter(
         "dither",
-        Kind.NUMBER,
+        Kind.NUMBERS,
         Excitation.dither,
         "`feedback`: size of the random steps on top, as a share of half the command range.",
         low=0,
         high=1,
+    ),
+    Parameter(
+        "speed_limit",
+        Kind.NUMBERS,
+        Excitation.speed_limit,
+        "`waypoints`: units a second; 0 is a gentle speed. `feedback`: makes the moves smooth.",
+        low=0,
     ),
     Parameter("seed", Kind.INTEGER, Excitation.seed, "Seed of the random commands.", low=0),
     Parameter(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mrgpr_ros import MrgprError
-from mrgpr_ros.control.excitation import KINDS, Excitation, Exciter
+from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
 
 LOW, HIGH = np.array([0.0, -3.0]), np.array([10.0, 1.0])
@@ -14,7 +14,7 @@ def commands(kind, seed=0, rate_limit=None):
     return np.array([exciter.step([0.0, 0.0]) for _ in range(3000)])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["steps", "prbs", "multisine", "feedback"])
 def test_commands_fill_their_limits_independently_and_repeatably(kind):
     u = commands(kind)
     assert ((u >= LOW) & (u <= HIGH)).all()
@@ -24,7 +24,7 @@ def test_commands_fill_their_limits_independently_and_repeatably(kind):
     assert (u != commands(kind, seed=1)).any()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["steps", "prbs", "multisine", "feedback"])
 def test_the_rate_limit_holds(kind):
     assert np.abs(np.diff(commands(kind, rate_limit=20.0), axis=0)).max() <= 0.4 + 1e-12
 
@@ -56,3 +56,30 @@ def test_feedback_holds_an_unstable_plant_and_tours_the_range():
 def test_bad_settings_name_the_fix(make, message):
     with pytest.raises(MrgprError, match=message):
         make()
+
+
+def servo_moves(start, command=None, **settings):
+    exciter = Exciter(Excitation("waypoints", **settings), CommandLimits(2, LOW, HIGH), dt=0.02)
+    exciter.reset(command)
+    return np.array([exciter.step(start) for _ in range(6000)])
+
+
+@pytest.mark.parametrize(("speed_limit", "expected"), [(0.0, [1.0, 1.0]), ([4.0, 2.0], [4.0, 2.0])])
+def test_waypoints_start_at_the_plant_and_are_smooth_varied_and_slow_enough(speed_limit, expected):
+    u = servo_moves([9.0, -2.0], speed_limit=speed_limit)
+    speed = np.abs(np.diff(u, axis=0)) / 0.02 / expected
+    assert u[0].tolist() == [9.0, -2.0]
+    assert 0.6 < speed.max() <= 1
+    assert np.abs(np.diff(speed, axis=0)).max() < 0.12
+    assert 0.005 < np.mean(speed.sum(axis=1) == 0) < 0.3
+    assert (np.ptp(u, axis=0) > 0.6 * (HIGH - LOW)).all()
+
+
+def test_waypoints_go_on_from_the_command_that_holds_a_sagging_servo():
+    assert servo_moves([5.0, -1.0], command=[5.03, -1.0])[0].tolist() == [5.03, -1.0]
+
+
+def test_waypoints_keep_to_a_narrower_range():
+    u = servo_moves([0.5, 0.5], setpoint_min=-1.0, setpoint_max=0.5)
+    assert (u <= 0.5).all()
+    assert -1.0 <= u[:, 1].min() < -0.8

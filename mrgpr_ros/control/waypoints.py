@@ -1,0 +1,48 @@
+"""Ordinary motion: minimum-jerk moves between random places."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+
+PEAK_SPEED = 1.875  # of a minimum-jerk move, in distances per duration
+
+_SLOWEST = 0.3  # of the speed limit: the peak speed of the slowest moves
+_SHORTEST = 0.6  # seconds; a shorter move would be a jolt, however small
+_PARTIAL_MOVES = 0.3  # the share of moves that stop part of the way, so that short ones occur
+_PAUSES = 0.3  # the share of moves after which the plant rests, which shows its friction
+_PAUSE_TIME = (0.2, 1.0)  # seconds
+
+
+def minimum_jerk(phase: Array) -> Array:
+    """Shape (3, N): `s = 10 p^3 - 15 p^4 + 6 p^5` and its two derivatives, for `p` in [0, 1]."""
+    both = phase * (1 - phase)
+    return np.array(
+        [phase**3 * (10 - 15 * phase + 6 * phase**2), 30 * both**2, 60 * both * (1 - 2 * phase)]
+    )
+
+
+def gentle_speed(low: Array, high: Array) -> Array:
+    """A third of the range a second, and at most 1 where the range may be in radians."""
+    span = high - low
+    return np.where(span < 2.01 * math.tau, np.minimum(span / 3, 1.0), span / 3)
+
+
+def waypoints(
+    start: Array, low: Array, high: Array, speed: Array, dt: float, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Places `dt` apart, without end. All channels set off and arrive together, as an arm's do."""
+    here = start
+    while True:
+        way = rng.uniform(low, high) - here
+        if rng.random() < _PARTIAL_MOVES:
+            way = np.clip(here + way * rng.uniform(0.1, 0.6), low, high) - here
+        fastest = max(PEAK_SPEED * float(np.max(np.abs(way) / speed)), _SHORTEST)
+        steps = math.ceil(fastest / rng.uniform(_SLOWEST**0.5, 1) ** 2 / dt)
+        for step in range(steps):
+            yield here + way * minimum_jerk(np.array(step / steps))[0]
+        here = here + way
+        if rng.random() < _PAUSES:
+            yield from [here] * round(rng.uniform(*_PAUSE_TIME) / dt)
