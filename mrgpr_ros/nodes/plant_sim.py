@@ -27,7 +27,8 @@ PARAMETERS = (
         "plant",
         Kind.TEXT,
         "paper",
-        "A built-in plant's name, an MJCF `.xml` file, `module:Class` or `file.py:Class`.",
+        "A built-in plant's name, `FILE.urdf`, `FILE.urdf:torque`, an MJCF `.xml` file, "
+        "`module:Class` or `file.py:Class`.",
     ),
     *SIGNAL_PARAMETERS,
     Parameter(
@@ -50,7 +51,9 @@ PARAMETERS = (
         high=1,
     ),
     Parameter("noise", Kind.NUMBERS, 0.0, "Standard deviation of the sensor's noise.", 0, 1e9),
-    Parameter("quantum", Kind.NUMBER, 0.0, "The sensor's resolution; 0 is exact.", 0, 1e9),
+    Parameter(
+        "quantum", Kind.NUMBER, 0.0, "The sensor's resolution; 0 is the plant's own.", 0, 1e9
+    ),
     Parameter("delay", Kind.NUMBER, 0.0, "Seconds by which commands act late.", 0, 1e3),
     Parameter("load", Kind.NUMBERS, 0.0, "A constant added to the command.", -1e9, 1e9, live=True),
     Parameter("seed", Kind.INTEGER, 0, "Seed of noise, jitter and random starts.", low=0),
@@ -78,7 +81,12 @@ PARAMETERS = (
         "least 0.5 s; `.inf` is never.",
         low=0,
     ),
-    Parameter("safe_command", Kind.NUMBERS, 0.0, "Applies until commands come, and when they end."),
+    Parameter(
+        "safe_command",
+        Kind.NUMBERS,
+        0.0,
+        "Applies until commands come, and when they end. Position servos hold instead.",
+    ),
 )
 
 _MAX_CATCH_UP = 200  # steps that the plant makes up for after a stall
@@ -110,6 +118,8 @@ class PlantSim(BaseNode):
         self._safe = per_channel(settings["safe_command"], plant.channels, "safe_command")
         self._stride = max(1, round(settings["publish_period"] / plant.dt))
         self._watchdog = settings["watchdog"] or max(0.5, 10 * self._stride * plant.dt)
+        if plant.servo:  # it keeps its last command, as a real one does
+            self._watchdog = math.inf
         self._starts = np.random.default_rng(settings["seed"])
         self._chance = np.random.default_rng([settings["seed"], 1])
         self._steps = self._publish_at = 0
@@ -197,7 +207,7 @@ class PlantSim(BaseNode):
         return response
 
     def _reset(self) -> None:
-        self._command = self._safe.copy()
+        self._command = self._rig.initial_command if self._rig.servo else self._safe.copy()
         y = self._rig.reset(self._starts if self.settings["random_start"] else None)
         if self._lockstep:
             self._publish(y)

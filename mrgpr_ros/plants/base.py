@@ -13,6 +13,14 @@ class Plant(ABC):
 
     dt: float
     channels: int = 1
+    joints: tuple[str, ...] = ()  # an arm's: one name for each channel
+    servo: bool = False  # whether the commands are positions, which the plant keeps by itself
+    quantum: float = 0.0  # the resolution of its own sensor, which a `Rig` applies
+
+    @property
+    def initial_command(self) -> Array:
+        """What the plant receives from `reset` until a command arrives."""
+        return np.zeros(self.channels)
 
     @abstractmethod
     def reset(self, rng: np.random.Generator | None = None) -> Array:

@@ -1,5 +1,6 @@
 """Plants and their scenarios, by name."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,12 +10,15 @@ import numpy as np
 from mrgpr_ros.control.excitation import Excitation
 from mrgpr_ros.control.reference import FirstOrder, SecondOrder
 from mrgpr_ros.errors import NotFoundError
-from mrgpr_ros.plants import mjcf, paper
+from mrgpr_ros.plants import mjcf, paper, urdf
+from mrgpr_ros.plants.arm import Arm
+from mrgpr_ros.plants.arm_scenario import arm_scenario
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.custom import CustomPlant
 from mrgpr_ros.plants.motor import Motor
 from mrgpr_ros.plants.nonminimum import NonMinimumPhase
 from mrgpr_ros.plants.scenario import Scenario
+from mrgpr_ros.plants.servo_arm import servo_arm
 from mrgpr_ros.plants.tanks import Tanks
 
 PLANTS: dict[str, Callable[..., Plant]] = {
@@ -24,7 +28,10 @@ PLANTS: dict[str, Callable[..., Plant]] = {
     "nonminimum": NonMinimumPhase,
     "joint": partial(mjcf.MujocoPlant, mjcf.JOINT),
     "arm": partial(mjcf.MujocoPlant, mjcf.ARM),
+    "servo_arm": servo_arm,
 }
+
+_URDF = re.compile(r"(?P<path>.*\.(urdf|xacro))(:(?P<drive>\w*))?", re.IGNORECASE)
 
 _SCENARIOS = {
     "paper": Scenario(
@@ -98,16 +105,26 @@ _SCENARIOS = {
 
 
 def make_plant(name: str, dt: float | None = None) -> Plant:
-    """A built-in plant, an MJCF file (`.xml`), or a class (`module:Class`, `file.py:Class`)."""
-    if name not in PLANTS and ":" in name and not _is_mjcf(name):
+    """A built-in plant, a robot's file, or a class (`module:Class`, `file.py:Class`).
+
+    A file is MJCF (`.xml`), or URDF with position servos (`.urdf`) or torques (`.urdf:torque`).
+    """
+    if ":" in name and not _is_mjcf(name) and not _URDF.fullmatch(name):
         return CustomPlant(name, dt)
     factory = _factory(name)
     return factory() if dt is None else factory(dt)
 
 
 def scenario(name: str) -> Scenario:
-    """The scenario of a built-in plant or an MJCF file."""
-    return _SCENARIOS.get(name) or _mujoco_scenario(_factory(name))
+    """The scenario of a built-in plant or a robot's file."""
+    if name in _SCENARIOS:
+        return _SCENARIOS[name]
+    factory = _factory(name)
+    plant = factory()
+    if isinstance(plant, Arm):
+        return arm_scenario(factory, plant.dt)
+    assert isinstance(plant, mjcf.MujocoPlant)
+    return _mujoco_scenario(factory, plant)
 
 
 def _is_mjcf(name: str) -> bool:
@@ -115,17 +132,19 @@ def _is_mjcf(name: str) -> bool:
 
 
 def _factory(name: str) -> Callable[..., Plant]:
+    if named := _URDF.fullmatch(name):
+        return partial(
+            urdf.urdf_arm, Path(named["path"]).expanduser(), named["drive"] or "position"
+        )
     if _is_mjcf(name):
         return partial(mjcf.MujocoPlant, Path(name).expanduser())
     if name not in PLANTS:
-        raise NotFoundError("plant", name, [*PLANTS, "or the path of an MJCF .xml file"])
+        raise NotFoundError("plant", name, [*PLANTS, "or the path of a .urdf or an MJCF .xml file"])
     return PLANTS[name]
 
 
-def _mujoco_scenario(factory: Callable[..., Plant]) -> Scenario:
+def _mujoco_scenario(factory: Callable[..., Plant], plant: mjcf.MujocoPlant) -> Scenario:
     """A minute a joint at 50 Hz, under a rough PD law sized from the joints' inertia."""
-    plant = factory()
-    assert isinstance(plant, mjcf.MujocoPlant)
     (u_min, u_max), travel = plant.command_range(), plant.travel()
     middle, reach = travel.mean(axis=0), (travel[1] - travel[0]) / 2
     inertia, frequency = plant.command_per_acceleration(), 7.0
@@ -156,4 +175,5 @@ def _mujoco_scenario(factory: Callable[..., Plant]) -> Scenario:
         setpoint_hold=3.0,
         noise=reach * 1e-3 / np.pi,  # 1 mrad on a free hinge
         delay=1,
+        joints=plant.joints,
     )

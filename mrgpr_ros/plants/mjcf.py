@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -50,6 +51,15 @@ ARM = """
 """
 
 
+def import_mujoco() -> Any:
+    """The `mujoco` module, which is optional and slow to load."""
+    try:
+        import mujoco
+    except ImportError:
+        raise MrgprError("This plant needs MuJoCo. Install it with `pip install mujoco`.") from None
+    return mujoco
+
+
 class MujocoPlant(Plant):
     """Commands go to the actuators; measurements are the positions of the joints they drive.
 
@@ -57,13 +67,7 @@ class MujocoPlant(Plant):
     """
 
     def __init__(self, source: str | Path, dt: float = 0.02) -> None:
-        try:
-            import mujoco
-        except ImportError:
-            raise MrgprError(
-                "This plant needs MuJoCo. Install it with `pip install mujoco`."
-            ) from None
-        self._mujoco = mujoco
+        self._mujoco = mujoco = import_mujoco()
         try:
             if isinstance(source, Path):
                 self.model = mujoco.MjModel.from_xml_path(str(source))
@@ -71,22 +75,23 @@ class MujocoPlant(Plant):
                 self.model = mujoco.MjModel.from_xml_string(source)
         except ValueError as error:
             raise MrgprError(f"MuJoCo cannot load {source}: {str(error).strip()}") from error
-        self.joints = self.model.actuator_trnid[:, 0].copy()
+        self._ids = self.model.actuator_trnid[:, 0].copy()
         scalar = (int(mujoco.mjtJoint.mjJNT_HINGE), int(mujoco.mjtJoint.mjJNT_SLIDE))
         if (
             self.model.nu == 0
             or (self.model.actuator_trntype != int(mujoco.mjtTrn.mjTRN_JOINT)).any()
-            or not np.isin(self.model.jnt_type[self.joints], scalar).all()
-            or len(set(self.joints)) < self.model.nu
+            or not np.isin(self.model.jnt_type[self._ids], scalar).all()
+            or len(set(self._ids)) < self.model.nu
         ):
             raise MrgprError(
                 f"{source} does not suit: it needs at least one actuator, and each must drive "
                 "a hinge or slide joint of its own."
             )
         self.dt, self.channels = dt, self.model.nu
+        self.joints = tuple(self.model.joint(i).name or f"joint{i}" for i in self._ids)
         self._substeps = math.ceil(dt / self.model.opt.timestep - 1e-9)
         self.model.opt.timestep = dt / self._substeps
-        self._positions = self.model.jnt_qposadr[self.joints]
+        self._positions = self.model.jnt_qposadr[self._ids]
         self.data = mujoco.MjData(self.model)
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
@@ -106,13 +111,13 @@ class MujocoPlant(Plant):
 
     def travel(self) -> Array:
         """Shape (2, channels): each joint's `range`, or else half a turn (1 m) to either side."""
-        hinge = self.model.jnt_type[self.joints] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
+        hinge = self.model.jnt_type[self._ids] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
         free = self.model.qpos0[self._positions] + np.outer([-1, 1], np.where(hinge, np.pi, 1.0))
-        limited = self.model.jnt_limited[self.joints].astype(bool)
-        return np.where(limited, self.model.jnt_range[self.joints].T, free)
+        limited = self.model.jnt_limited[self._ids].astype(bool)
+        return np.where(limited, self.model.jnt_range[self._ids].T, free)
 
     def command_per_acceleration(self) -> Array:
         """Shape (channels,), at the initial pose and with the other joints free."""
-        inverse_inertia = self.model.dof_invweight0[self.model.jnt_dofadr[self.joints]]
+        inverse_inertia = self.model.dof_invweight0[self.model.jnt_dofadr[self._ids]]
         gain = self.model.actuator_gear[:, 0] * self.model.actuator_gainprm[:, 0]
         return 1 / (inverse_inertia * gain)

@@ -15,7 +15,7 @@ class Rig(Plant):
 
     noise: standard deviation of the sensor's white noise.
     delay: plant steps by which each command arrives late.
-    quantum: the sensor's resolution, or 0.
+    quantum: the sensor's resolution; 0 is the plant's own.
     load: a constant added to the command.
     """
 
@@ -33,12 +33,17 @@ class Rig(Plant):
         self.load = per_channel(load, plant.channels, "load")
         if min(self.noise.min(), delay, quantum, seed) < 0:
             raise MrgprError("noise, delay, quantum and seed cannot be negative. Give 0 for none.")
-        self.delay, self.quantum = delay, quantum
+        self.delay, self.quantum = delay, quantum or plant.quantum
+        self.joints, self.servo = plant.joints, plant.servo
         self._rng = np.random.default_rng(seed)
         self.reset()
 
+    @property
+    def initial_command(self) -> Array:
+        return self.plant.initial_command
+
     def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self._on_the_way = deque(np.zeros((self.delay, self.channels)))
+        self._on_the_way = deque([self.initial_command] * self.delay)
         return self._measure(self.plant.reset(rng))
 
     def step(self, u: ArrayLike) -> Array:

@@ -40,6 +40,8 @@ class Scenario:
     lockstep: bool = False
     method: str = "robust"
     history: int | None = None
+    joints: tuple[str, ...] = ()  # an arm's names
+    servo: bool = False  # position commands: the safe command is to hold, not `safe_command`
 
     def rig(self, seed: int = 0, load: ArrayLike = 0.0) -> Rig:
         """A fresh plant behind this scenario's noise and delay."""

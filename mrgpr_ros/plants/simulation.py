@@ -38,7 +38,7 @@ def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
     episodes = []
     while remaining > 0:
         y = rig.reset(rng if scenario.episode_steps else None)
-        exciter.reset()
+        exciter.reset(rig.initial_command)
         commands, measurements = [], []
         for _ in range(min(scenario.episode_steps or remaining, remaining)):
             commands.append(exciter.step(y))
