@@ -1,0 +1,1 @@
+"""How well do real arms follow a trajectory?"""
