@@ -135,8 +135,8 @@ def recording(name: str, variant: str = "plain", seed: int = 0) -> list[Episode]
 
 def task(setting: Scenario, seed: int = 0) -> Moves:
     """15 s of moves of 1.5 s within 0.5 rad of home. `plants.moves.streamed` makes it a stream."""
-    low, high = np.asarray(setting.setpoint_min), np.asarray(setting.setpoint_max)
-    return smooth_moves((low + high) / 2, low, high, setting.dt, seed)
+    start = setting.rig().true_y  # a planner starts from where the arm is, sag and all
+    return smooth_moves(start, setting.setpoint_min, setting.setpoint_max, setting.dt, seed)
 
 
 def far_task(setting: Scenario, seed: int = 0) -> Moves:
@@ -145,7 +145,7 @@ def far_task(setting: Scenario, seed: int = 0) -> Moves:
     home, margin = (low + high) / 2, 0.25  # rad inside the envelope, so inside the joints' limits
     low = np.maximum(home - 1.4, np.add(setting.y_min, margin))
     high = np.minimum(home + 1.4, np.subtract(setting.y_max, margin))
-    return smooth_moves(home, low, high, setting.dt, seed)
+    return smooth_moves(setting.rig().true_y, low, high, setting.dt, seed)
 
 
 def _links(robot: Robot) -> Any:

@@ -9,6 +9,7 @@ from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
 from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.paper import PaperPlant
 
 MIRROR = """
@@ -133,3 +134,25 @@ def test_bad_settings_end_it_with_the_reason(ros, parameters, reason):
     assert plant.wait(60) == 2
     assert reason in plant.log
     assert "Traceback" not in plant.log
+
+
+def test_a_servo_arm_stays_put_until_commanded_and_keeps_its_last_command(ros):
+    arm = make_plant("servo_arm")
+    ros.start(
+        "plant_sim",
+        plant="servo_arm",
+        commands=[f"command:data[{i}]" for i in range(arm.channels)],
+        measurements=[f"joint_states:position[{joint}]" for joint in arm.joints],
+        delay=0.1,
+        watchdog=0.1,
+        speed=5.0,
+    )
+    command = ros.publisher(Float64MultiArray, "command")
+    states = ros.record(JointState, "joint_states")
+    wait_until(lambda: len(states) > 30)
+    assert abs(np.array([each.position for each in states]) - arm.reset()).max() < 0.005
+    command.publish(Float64MultiArray(data=[0.5] * arm.channels))
+    wait_until(lambda: states[-1].position[0] > 0.4)
+    moved = len(states)
+    wait_until(lambda: len(states) > moved + 100)
+    np.testing.assert_allclose(states[-1].position, 0.5, atol=0.06)
