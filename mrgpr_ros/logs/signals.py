@@ -3,7 +3,7 @@
 import array
 import numbers
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,6 +14,10 @@ from mrgpr_ros.errors import MrgprError
 _STEP = re.compile(r"([A-Za-z_]\w*)(?:\[([^\[\]]+)\])?")
 _FIELD = re.compile(rf"{_STEP.pattern}(?:\.{_STEP.pattern})*")
 _TOPIC = re.compile(r"[\w/~]+")
+_KEYS = re.compile(r"\[([^\[\]]*)\]")
+_COMMA = re.compile(r""",(?=(?:[^'"]|'[^']*'|"[^"]*")*$)""")  # one outside quotes
+_RANGE = re.compile(r"(\d+) *\.\. *(\d+)")
+_MOST_ENTRIES = 1000  # of one text: far more than any robot has joints
 _ARRAYS = (list, tuple, array.array, np.ndarray)
 # Fields that name the entries of the arrays beside or below them, as in JointState.
 _NAME_LISTS = ("name", "names", "joint_names", "interface_names")
@@ -94,6 +98,36 @@ class Signal:
     def _explain(self, problem: str, message: Any) -> str:
         available = ", ".join(numeric_fields(message)) or "no numbers"
         return f"Cannot read {self}: {problem}. Available on {self.topic}: {available}."
+
+
+def expand(texts: Iterable[str]) -> list[str]:
+    """One signal for each entry of `TOPIC:position[a,b,c]` or `TOPIC:data[0..5]`, in that order.
+
+    A range includes both of its ends. Any other text is returned as it is.
+    """
+    return [signal for text in texts for signal in _expand(text)]
+
+
+def _expand(text: str) -> list[str]:
+    for brackets in _KEYS.finditer(text):
+        keys: list[str] = []
+        for key in map(str.strip, _COMMA.split(brackets[1])):
+            ends = _RANGE.fullmatch(key)
+            if ends and not 0 <= int(ends[2]) - int(ends[1]) < _MOST_ENTRIES:
+                raise MrgprError(
+                    f"'{text}' has the range {key}. Write the lower index first, as in [0..5], "
+                    f"and name at most {_MOST_ENTRIES} entries."
+                )
+            keys += map(str, range(int(ends[1]), int(ends[2]) + 1)) if ends else [key]
+        if keys != [brackets[1].strip()]:
+            head, tail = text[: brackets.start()], text[brackets.end() :]
+            if _expand(tail) != [tail] or not all(keys):
+                raise MrgprError(
+                    f"'{text}' is not a list of signals. Write one list, with no empty entry, "
+                    "as in /joint_states:position[shoulder,elbow]."
+                )
+            return [f"{head}[{key}]{tail}" for key in keys]
+    return [text]
 
 
 def numeric_fields(message: Any) -> list[str]:

@@ -5,7 +5,7 @@ from logs.bag_making import TYPES, joints, number, numbers
 
 from mrgpr_ros import MrgprError
 from mrgpr_ros.logs import loop
-from mrgpr_ros.logs.signals import AbsentValueError, Signal, numeric_fields
+from mrgpr_ros.logs.signals import AbsentValueError, Signal, expand, numeric_fields
 
 
 def read(text, message):
@@ -64,3 +64,24 @@ def test_loop_samples_name_their_signals():
     assert loop.parse_names(names) == (("/a:data[0]", "/a:data[1]"), ("/b:data",))
     with pytest.raises(MrgprError, match="Only the exciter and the controller"):
         loop.parse_names(["elbow"])
+
+
+@pytest.mark.parametrize(
+    ("text", "signals"),
+    [
+        ("/j:position[a, b,'1']", "/j:position[a] /j:position[b] /j:position['1']"),
+        ("/c:data[0..2,5]", "/c:data[0] /c:data[1] /c:data[2] /c:data[5]"),
+        ("/t:points[0].positions[a,b]", "/t:points[0].positions[a] /t:points[0].positions[b]"),
+        ("/p:poses[1..2].position.x", "/p:poses[1].position.x /p:poses[2].position.x"),
+        ("/j:position['a,b']", "/j:position['a,b']"),
+        ("/command", "/command"),
+    ],
+)
+def test_a_list_or_a_range_stands_for_one_signal_each(text, signals):
+    assert expand([text, "/last"]) == [*signals.split(), "/last"]
+
+
+@pytest.mark.parametrize("field", ["a[5..0]", "a[0..99999999999]", "a[x,]", "a[0,1].b[0,1]"])
+def test_a_malformed_list_is_refused(field):
+    with pytest.raises(MrgprError, match="as in"):
+        expand([f"/t:{field}"])
