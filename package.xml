@@ -20,6 +20,7 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
 
   <!-- Recording and training. mcap and threadpoolctl have no keys of their own: they come with
        mcap-ros2-support and python3-sklearn. -->
@@ -29,6 +30,9 @@
   <exec_depend>python3-sklearn</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- Playing our bags with ros2 bag, which reads mcap by itself from Iron on -->
+  <exec_depend condition="$ROS_DISTRO == humble">rosbag2_storage_mcap</exec_depend>
 
   <!-- Launch files -->
   <exec_depend>ament_index_python</exec_depend>

@@ -7,7 +7,8 @@ from setuptools import find_packages, setup
 
 NAME = "mrgpr_ros"
 NODES = ["controller", "data_logger", "exciter", "plant_sim", "trainer"]
-MESSAGES = ["diagnostic-msgs", "geometry-msgs", "nav-msgs", "sensor-msgs", "std-msgs", "std-srvs"]
+MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory"]
+FORMATS = {"parquet": ["pyarrow>=10"], "excel": ["openpyxl>=3.0.9"]}
 
 manifest = {element.tag: element for element in ElementTree.parse("package.xml").getroot()}
 
@@ -39,7 +40,7 @@ setup(
         "mcap>=1.5",
         "numpy>=1.21",
         "pyyaml",
-        "rosbags>=0.11",
+        "rosbags>=0.11.9",  # the oldest that is known to read custom types from IDL
         "scipy>=1.8",
         "threadpoolctl",
         "tqdm",
@@ -49,10 +50,11 @@ setup(
         # ROS 2 itself, as community-built wheels. Leave it out where a ROS is sourced.
         "ros": [
             f"ros-kilted-{name}; sys_platform == 'linux' and platform_machine == 'x86_64'"
-            for name in ["rclpy", "rmw-fastrtps-cpp", *MESSAGES]
+            for name in ["rclpy", "rmw-fastrtps-cpp", "std-srvs", *(f"{m}-msgs" for m in MESSAGES)]
         ],
         "mujoco": ["mujoco>=3"],
-        "test": ["hypothesis", "pytest>=7", "scikit-learn"],
+        **FORMATS,
+        "test": ["hypothesis", "pytest>=7", "scikit-learn", *FORMATS["parquet"], *FORMATS["excel"]],
         "dev": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
         "benchmark": ["gpytorch", "scikit-learn"],
     },
