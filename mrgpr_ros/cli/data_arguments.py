@@ -10,7 +10,10 @@ if TYPE_CHECKING:
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "data", nargs="+", metavar="DATA", help="bags or tables, each its own episodes"
+        "data",
+        nargs="+",
+        metavar="DATA",
+        help="bags, tables or LeRobot datasets, each its own episodes",
     )
     parser.add_argument(
         "-u",
@@ -18,8 +21,9 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="SIGNAL",
-        help="the command: TOPIC:FIELD in a bag, a column's name or number in a table; repeat for "
-        "several channels (default: the loop samples of a bag, or the column u)",
+        help="the command: TOPIC:FIELD in a bag, [FILE:]COLUMN in tables; for several channels "
+        "repeat it, or name a whole array or some entries, as in position[a,b] (default: the loop's "
+        "samples, an arm's commands, or the column u)",
     )
     parser.add_argument(
         "-y",
@@ -40,13 +44,21 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COLUMN[:UNIT]",
         help="a table's time column and its unit (s, ms, us, ns, min, h, d), if not recognised",
     )
+    parser.add_argument(
+        "--shift",
+        type=int,
+        default=0,
+        metavar="N",
+        help="pair each command with the measurement N rows earlier: 1 for a log that applies the "
+        "command, waits, and then measures",
+    )
 
 
 def load_from_arguments(args: argparse.Namespace) -> "Log":
     """Load the data, and print to stderr what was dropped, split or assumed."""
     from mrgpr_ros.logs.loading import load_log  # here, so that --help comes at once
 
-    log = load_log(args.data, args.commands, args.measurements, args.dt, args.time)
+    log = load_log(args.data, args.commands, args.measurements, args.dt, args.time, args.shift)
     for note in log.notes:
         print(note, file=sys.stderr)
     samples, dt = sum(map(len, log.episodes)), log.episodes[0].dt

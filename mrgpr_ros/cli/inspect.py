@@ -3,13 +3,12 @@
 import argparse
 import json
 import textwrap
-import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", metavar="PATH", help="a bag, a table or a model")
+    parser.add_argument("path", metavar="PATH", help="a bag, a table, a dataset or a model")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -19,21 +18,26 @@ def run(args: argparse.Namespace) -> int:
     from mrgpr_ros.logs.bags.bag import is_bag
     from mrgpr_ros.logs.bags.contents import describe_bag
     from mrgpr_ros.logs.loading import reading
-    from mrgpr_ros.logs.tables.contents import describe_table
     from mrgpr_ros.model.file import MOST_BYTES
+    from mrgpr_ros.logs.tables.contents import describe_tables
+    from mrgpr_ros.logs.tables.matrices import is_model
 
     with reading(args.path) as path:
         if is_bag(path):
             content = describe_bag(path)
             lines = [*_bag_lines(content), *content["notes"]]
-        elif path.suffix == ".npz" or (path.suffix[:4] != ".xls" and zipfile.is_zipfile(path)):
+        elif path.is_file() and is_model(path):
             with path.open("rb") as file:
                 model = model_from_bytes(file.read(MOST_BYTES), "This")
             content = {"kind": "model", **model.describe()}
             lines = model.summary().splitlines()
         else:
-            content = describe_table(path)
-            lines = [*_table_lines(content), *content["notes"]]
+            content = describe_tables(path)
+            lines = [
+                line
+                for each in content.get("tables", [content])
+                for line in _table_lines(each, each is not content)
+            ]
     print(json.dumps(content, indent=2) if args.json else "\n".join(map(_printable, lines)))
     return 0
 
@@ -54,9 +58,9 @@ def _bag_lines(bag: dict[str, Any]) -> Iterator[str]:
             yield from (f"    {line}" for line in textwrap.wrap(detail, 96, break_on_hyphens=False))
 
 
-def _table_lines(table: dict[str, Any]) -> Iterator[str]:
+def _table_lines(table: dict[str, Any], by_name: bool) -> Iterator[str]:
     period = f"period {table['period']:g} s" if table["period"] else "no period found"
-    yield f"table: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
+    yield f"{table['name'] if by_name else 'table'}: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
     width = min(60, max(len(column["name"]) for column in table["columns"]))
     for column in table["columns"]:
         facts = [column["role"], column["problem"]]
@@ -66,6 +70,7 @@ def _table_lines(table: dict[str, Any]) -> Iterator[str]:
                 facts.append(f"in {column['values']:,} of the rows")
         described = ", ".join(filter(None, facts)) or "empty"
         yield f"{column['number']:>3}  {column['name']:<{width}}  {described}"
+    yield from table["notes"]
 
 
 def _printable(line: str) -> str:

@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from mrgpr_ros.episode import Episode
@@ -11,8 +12,12 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.bags.bag import is_bag
 from mrgpr_ros.logs.bags.reading import read_bag
+from mrgpr_ros.logs.episodes import shifted
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.tables.reading import read_table
+from mrgpr_ros.logs.tables.choice import choose
+from mrgpr_ros.logs.tables.formats import open_tables
+from mrgpr_ros.logs.tables.reading import read_tables
+from mrgpr_ros.logs.tables.table import Table
 
 PathName = str | os.PathLike[str]
 
@@ -23,32 +28,35 @@ def load_log(
     measurements: Sequence[str] = (),
     dt: float | None = None,
     time_column: str | None = None,
+    shift: int = 0,
 ) -> Log:
-    """Read each path into episodes of its own.
+    """Read each path into episodes of its own; but join tables that each hold a part of a run.
 
     Signals are `TOPIC:FIELD` in a bag, and a column's name or number in a table. They can be left
-    out for a bag with loop samples and for a table with columns `u` and `y`. `dt` is the control
-    period in seconds, inferred if None. `time_column` is `COLUMN` or `COLUMN:UNIT`, for a table
-    whose time is not recognised.
+    out where the data has usual ones, such as loop samples or columns `u` and `y`. `dt` is the
+    control period in seconds, inferred if None. `time_column` is `COLUMN` or `COLUMN:UNIT`, for a
+    table whose time is not recognised. `shift` pairs each command with the measurement that many
+    rows earlier.
     """
     names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
     u, y = ([side] if isinstance(side, str) else list(side) for side in (commands, measurements))
     _check_request(names, u, y, dt)
     logs: dict[Path, Log] = {}
     notes: list[str] = []
+    if parts := _parts_of_one_run(names, u, y):
+        log = _checked(read_tables(parts, u, y, dt, time_column, shift))
+        return replace(log, notes=list(dict.fromkeys(log.notes)))
     for name in names:
         with reading(name) as path:
             if any(path.samefile(other) for other in logs):
                 notes.append(f"{name} is named twice; read it once.")
                 continue
-            log = (
-                read_bag(path, u, y, dt)
-                if is_bag(path)
-                else read_table(path, u, y, dt, time_column)
-            )
-            if max(map(len, log.episodes)) < 2:
-                raise MrgprError(f"No two samples in a row are left. {' '.join(log.notes)}")
-        logs[path] = log
+            if is_bag(path):
+                log = read_bag(path, u, y, dt)
+                log = replace(log, episodes=shifted(log.episodes, shift))
+            else:
+                log = read_tables(open_tables(path), u, y, dt, time_column, shift)
+            logs[path] = _checked(log)
         notes += [
             f"{name}: {note}" if len(names) > 1 else note for note in dict.fromkeys(log.notes)
         ]
@@ -57,6 +65,35 @@ def load_log(
             samples, sizes.MAX_SAMPLES, "samples", "Name fewer files, or a longer --dt."
         )
     return _merge(logs, notes)
+
+
+def _parts_of_one_run(names: list[PathName], u: list[str], y: list[str]) -> list[Table]:
+    """The tables of several files, if none of them holds all the signals. Otherwise nothing."""
+    files: dict[Path, list[Table]] = {}
+    for name in names if len(names) > 1 else ():
+        with reading(name) as path:
+            if path.is_dir() or is_bag(path):
+                return []
+            tables = files[path.resolve()] = open_tables(path)
+        with suppress(MrgprError):
+            choose(tables, u, y, [])
+            return []
+    if len(files) < 2:
+        return []
+    tables = [table for each in files.values() for table in each]
+    used = {choice.table for side in choose(tables, u, y, []) for choice in side}
+    if unused := [path.name for path, each in files.items() if used.isdisjoint(each)]:
+        raise MrgprError(
+            f"{unused[0]} holds none of the signals. Leave it out, or save each run in a folder of "
+            "its own and name the folders."
+        )
+    return tables
+
+
+def _checked(log: Log) -> Log:
+    if max(map(len, log.episodes)) < 2:
+        raise MrgprError(f"No two samples in a row are left. {' '.join(log.notes)}")
+    return log
 
 
 @contextmanager

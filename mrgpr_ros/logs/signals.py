@@ -53,7 +53,7 @@ class Signal:
                 f"'{text}' is not a signal. Write TOPIC:FIELD, as in /odom:twist.twist.angular.z, "
                 "/joint_states:position[elbow] or /commands:data[0]."
             )
-        steps = tuple(Step(name, _parse_key(key)) for name, key in _STEP.findall(field))
+        steps = tuple(Step(name, parse_key(key)) for name, key in _STEP.findall(field))
         return cls(topic, field, steps)
 
     def __str__(self) -> str:
@@ -141,7 +141,7 @@ def _walk(value: Any, path: str, names: Sequence[str]) -> Iterator[str]:
     elif isinstance(value, _ARRAYS):
         if len(names) == len(value):
             for name, entry in zip(names, value, strict=True):
-                yield from _walk(entry, f"{path}[{_format_key(name)}]", names)
+                yield from _walk(entry, f"{path}[{format_key(name)}]", names)
         elif len(value) == 1:
             yield from _walk(value[0], f"{path}[0]", names)
         elif len(value):
@@ -153,13 +153,13 @@ def _walk(value: Any, path: str, names: Sequence[str]) -> Iterator[str]:
                 yield from _walk(getattr(value, field), f"{path}.{field}".lstrip("."), names)
 
 
-def _parse_key(text: str) -> int | str | None:
+def parse_key(text: str) -> int | str | None:
     """Digits are an index; a joint whose name is a number goes in quotes."""
     text = text.strip()
     return int(text) if text.isdecimal() else text.strip("'\"") or None
 
 
-def _format_key(name: str) -> str:
+def format_key(name: str) -> str:
     return f"'{name}'" if name.isdecimal() else name
 
 

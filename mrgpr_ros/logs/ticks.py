@@ -91,6 +91,11 @@ def _follow(track: Track, timing: SampleTiming, dt: float, on_commands: bool) ->
     sizes.check_size(
         counts.sum(), sizes.MAX_SAMPLES, f"samples at a period of {dt:g} s", "Give a longer --dt."
     )
+    if counts.sum() > sizes.MAX_UPSAMPLING * len(track.t):
+        raise MrgprError(
+            f"A period of {dt:g} s would make {counts.sum():,.0f} samples out of {len(track.t):,}, "
+            f"which are {timing.period:g} s apart. Give a longer --dt, in seconds."
+        )
     counts = counts.astype(np.int64)
     position = position + np.repeat(np.cumsum(counts) - counts, lengths)
     t = np.interp(np.arange(counts.sum()), position, track.t)

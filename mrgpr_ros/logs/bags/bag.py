@@ -27,7 +27,9 @@ _SPARE_DISK = 2**28  # bytes left free when a compressed file is unpacked
 
 def is_bag(path: Path) -> bool:
     """Whether `path` is a folder or file that should be read as a bag."""
-    if path.is_dir() or path.name == _METADATA or _FILE_NAME.fullmatch(path.name):
+    if path.is_dir():
+        return any(_FILE_NAME.fullmatch(each.name) for each in path.iterdir())
+    if path.name == _METADATA or _FILE_NAME.fullmatch(path.name):
         return True
     return _head(path).startswith((*_FORMATS, ZSTD_MAGIC))
 

@@ -9,8 +9,7 @@ import numpy as np
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
-from mrgpr_ros.logs.alignment import align
-from mrgpr_ros.logs.series import Recording, Series
+from mrgpr_ros.logs.episodes import resampled
 from mrgpr_ros.logs.signals import Signal
 
 
@@ -76,16 +75,5 @@ class LoopLog:
             Episode(rows[a:b, 3:split], rows[a:b, split:], period[a], (stamps[a] - stamps[0]) / 1e9)
             for a, b in pairwise(edges)
         ]
-        if dt is None or np.allclose(period, dt, rtol=1e-6, atol=0):
-            return episodes
         signals = (*self.commands, *self.measurements)
-        return align(_as_recording(episodes, [signals[column] for column in columns]), dt, notes)
-
-
-def _as_recording(episodes: list[Episode], names: list[str]) -> Recording:
-    values = np.concatenate([np.hstack([episode.u, episode.y]) for episode in episodes])
-    t = np.concatenate([episode.t for episode in episodes])
-    series = [Series(name, t, values[:, k], np.arange(len(t))) for k, name in enumerate(names)]
-    count = episodes[0].u.shape[1]
-    borders = np.cumsum([len(episode) for episode in episodes[:-1]], dtype=np.int64)
-    return Recording(series[:count], series[count:], borders, in_rows=True, resets_marked=True)
+        return resampled(episodes, [signals[column] for column in columns], dt, notes)

@@ -24,8 +24,11 @@ _DATE_FORMATS = (
 )
 
 
-def to_seconds(column: str, locate: Callable[[int], str], notes: list[str]) -> Array:
-    """Parse one date or time a line into seconds from the first; NaN where it is missing."""
+def to_seconds(column: str, locate: Callable[[int], str], notes: list[str]) -> tuple[Array, float]:
+    """Parse one date or time a line: seconds from the first (NaN if missing), and the first.
+
+    That counts from 1970, or from midnight if there is no date.
+    """
     cells = column.split("\n")
     seconds, day_of = np.full(len(cells), np.nan), np.zeros(len(cells), np.int64)
     dates: dict[str, int] = {}
@@ -45,9 +48,14 @@ def to_seconds(column: str, locate: Callable[[int], str], notes: list[str]) -> A
     known = np.isfinite(seconds)
     if list(dates) == [""]:  # times of day start again at midnight
         seconds[known] += _DAY * np.append(0, np.cumsum(np.diff(seconds[known]) < -_DAY / 2))
-    elif len(dates) > 1:
-        seconds += _DAY * _days(list(dates), notes)[day_of]
-    return np.round(seconds - seconds[known][0], 9)
+    try:
+        days = _days(list(dates), notes)
+    except MrgprError:
+        if len(dates) > 1:
+            raise
+        days = np.zeros(1)
+    seconds += _DAY * (days - days[0])[day_of]
+    return np.round(seconds - seconds[known][0], 9), seconds[known][0] + _DAY * days[0]
 
 
 def _time_of_day(match: re.Match[str], row: int, locate: Callable[[int], str]) -> float:
@@ -81,14 +89,14 @@ def _days(dates: list[str], notes: list[str]) -> Array:
             ]
         except ValueError:
             continue
-        readings[pattern] = np.array([float((each - parsed[0]).days) for each in parsed])
+        readings[pattern] = np.array([float((each - datetime(1970, 1, 1)).days) for each in parsed])
     if not readings:
         raise MrgprError(
             f"The dates '{dates[0]}' to '{dates[-1]}' follow no one known format. "
             "Write them as 2024-01-31."
         )
     best = min(readings, key=lambda pattern: np.ptp(readings[pattern]))
-    if any((days != readings[best]).any() for days in readings.values()):
+    if any(np.ptp(days - readings[best]) for days in readings.values()):
         order = "day" if best.startswith("%d") else "month"
         notes.append(f"Assumed that dates such as {dates[0]} have the {order} first.")
     return readings[best]

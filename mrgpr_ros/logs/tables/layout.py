@@ -9,7 +9,7 @@ from itertools import pairwise
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.tables.dates import CLOCK, DATE
-from mrgpr_ros.logs.tables.numerals import MISSING, NUMBER
+from mrgpr_ros.logs.tables.numerals import LIST, MISSING, NUMBER
 
 COMMENT_MARKS = ("#", "%", "//")
 WHITESPACE = " "
@@ -33,7 +33,9 @@ class Layout:
 def split(line: str, delimiter: str) -> list[str]:
     """The cells of one line, without quotes and padding."""
     if delimiter == WHITESPACE:
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\[ *[-\d][^][]*\]|\S+', line)]
+    if "[" in line and '"' not in line:  # a list holds delimiters, even where nobody quoted it
+        line = re.sub(rf"(?<![^{delimiter}]) *(\[[^][]*\])(?=\s*([{delimiter}]|$))", r'"\1"', line)
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -42,8 +44,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell is a number, a date or a time."""
-    if NUMBER.fullmatch(cell) or DATE.fullmatch(cell):
+    """Whether the cell is a number, a list of numbers, a date or a time."""
+    if NUMBER.fullmatch(cell) or DATE.fullmatch(cell) or LIST.fullmatch(cell):
         return True
     return ":" in cell and len(cell) < 50 and bool(CLOCK.fullmatch(cell))
 
@@ -57,8 +59,11 @@ def is_comment(line: str) -> bool:
     return line.startswith(COMMENT_MARKS) and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
-def find_layout(lines: list[str]) -> Layout:
-    """The last of `lines` show what a row of data looks like; the header is above the first."""
+def find_layout(lines: list[str], labels: list[str] | None = None) -> Layout:
+    """The last of `lines` show what a row of data looks like; the header is above the first.
+
+    `labels` are the names of columns that have no header.
+    """
     content = {
         k: line for k, line in enumerate(lines) if line.strip(" \t\n,;") and not is_comment(line)
     }
@@ -67,7 +72,7 @@ def find_layout(lines: list[str]) -> Layout:
     delimiter = _find_delimiter(sample, list(content.values()))
     rows = [split(line, delimiter) for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
-    sizes.check_size(width, sizes.MAX_COLUMNS, "columns", "Put each signal in a column, not a row.")
+    sizes.check_columns(width)
     values = Counter(k for row in rows for k, cell in enumerate(row) if is_value(cell))
     texts = Counter(k for row in rows for k, cell in enumerate(row) if is_text(cell))
     numeric = sorted(k for k in values if values[k] >= texts[k])
@@ -93,6 +98,8 @@ def find_layout(lines: list[str]) -> Layout:
             "Found no rows of numbers. A table needs a column for each signal, separated by "
             "commas, semicolons, tabs or spaces, and a row for each sample."
         )
+    if labels:
+        return Layout(delimiter, labels, None, first, numeric)
     header_line, names = _find_header(lines[:first], delimiter, numeric, width)
     if header_line is None:
         width = max(k + 1 for row in rows for k, cell in enumerate(row) if cell)

@@ -9,7 +9,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 
 MISSING = re.compile(
-    r"|[-+]?(nan|inf|infinity|∞)|nan\(\w*\)|na|n/a|<na>|nat|null|none|-+|\?|#[\w/]+[!?]?|-?1\.#\w+",
+    r"|[-+]?(nan|inf|infinity|∞)|nan\(\w*\)|na|n/a|<na>|nat|ovf|null|none|-+|\?|#[\w/]+[!?]?|-?1\.#\w+",
     re.IGNORECASE,
 )
 NUMBER = re.compile(
@@ -17,12 +17,22 @@ NUMBER = re.compile(
     r"([ed][-+\u2212]?\d+)?|true|false",
     re.IGNORECASE,
 )
+# A list of numbers in one cell, as Python, NumPy, rclpy and MATLAB print it.
+LIST = re.compile(
+    r"(array\(('\w', )?)?(\[|\((?=.*,))\s*([-+.]{0,2}\d|-?nan\b|np\.)[-+\w\s.,;()]*[\])]\)?"
+)
+_AROUND_ENTRIES = re.compile(r"array\(('\w',)?|np\.\w+\(|[][(),;]")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " "})
 _WORDS = {"true": 1.0, "false": 0.0}
 
 
 def _grouped(mark: str) -> str:
     return rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
+
+
+def list_entries(column: str) -> list[list[str]]:
+    """The entries of one list a line."""
+    return [line.split() for line in _AROUND_ENTRIES.sub(" ", column).split("\n")]
 
 
 def decimal_marks(column: str) -> set[str]:

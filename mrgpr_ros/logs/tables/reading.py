@@ -1,51 +1,86 @@
-"""From a table to episodes. In a row, the measurement was taken before the command was sent."""
+"""From tables to episodes. In a row, the measurement was taken before the command was sent."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
+from mrgpr_ros.logs.episodes import resampled, shifted
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.series import Indices, Recording, Series
+from mrgpr_ros.logs.series import Indices, Recording, Series, backward_jumps
 from mrgpr_ros.logs.tables import times
+from mrgpr_ros.logs.tables.choice import Choice, choose
 from mrgpr_ros.logs.tables.table import Table, bare_name
 from mrgpr_ros.logs.timing import round_period
 
 _EPISODE_NAME = re.compile(r"(episode|run|trial|experiment)( ?(id|no\.?|number|index))?")
 
 
-def read_table(
-    path: Path,
+@dataclass(frozen=True)
+class _Part:
+    """What one table gives. Its times count from `origin`, which is None if it has no clock."""
+
+    table: Table
+    series: dict[Choice, Series]
+    t: Array  # of each row
+    origin: float | None
+    borders: Indices
+    in_rows: bool
+    marked: bool
+
+
+def read_tables(
+    tables: Sequence[Table],
     commands: Sequence[str],
     measurements: Sequence[str],
     dt: float | None,
     time_column: str | None,
+    shift: int,
 ) -> Log:
+    """One recording. Signals from several of the tables are joined by time."""
     notes: list[str] = []
-    table = Table(path, notes)
-    u = [table.find(name) for name in commands] or _default_columns(table, "u")
-    y = [table.find(name) for name in measurements] or _default_columns(table, "y")
-    if twice := [column for column in u + y if (u + y).count(column) > 1]:
-        raise MrgprError(f"{table.label(twice[0])} is chosen twice. Each column can be used once.")
-    episode = find_episode_column(table, u + y)
-    taken = u + y + ([] if episode is None else [episode])
+    u, y = choose(tables, commands, measurements, notes)
+    used = list(dict.fromkeys(each.table for each in u + y))
+    parts = []
+    for table in used:
+        prefix = f"{table.name}: " * (len(used) > 1)
+        try:
+            parts.append(_read(table, [c for c in u + y if c.table is table], dt, time_column))
+        except MrgprError as error:
+            raise MrgprError(f"{prefix}{error}") from error
+        notes += [prefix + note for note in table.notes]
+    part = parts[0] if len(parts) == 1 else _join(parts, notes)
+    sides = ([part.series[each] for each in side] for side in (u, y))
+    recording = Recording(next(sides), next(sides), part.borders, part.in_rows, False, part.marked)
+    names = [each.name for each in u + y]
+    if shift and part.in_rows:  # by rows, whatever the period
+        episodes = resampled(shifted(align(recording, None, notes), shift), names, dt, notes)
+    else:
+        episodes = shifted(align(recording, dt, notes), shift)
+    return Log(episodes, notes, tuple(names[: len(u)]), tuple(names[len(u) :]))
+
+
+def _read(table: Table, chosen: list[Choice], dt: float | None, time_column: str | None) -> _Part:
+    notes, signals = table.notes, [each.column for each in chosen]
+    episode = find_episode_column(table, signals)
+    taken = signals + ([] if episode is None else [episode])
     time, unit = times.parse_choice(table, time_column) if time_column else (None, None)
     candidates = times.time_candidates(table, taken) if time is None else [time]
-    table.read({*taken, *candidates})
+    table.read({*taken, *times.with_fractions(table, candidates)})
 
-    values = np.column_stack([table.numbers(column) for column in u + y])
+    values = np.column_stack([table.numbers(column) for column in signals])
     present = np.isfinite(values)
     in_rows = bool(present.all(axis=1).sum() >= 0.75 * present.any(axis=1).sum())
     if time is None:
         time = times.find_time(table, candidates, notes)
 
     borders = _borders(table, episode, time is None, notes)
-    t = _row_times(table, time, unit, candidates, in_rows, dt, notes)
+    t, origin = _row_times(table, time, unit, candidates, in_rows, dt)
 
     rows = np.flatnonzero(np.isfinite(t))
     if len(rows) < len(t):
@@ -53,38 +88,51 @@ def read_table(
 
     if _newest_first(t[rows], np.searchsorted(borders, rows, side="right")):
         notes.append("The newest row comes first; read from the bottom up.")
-        t, values, rows, borders = (
-            t[::-1],
-            values[::-1],
-            len(t) - 1 - rows[::-1],
-            len(t) - borders[::-1],
+        t, values = t[::-1], values[::-1]
+        rows, borders = len(t) - 1 - rows[::-1], len(t) - borders[::-1]
+    series = {c: _series(c.name, t, values[:, k], rows, in_rows) for k, c in enumerate(chosen)}
+    return _Part(table, series, t, origin, borders, in_rows, episode is not None)
+
+
+def _join(parts: list[_Part], notes: list[str]) -> _Part:
+    """Tables with the same times are one table. Others are streams on a clock that they share."""
+    first, names = parts[0], " and ".join(part.table.name for part in parts)
+    series = {choice: each for part in parts for choice, each in part.series.items()}
+    if all(p.origin == first.origin and np.array_equal(p.t, first.t, True) for p in parts):
+        notes.append(f"Joined {names} row by row.")
+        return replace(
+            first,
+            series=series,
+            borders=np.unique(np.concatenate([part.borders for part in parts])),
+            in_rows=all(part.in_rows for part in parts),
+            marked=any(part.marked for part in parts),
         )
-    series = [
-        _series(table.label(column), t, values[:, k], rows, in_rows)
-        for k, column in enumerate(u + y)
-    ]
-    recording = Recording(
-        series[: len(u)], series[len(u) :], borders, in_rows, resets_marked=episode is not None
-    )
-    names = [each.name for each in series]
-    return Log(align(recording, dt, notes), notes, tuple(names[: len(u)]), tuple(names[len(u) :]))
+    clocks, starts = [], []
+    for part in parts:
+        if part.origin is None or first.origin is None:
+            raise MrgprError(
+                f"{names} cannot be joined: their rows differ, and {part.table.name} has no "
+                "usable time. Give each a time column, or record a bag."
+            )
+        if backward_jumps(part.t[np.isfinite(part.t)]).any():
+            raise MrgprError(
+                f"{names} cannot be joined: the time in {part.table.name} starts again. "
+                "Save each run in a folder of its own."
+            )
+        offset = part.origin - first.origin
+        series |= {choice: replace(each, t=each.t + offset) for choice, each in part.series.items()}
+        clocks.append(part.t + offset)
+        starts.append(clocks[-1][part.borders])
+    notes.append(f"Joined {names} by time.")
+    t = np.unique(np.concatenate(clocks))
+    series = {c: replace(each, order=np.searchsorted(t, each.t)) for c, each in series.items()}
+    borders = np.searchsorted(t, max(starts, key=len))
+    return _Part(first.table, series, t, first.origin, borders, False, bool(borders.size))
 
 
 def find_episode_column(table: Table, signals: Sequence[int] = ()) -> int | None:
     named = (k for k, name in enumerate(table.names) if _EPISODE_NAME.fullmatch(bare_name(name)))
     return next((column for column in named if column not in signals), None)
-
-
-def _default_columns(table: Table, letter: str) -> list[int]:
-    found = [
-        k for k, name in enumerate(table.names) if re.fullmatch(rf"{letter}\d*", bare_name(name))
-    ]
-    if not found:
-        raise MrgprError(
-            "Name the command's column with -u and the measurement's with -y. "
-            f"The columns: {', '.join(table.listing())}."
-        )
-    return found
 
 
 def _row_times(
@@ -94,16 +142,15 @@ def _row_times(
     candidates: list[int],
     in_rows: bool,
     dt: float | None,
-    notes: list[str],
-) -> Array:
-    """Seconds for each row, from the time column or else from the period."""
-    rows = np.arange(len(table.lines), dtype=float)
+) -> tuple[Array, float | None]:
+    """Seconds for each row and their origin, from the time column or else from the period."""
+    notes, rows = table.notes, np.arange(table.rows, dtype=float)
     if time is not None:
-        t = times.read_seconds(table, time, unit, dt, notes)
+        t, origin = times.read_seconds(table, time, unit, dt, notes)
         if not in_rows or len(t) < 2:
-            return t
+            return t, origin
         if np.mean(np.diff(t) == 0) < 0.25:
-            return _steadied(t, notes)
+            return _steadied(t, notes), origin
         problem = f"{table.label(time)} is too coarse: many rows share one time."
         if dt is None:
             raise MrgprError(f"{problem} Give the time between rows with --dt.")
@@ -115,7 +162,7 @@ def _row_times(
         notes.append("Found no time column; assumed a period of 1 s. Give --dt, or --time COLUMN.")
     else:
         notes.append(f"Found no time column; assumed that rows are {dt:g} s apart.")
-    return rows * (dt or 1.0)
+    return rows * (dt or 1.0), None
 
 
 def _steadied(t: Array, notes: list[str]) -> Array:
@@ -142,11 +189,11 @@ def _newest_first(t: Array, episode: Indices) -> bool:
 
 def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str]) -> Indices:
     """Rows that start an episode. With no time to tell, a line of text may hide a pause."""
-    borders = [row for row in table.restarts if untimed and row < len(table.lines)]
+    borders = [row for row in table.restarts if untimed and row < table.rows]
     if borders:
         notes.append(f"Split at {len(borders)} line(s) of text among the rows.")
     if episode is not None:
-        labels = [(row, cell) for row, cell in enumerate(table.cells[episode].split("\n")) if cell]
+        labels = [(row, cell) for row, cell in enumerate(table.text(episode).split("\n")) if cell]
         changes = [row for (_, old), (row, new) in pairwise(labels) if old != new]
         if len(changes) > max(len(labels) / 2, len({cell for _, cell in labels})):
             raise MrgprError(f"The episodes' rows are mixed. Sort them by {table.label(episode)}.")

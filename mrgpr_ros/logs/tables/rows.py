@@ -55,7 +55,7 @@ class Rows:
         separator = None if delimiter == WHITESPACE else delimiter
         leads = self._layout.numeric[0] == 0
         for number, line in enumerate(islice(lines, first, None), first + 1):
-            row = split(line, delimiter) if '"' in line else line.split(separator)
+            row = split(line, delimiter) if '"' in line or "[" in line else line.split(separator)
             if len(row) > width and not "".join(row[width:]).strip():
                 del row[width:]
             if len(row) == width and leads and _STARTS_WITH_NUMBER.match(line):

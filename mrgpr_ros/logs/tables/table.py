@@ -1,49 +1,83 @@
-"""A table's columns by name or number, and their cells with the lines that they came from."""
+"""The one table type: columns, found by name or number, whichever format they came from."""
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
-from itertools import islice
-from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError, NotFoundError
-from mrgpr_ros.logs.tables.layout import (
-    find_layout,
-)
-from mrgpr_ros.logs.tables.numerals import decimal_marks, to_numbers
-from mrgpr_ros.logs.tables.rows import Rows
-from mrgpr_ros.logs.tables.text import check_table_size, read_lines
+from mrgpr_ros.logs import sizes
+from mrgpr_ros.logs.signals import expand, format_key, parse_key
+from mrgpr_ros.logs.tables.numerals import to_numbers
 
-_HEAD_LINES = 1000
-_BATCH_CELLS = 200_000
+_LISTED_COLUMNS = 60  # in an error
 
 
 class Table:
-    """Opening reads only the first lines; `read` then keeps the columns that are asked for."""
+    """Columns of one length. Several may be the entries of an array, such as `positions`."""
 
-    def __init__(self, path: Path, notes: list[str]) -> None:
-        self._path, self._notes = path, notes
-        check_table_size(path)
-        head = list(islice(read_lines(path, []), _HEAD_LINES))
-        self.layout = layout = find_layout(head)
-        self.names = layout.names
-        top = layout.first_line if layout.header_line is None else layout.header_line
-        if skipped := sum(bool(line.strip()) for line in head[:top]):
-            notes.append(f"Skipped {skipped} line(s) above the table.")
-        self.cells: dict[int, str] = {}  # a column is one string with a cell on each line
-        self.lines = np.empty(0, np.int64)  # of each row, from 1
-        self._marks: set[str] = set()
+    def __init__(self, name: str, columns: Mapping[str, NDArray[Any]]) -> None:
+        """Each of `columns` is numbers, shape (N,) or (N, entries), or text, shape (N,)."""
+        self.name = name
+        self.notes: list[str] = []
+        self.names: list[str] = []
+        self.arrays: dict[str, list[int]] = {}
+        self.joints: dict[int, str] = {}  # of the entries that have a name
+        self.cells: dict[int, str | Array] = {}  # text is one string, with a cell on each line
+        self.rows = max(map(len, columns.values()), default=0)
         self.restarts: list[int] = []  # rows that follow a line of text, such as a second header
+        self._marks = {"."}  # decimal ones
+        for key, values in columns.items():
+            if values.ndim == 2:
+                entries = self.add_array(key, values.shape[1])
+                self.cells.update(zip(entries, values.astype(float).T, strict=True))
+            else:
+                text = values.dtype.kind == "U"
+                self.cells[len(self.names)] = _lines(values) if text else values.astype(float)
+                self.names.append(key)
+
+    def add_array(self, name: str, size: int) -> list[int]:
+        """Append a column for each entry."""
+        sizes.check_columns(len(self.names) + size)
+        self.arrays[name] = list(range(len(self.names), len(self.names) + size))
+        self.names += [f"{name}[{index}]" for index in range(size)]
+        return self.arrays[name]
+
+    def name_entries(self, joints: Sequence[str], only: str | None = None) -> None:
+        """Give these names to the entries of each unnamed array that has as many."""
+        for array, columns in self.arrays.items():
+            fits = len(columns) == len(joints) == len(set(joints)) and only in (None, array)
+            if fits and columns[0] not in self.joints:
+                self.joints.update(zip(columns, joints, strict=True))
 
     def label(self, column: int) -> str:
+        if column in self.joints:
+            array = next(name for name, columns in self.arrays.items() if column in columns)
+            return f"{array}[{format_key(self.joints[column])}]"
         return self.names[column] or f"column {column + 1}"
+
+    def select(self, wanted: str) -> tuple[list[int], bool]:
+        """The columns that `wanted` names, and whether they are a whole array."""
+        if whole := self._array(wanted):
+            return whole, True
+        plain = _folded(wanted) in map(_folded, self.names)
+        columns = [self.find(text) for text in ([wanted] if plain else expand([wanted]))]
+        whole = self.arrays.get(self.names[columns[0]])
+        return (whole, True) if whole else (columns, False)
 
     def find(self, wanted: str) -> int:
         """The column with this name, or this number from 1. Case and units may be left out."""
+        entry = re.fullmatch(r"(.+)\[(.+)\]", wanted)
+        if entry and wanted not in self.names and (columns := self._array(entry[1])):
+            for index, column in enumerate(columns):
+                if parse_key(entry[2]) in (index, self.joints.get(column, index)):
+                    return column
+            raise NotFoundError("entry", wanted, map(self.label, columns))
         if wanted.strip().isdecimal() and wanted not in self.names:
             if 1 <= int(wanted) <= len(self.names):
                 return int(wanted) - 1
@@ -61,39 +95,48 @@ class Table:
                     )
         raise NotFoundError("column", wanted, self.listing())
 
+    def _array(self, wanted: str) -> list[int] | None:
+        if wanted in self.arrays or wanted in self.names:
+            return self.arrays.get(wanted)
+        return next(
+            (each for n, each in self.arrays.items() if _folded(n) == _folded(wanted)), None
+        )
+
     def listing(self) -> list[str]:
-        return [f"{k + 1} '{name}'" if name else str(k + 1) for k, name in enumerate(self.names)]
+        """The columns, for an error. An array stands once."""
+        entries = {column for columns in self.arrays.values() for column in columns}
+        listed = [
+            f"{k + 1} '{name}'" if name else str(k + 1)
+            for k, name in enumerate(self.names)
+            if k not in entries and name not in self.arrays
+        ]
+        listed += [f"'{name}[0..{len(each) - 1}]'" for name, each in self.arrays.items()]
+        return listed[:_LISTED_COLUMNS] + ["..."] * (len(listed) > _LISTED_COLUMNS)
 
     def read(self, columns: Collection[int]) -> None:
-        """Fill `cells` for these columns, and `lines`."""
-        rows = Rows(self.layout)
-        remaining = rows.read(read_lines(self._path, self._notes), self._notes)
-        parts: dict[int, list[str]] = {column: [] for column in columns}
-        while batch := list(islice(remaining, 1 + _BATCH_CELLS // len(self.names))):
-            for column, texts in parts.items():
-                texts.append("\n".join([row[column].strip() for row in batch]))
-        if not rows.lines:
-            raise MrgprError("The table has no complete row. Check that the file is whole.")
-        self.cells = {column: "\n".join(texts) for column, texts in parts.items()}
-        self.lines, self.restarts = np.array(rows.lines), rows.restarts
-        self._marks = self._decimal_marks([texts[0] for texts in parts.values()])
-
-    def _decimal_marks(self, columns: list[str]) -> set[str]:
-        marks = {mark for column in columns for mark in decimal_marks(column)}
-        if not marks and self.layout.delimiter == ";" and any("," in each for each in columns):
-            self._notes.append("Assumed that commas are decimal marks, as usual with semicolons.")
-            return {","}
-        return marks
+        """Fill `cells` for these columns, in a format that does not load them all at once."""
 
     def numbers(self, column: int) -> Array:
         """A column that has been read; NaN where a value is missing."""
-        return to_numbers(self.cells[column], self._marks, partial(self.locate, column))
+        if isinstance(cells := self.cells[column], str):
+            return to_numbers(cells, self._marks, partial(self.locate, column))
+        return cells
+
+    def text(self, column: int) -> str:
+        """A column that has been read, with a cell on each line."""
+        cells = self.cells[column]
+        return cells if isinstance(cells, str) else _lines(cells).replace("nan", "")
 
     def locate(self, column: int, row: int) -> str:
-        return f"Line {self.lines[row]}, {self.label(column)}"
+        return f"Row {row + 1}, {self.label(column)}"
+
+
+def _lines(values: NDArray[Any]) -> str:
+    return "\n".join(str(each).strip().replace("\n", " ") for each in values.tolist())
 
 
 def _folded(name: str) -> str:
+    name = name.removeprefix("field.")  # as `rostopic echo -p` begins each name
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 

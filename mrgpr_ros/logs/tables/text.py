@@ -20,23 +20,22 @@ _MARKS = (
 _LONGEST_LINE = 2**22
 _OPEN_QUOTE = re.compile(r'(?![#%])(.*[,;\t|])? *"([^"]|"")*')
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
-_OTHER_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet, a zip archive or a model",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"\x1f\x8b": "compressed with gzip",
-    b"MATLAB ": "a MATLAB file",
-    b"PAR1": "a Parquet file",
-}
 
 
 def check_table_size(path: Path) -> None:
     """Refuse at the speed of the disk, before any line is parsed."""
-    fix = "Keep only the columns and rows that you need."
-    sizes.check_size(path.stat().st_size, sizes.MAX_TABLE_BYTES, "bytes in a table", fix)
+    sizes.check_table_bytes(path.stat().st_size)
     with path.open("rb") as file:
         blocks = iter(partial(file.read, 2**20), b"")
         lines = sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
-    sizes.check_size(lines, sizes.MAX_SAMPLES, "lines", fix)
+    sizes.check_rows(lines)
+
+
+def read_start(path: Path) -> str:
+    """The first few thousand characters."""
+    with path.open("rb") as file:
+        head = file.read(2**14)
+    return head.decode(_encoding(head, []), "replace").replace("\r\n", "\n")
 
 
 def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
@@ -49,11 +48,8 @@ def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
     with path.open(encoding=encoding, errors="replace") as file:
         numbered = enumerate(iter(partial(file.readline, _LONGEST_LINE), ""), 1)
         for number, line in numbered:
-            if len(line) == _LONGEST_LINE:
-                raise MrgprError(
-                    f"Line {number} is over {_LONGEST_LINE:,} characters long. "
-                    "A table has one row for each sample."
-                )
+            if len(line) > sizes.MAX_COLUMNS:
+                _check_width(number, line)
             if '"' in line and line.count('"') % 2 and _OPEN_QUOTE.fullmatch(line):
                 if line.endswith("\n"):
                     yield from _joined(number, line, numbered)
@@ -61,6 +57,17 @@ def read_lines(path: Path, notes: list[str]) -> Iterator[str]:
                     notes.append(f"Dropped the last row, line {number}, which is cut short.")
             else:
                 yield line.strip("\0\x1a")  # what a power cut and DOS leave at the end
+
+
+def _check_width(number: int, line: str) -> None:
+    """Refuse before any pattern meets the line."""
+    if len(line) == _LONGEST_LINE:
+        raise MrgprError(
+            f"Line {number} is over {_LONGEST_LINE:,} characters long. "
+            "Put each signal in a column, and each sample in a row."
+        )
+    sizes.check_columns(1 + max(map(line.count, ",;\t|")))
+    sizes.check_columns(len(line.split()))
 
 
 def _joined(first: int, line: str, numbered: Iterator[tuple[int, str]]) -> list[str]:
@@ -75,14 +82,11 @@ def _encoding(head: bytes, notes: list[str]) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    for magic, kind in _OTHER_FORMATS.items():
-        if head.startswith(magic):
-            raise MrgprError(f"This is {kind}, not a bag or a text table. Save the data as CSV.")
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL_BYTE.findall(head.rstrip(b"\0")[:4096])) > 1 + min(len(head), 4096) / 50:
-        raise MrgprError("This is a binary file, not a bag or a text table. Save the data as CSV.")
+        raise MrgprError("This is a binary file of no known format. Export the data as CSV.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:

@@ -27,9 +27,11 @@ _TIME_WORD = re.compile(
     r"t|ts|times?|(time|date)?stamp|(date|up)time|date|elapsed|clock|tout"
     r"|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간"
 )
-_AXIS = re.compile(r"|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0", re.IGNORECASE)
-_PERIOD_NAMES = {"ts", "dt", "period", "sample time", "sampling time", "sample period"}
+_AXIS = re.compile(r"(?i)|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0|.*\[0\]")
+PERIOD_NAMES = {"ts", "dt", "period", "sample time", "sampling time", "sample period"}
 _LONGEST_PLAIN_STEP = 5.0  # a longer step with no unit is as likely in ms as in s
+_SHORTEST_PERIOD = 1e-4  # seconds; a shorter --dt is a mistake, and says nothing about the unit
+_JOINT_PERIODS = (0.9e-3, 0.9)  # seconds: joints are logged at 1 Hz to 1 kHz, a span of one unit
 
 
 class _Hint(IntEnum):
@@ -44,10 +46,12 @@ class _Hint(IntEnum):
 def _hint(table: Table, column: int) -> _Hint:
     name = table.names[column]
     words = _words(name)
+    if _fraction_beside(table, column) is not None:
+        return _Hint.TIME
     plain = [word for word in words if not _unit_of(word)]
     if name == "T":
         return _Hint.AXIS
-    if bare_name(name) in _PERIOD_NAMES or words == ["date"]:
+    if bare_name(name) in PERIOD_NAMES or words == ["date"]:
         return _Hint.PART
     if len(plain) == 1 and _TIME_WORD.fullmatch(plain[0]):
         return _Hint.TIME
@@ -63,6 +67,11 @@ def time_candidates(table: Table, signals: list[int]) -> list[int]:
     hints = {k: _hint(table, k) for k in range(len(table.names)) if k not in signals}
     ranked = sorted(hints, key=lambda column: hints[column])
     return [column for column in ranked if hints[column] < _Hint.NONE or column == 0][:8]
+
+
+def with_fractions(table: Table, candidates: list[int]) -> list[int]:
+    """The columns to read for these candidates."""
+    return candidates + [k + 1 for k in candidates if _fraction_beside(table, k) is not None]
 
 
 def parse_choice(table: Table, text: str) -> tuple[int, str | None]:
@@ -81,9 +90,9 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
     for column in candidates:
         hint = _Hint.TIME if _holds_clock(table, column) else _hint(table, column)
         try:
-            values = _values(table, column, [])
+            values, _ = _values(table, column, [])
         except MrgprError:
-            if hint == _Hint.TIME and re.search(r"\d", table.cells[column]):
+            if hint == _Hint.TIME and re.search(r"\d", table.text(column)):
                 raise
             continue
         steps = np.diff(values[np.isfinite(values)])
@@ -109,7 +118,7 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
 def stated_period(table: Table, candidates: list[int]) -> tuple[int, float] | None:
     """A column such as `Ts` that gives the period, once or in every row."""
     for column in candidates:
-        if bare_name(table.names[column]) in _PERIOD_NAMES:
+        if bare_name(table.names[column]) in PERIOD_NAMES:
             values = table.numbers(column)
             values = np.unique(values[np.isfinite(values)])
             if values.size == 1 and values[0] > 0:
@@ -119,28 +128,26 @@ def stated_period(table: Table, candidates: list[int]) -> tuple[int, float] | No
 
 def read_seconds(
     table: Table, column: int, unit: str | None, dt: float | None, notes: list[str]
-) -> Array:
-    """The column in seconds from its first value; NaN where it is missing."""
-    values = _values(table, column, notes)
+) -> tuple[Array, float]:
+    """The column in seconds from its first value (NaN where it is missing), and that value."""
+    values, origin = _values(table, column, notes)
     known = values[np.isfinite(values)]
     if not known.size:
         raise MrgprError(f"{table.label(column)} is empty. Name the time column with --time.")
-    seconds = np.where(np.isfinite(values), values - known[0], np.nan)
-    if _holds_dates(table, column):
-        return seconds
-    if (fraction := _nanoseconds_beside(table, column)) is not None:
-        return seconds + table.numbers(fraction) * 1e-9
+    elapsed = np.where(np.isfinite(values), values - known[0], np.nan)
+    if origin is not None:
+        return elapsed, origin + known[0]
     exported = table.names[: column + 1] == ["episode", "t"]
     unit = unit or ("s" if exported else _named_unit(table.names[column]))
-    return seconds * (
-        UNITS[unit] if unit else _guess_scale(table.label(column), column, known, dt, notes)
-    )
+    scale = UNITS[unit] if unit else _guess_scale(table, column, known, dt, notes)
+    return elapsed * scale, known[0] * scale
 
 
 def _guess_scale(
-    label: str, column: int, values: Array, dt: float | None, notes: list[str]
+    table: Table, column: int, values: Array, dt: float | None, notes: list[str]
 ) -> float:
     """Seconds for each count of a time column that does not say."""
+    label = table.label(column)
     step = typical_step(values) or typical_step(-values)
     middle = float(np.median(values))
     for unit in ("s", "ms", "us", "ns"):
@@ -155,9 +162,18 @@ def _guess_scale(
         )
         return dt or 1.0
     spreadsheet_date = 30_000 < middle < 60_000 and step < 2e-4
-    if step < _LONGEST_PLAIN_STEP and not spreadsheet_date and (dt is None or dt > step / 100):
-        if step >= 1:
-            notes.append(f"{label} names no unit; assumed seconds.")
+    if step < 1 and not spreadsheet_date and not _SHORTEST_PERIOD <= (dt or 0) <= step / 100:
+        return 1.0
+    if step >= 1 and any("position" in name.lower() for name in table.arrays):
+        for unit in ("ms", "us", "ns"):
+            if _JOINT_PERIODS[0] <= step * UNITS[unit] < _JOINT_PERIODS[1]:
+                notes.append(
+                    f"{label} names no unit; assumed {unit}, which puts the joints at "
+                    f"{1 / step / UNITS[unit]:.3g} Hz. --time {column + 1}:UNIT sets another."
+                )
+                return UNITS[unit]
+    if dt is None and 1 <= step < _LONGEST_PLAIN_STEP:
+        notes.append(f"{label} names no unit; assumed seconds.")
         return 1.0
     if dt is None or spreadsheet_date:
         raise MrgprError(
@@ -169,10 +185,17 @@ def _guess_scale(
     return UNITS[unit]
 
 
-def _values(table: Table, column: int, notes: list[str]) -> Array:
+def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float | None]:
+    """Plain numbers and None; or, from dates and stamps, seconds and where they count from."""
     if _holds_dates(table, column):
-        return to_seconds(table.cells[column], partial(table.locate, column), notes)
-    return table.numbers(column)
+        return to_seconds(table.text(column), partial(table.locate, column), notes)
+    values = table.numbers(column)
+    if (scale := _fraction_beside(table, column)) is not None and column + 1 in table.cells:
+        fraction = table.numbers(column + 1) * scale
+        if not ((fraction >= 1).any() or (values % 1 > 0).any()):  # or each is a time of its own
+            origin = float(values[np.isfinite(values).argmax()])
+            return values - origin + fraction, origin
+    return values, None
 
 
 def _holds_dates(table: Table, column: int) -> bool:
@@ -185,14 +208,17 @@ def _holds_clock(table: Table, column: int) -> bool:
 
 
 def _first_cell(table: Table, column: int) -> str:
-    return table.cells[column][:10_000].lstrip().partition("\n")[0]
+    cells = table.cells.get(column)
+    return cells[:10_000].lstrip().partition("\n")[0] if isinstance(cells, str) else ""
 
 
-def _nanoseconds_beside(table: Table, column: int) -> int | None:
-    """A ROS stamp takes two columns, `sec` and `nanosec`."""
-    pair = [_words(name)[-1:] for name in table.names[column : column + 2]]
-    whole_and_part = pair in ([["sec"], ["nanosec"]], [["sec"], ["nsec"]], [["secs"], ["nsecs"]])
-    return column + 1 if whole_and_part and column + 1 in table.cells else None
+def _fraction_beside(table: Table, column: int) -> float | None:
+    """The unit of the next column, if both may be one stamp, as `sec` and `nanosec` are."""
+    if _named_unit(table.names[column]) != "s" or column + 1 == len(table.names):
+        return None
+    whole, part = (_words(name)[:-1] for name in table.names[column : column + 2])
+    unit = _named_unit(table.names[column + 1]) or ""
+    return UNITS[unit] if whole == part and unit in ("ms", "us", "ns") else None
 
 
 def _words(name: str) -> list[str]:

@@ -1,0 +1,36 @@
+"""Changes to episodes that are already aligned: another pairing, or another period."""
+
+import numpy as np
+
+from mrgpr_ros.episode import Episode
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.alignment import align
+from mrgpr_ros.logs.series import Recording, Series
+
+
+def shifted(episodes: list[Episode], shift: int) -> list[Episode]:
+    """Pair each command with the measurement `shift` samples earlier; later if it is negative."""
+    if not shift:
+        return episodes
+    late, early = slice(abs(shift), None), slice(-abs(shift))
+    u, y = (late, early) if shift > 0 else (early, late)
+    kept = [Episode(e.u[u], e.y[y], e.dt, e.start) for e in episodes if len(e) > abs(shift)]
+    if not kept:
+        longest = max(map(len, episodes))
+        raise MrgprError(f"--shift {shift} leaves none of {longest} samples. Give a smaller one.")
+    return kept
+
+
+def resampled(
+    episodes: list[Episode], names: list[str], dt: float | None, notes: list[str]
+) -> list[Episode]:
+    """The episodes on the period `dt`, if they have another. `names` are those of u, then y."""
+    if dt is None or np.allclose([each.dt for each in episodes], dt, rtol=1e-6, atol=0):
+        return episodes
+    values = np.concatenate([np.hstack([episode.u, episode.y]) for episode in episodes])
+    t = np.concatenate([episode.t for episode in episodes])
+    series = [Series(name, t, values[:, k], np.arange(len(t))) for k, name in enumerate(names)]
+    count = episodes[0].u.shape[1]
+    borders = np.cumsum([len(episode) for episode in episodes[:-1]], dtype=np.int64)
+    recording = Recording(series[:count], series[count:], borders, in_rows=True, resets_marked=True)
+    return align(recording, dt, notes)

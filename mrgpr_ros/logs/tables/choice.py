@@ -1,0 +1,130 @@
+"""Finds the commands' and the measurements' columns, in one table or among several."""
+
+import re
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.joints import pair_by_joint
+from mrgpr_ros.logs.tables.table import Table, bare_name
+
+
+class Choice(NamedTuple):
+    """A chosen column. It is `implied` if only the array that holds it was named."""
+
+    table: Table
+    column: int
+    name: str
+    joint: str | None
+    implied: bool
+
+
+class _Side(NamedTuple):
+    """How the commands, or the measurements, are found when nothing else says."""
+
+    column: str
+    lerobot: str
+    file: re.Pattern[str]
+
+
+_COMMANDS = _Side("u", "action", re.compile(r"(?i)control(?!ler)|command|cmd|action|input"))
+_MEASUREMENTS = _Side(
+    "y", "observation.state", re.compile(r"(?i)state|meas|feedback|sensor|output")
+)
+
+
+def choose(
+    tables: Sequence[Table], commands: Sequence[str], measurements: Sequence[str], notes: list[str]
+) -> tuple[list[Choice], list[Choice]]:
+    """A signal is `COLUMN` or `TABLE:COLUMN`. With none, the usual names are tried."""
+    u, y = (
+        [each for text in texts for each in _named(tables, text, side)] or _usual(tables, side)
+        for texts, side in ((commands, _COMMANDS), (measurements, _MEASUREMENTS))
+    )
+    if len({each.table for each in u + y}) > 1:
+        u, y = ([_with_table(each) for each in side] for side in (u, y))
+    u, y = pair_by_joint(u, y, notes)
+    seen = set()
+    for each in u + y:
+        if each[:2] in seen:
+            raise MrgprError(f"{each.name} is chosen twice. Each column can be used once.")
+        seen.add(each[:2])
+    if not commands and any(each.implied for each in u + y):
+        taken = (dict.fromkeys(each.name.partition("[")[0] for each in side) for side in (u, y))
+        notes.append(
+            "Took {} as the command and {} as the measurement.".format(*map(", ".join, taken))
+        )
+    return u, y
+
+
+def _named(tables: Sequence[Table], text: str, side: _Side) -> list[Choice]:
+    prefix, _, rest = text.partition(":")
+    called = [t for t in tables if PurePath(prefix).name in (t.name, PurePath(t.name).stem)]
+    if rest and called and not _in_each(called, text):  # a column's own name may hold a colon
+        tables, text = called, rest
+    if len(tables) == 1:
+        return _select(tables[0], text)
+    found = _in_each(tables, text)
+    if not found:
+        raise MrgprError(f"There is no column '{text}'. {_listing(tables)}")
+    return _only(found, text, side)
+
+
+def _usual(tables: Sequence[Table], side: _Side) -> list[Choice]:
+    """`u` or `u1`, `u2`; LeRobot's name; or the positions in a file that is named for this side."""
+    found = [each for table in tables if (each := _lettered(table, side.column))]
+    found = found or _in_each(tables, side.lerobot)
+    if not found and len(tables) > 1:
+        suited = [table for table in tables if side.file.search(table.name)]
+        found = _in_each(suited, "positions") or _in_each(suited, "position")
+    if not found:
+        raise MrgprError(
+            f"Name the command's column with -u and the measurement's with -y. {_listing(tables)}"
+        )
+    return _only(found, found[0][0].name.partition("[")[0], side)
+
+
+def _lettered(table: Table, letter: str) -> list[Choice]:
+    if letter in table.arrays:
+        return _select(table, letter)
+    found = (k for k, n in enumerate(table.names) if re.fullmatch(rf"{letter}\d*", bare_name(n)))
+    return [Choice(table, column, table.label(column), None, False) for column in found]
+
+
+def _select(table: Table, text: str) -> list[Choice]:
+    columns, whole = table.select(text)
+    return [Choice(table, k, table.label(k), table.joints.get(k), whole) for k in columns]
+
+
+def _in_each(tables: Sequence[Table], text: str) -> list[list[Choice]]:
+    found = []
+    for table in tables:
+        try:
+            found.append(_select(table, text))
+        except MrgprError:
+            continue
+    return found
+
+
+def _only(found: list[list[Choice]], text: str, side: _Side) -> list[Choice]:
+    suited = [each for each in found if side.file.search(each[0].table.name)]
+    if len(found) > 1 and len(suited) != 1:
+        names = [each[0].table.name for each in found]
+        raise MrgprError(
+            f"'{text}' is in {', '.join(names[:10])}. Say which, as in '{names[0]}:{text}'. "
+            "Files that each hold a whole run are named one by one."
+        )
+    return (suited or found)[0]
+
+
+def _with_table(choice: Choice) -> Choice:
+    return choice._replace(name=f"{PurePath(choice.table.name).stem}:{choice.name}")
+
+
+def _listing(tables: Sequence[Table]) -> str:
+    if len(tables) == 1:
+        return f"The columns: {', '.join(tables[0].listing())}."
+    listed = [f"In {table.name}: {', '.join(table.listing())}." for table in tables[:10]]
+    skipped = {note: None for table in tables for note in table.notes if "Skipped" in note}
+    return " ".join([*listed, *skipped])

@@ -1,0 +1,116 @@
+"""Parquet files, and the LeRobot datasets (v2 and v3) that are made of them."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs import sizes
+from mrgpr_ros.logs.tables.libraries import optional, parsing
+from mrgpr_ros.logs.tables.table import Table
+
+_INFO = Path("meta", "info.json")
+_MOST_ENTRIES = 1000  # a longer list is an image or an embedding
+
+
+def read_parquet(path: Path) -> Table:
+    return Table(path.name, _read([path]))
+
+
+def is_lerobot(path: Path) -> bool:
+    return (path / _INFO).is_file()
+
+
+def read_lerobot(folder: Path) -> Table:
+    """All episodes. Version 2 has a file for each, and version 3 many in a file."""
+    try:
+        info = json.loads((folder / _INFO).read_bytes())
+        rate = float(info["fps"])
+        joints = {key: _names(feature.get("names")) for key, feature in info["features"].items()}
+        if not 0 < rate < np.inf:
+            raise ValueError(f"fps is {rate}")
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise MrgprError(
+            f"{_INFO} does not give a LeRobot dataset's fps and features ({error!r}). "
+            "Download it again."
+        ) from error
+    files = sorted(folder.glob("data/**/[!.]*.parquet"))
+    if not files:
+        raise MrgprError("This LeRobot dataset has no Parquet file under data/. Download them too.")
+    columns = _read(files)
+    if "frame_index" in columns:  # exact, which the 32-bit timestamp is not
+        columns.pop("timestamp", None)
+        columns = {"time [s]": columns["frame_index"] / rate, **columns}
+    table = Table(folder.name, columns)
+    for key, names in joints.items():
+        table.name_entries(names, only=key)
+    if isinstance(total := info.get("total_frames"), int) and total > table.rows:
+        table.notes.append(f"Warning: read {table.rows:,} frames, but {_INFO} declares {total:,}.")
+    return table
+
+
+def _names(names: Any) -> list[str]:
+    """A feature's names are a list, or lists under a heading such as `motors`."""
+    if isinstance(names, dict):
+        indexed = all(isinstance(each, int) for each in names.values())
+        names = sorted(names, key=names.__getitem__) if indexed else list(names.values())
+    if isinstance(names, list):
+        return [name for each in names for name in _names(each)]
+    return [] if names is None else [str(names)]
+
+
+def _read(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
+    """The columns that all of `files` have, end to end. Images are never loaded."""
+    arrow, reader = optional("pyarrow", "parquet"), optional("pyarrow.parquet", "parquet")
+    parts, rows, size = [], 0, 0
+    for path in files:
+        with parsing(f"Parquet file, {path.name},"), path.open("rb") as raw:
+            file = reader.ParquetFile(raw)
+            sizes.check_columns(file.metadata.num_columns)
+            sizes.check_rows(rows := rows + file.metadata.num_rows)
+            names = [field.name for field in file.schema_arrow if _is_signal(arrow, field.type)]
+            sizes.check_table_bytes(size := size + 8 * len(names) * file.metadata.num_rows)
+            content = file.read(names, use_threads=False)
+            if content.num_rows:
+                parts.append(dict(_column(arrow, name, content[name]) for name in names))
+    if not parts:
+        raise MrgprError("The table has no row. Check that it was saved whole.")
+    return {
+        name: np.concatenate([part[name] for part in parts])
+        for name, first in parts[0].items()
+        if first.size and all(name in p and p[name].shape[1:] == first.shape[1:] for p in parts)
+    }
+
+
+def _is_signal(arrow: Any, kind: Any) -> bool:
+    types, entry = arrow.types, getattr(kind, "value_type", kind)
+    number = types.is_integer(entry) or types.is_floating(entry) or types.is_boolean(entry)
+    text = types.is_string(entry) or types.is_large_string(entry)
+    plain = text or types.is_temporal(kind) or types.is_decimal(kind)
+    return bool(number or (plain and not types.is_nested(kind)))
+
+
+def _column(arrow: Any, name: str, column: Any) -> tuple[str, NDArray[Any]]:
+    if arrow.types.is_nested(column.type):
+        column = column.combine_chunks()
+        lengths = column.value_lengths().fill_null(0).to_numpy()
+        width = lengths.max() if lengths.max() <= _MOST_ENTRIES else 0
+        values = np.full((len(column), width), np.nan)  # a row with a short list has a gap
+        if width:
+            entries = column.flatten().to_numpy(zero_copy_only=False)
+            values[lengths == width] = entries[np.repeat(lengths == width, lengths)].reshape(
+                -1, width
+            )
+        return name, values
+    if arrow.types.is_timestamp(column.type) or arrow.types.is_duration(column.type):
+        per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]
+        name = "time" if name.startswith("__index_level") else name  # pandas' index
+        return f"{name} [s]", column.cast("int64").to_numpy() / per_second
+    values = column.to_numpy()
+    if values.dtype.kind not in "biuf":
+        values = np.array(["" if each is None else str(each) for each in column.to_pylist()])
+    return name, values
