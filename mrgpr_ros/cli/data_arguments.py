@@ -22,8 +22,8 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="SIGNAL",
         help="the command: TOPIC:FIELD in a bag, [FILE:]COLUMN in tables; for several channels "
-        "repeat it, or name a whole array or some entries, as in position[a,b] (default: the loop's "
-        "samples, an arm's commands, or the column u)",
+        "repeat it, or name a whole array or some entries, as in position[a,b] (default: the "
+        "loop's samples, an arm's commands, or the column u)",
     )
     parser.add_argument(
         "-y",

@@ -18,9 +18,9 @@ def run(args: argparse.Namespace) -> int:
     from mrgpr_ros.logs.bags.bag import is_bag
     from mrgpr_ros.logs.bags.contents import describe_bag
     from mrgpr_ros.logs.loading import reading
-    from mrgpr_ros.model.file import MOST_BYTES
     from mrgpr_ros.logs.tables.contents import describe_tables
     from mrgpr_ros.logs.tables.matrices import is_model
+    from mrgpr_ros.model.file import MOST_BYTES
 
     with reading(args.path) as path:
         if is_bag(path):
@@ -60,7 +60,8 @@ def _bag_lines(bag: dict[str, Any]) -> Iterator[str]:
 
 def _table_lines(table: dict[str, Any], by_name: bool) -> Iterator[str]:
     period = f"period {table['period']:g} s" if table["period"] else "no period found"
-    yield f"{table['name'] if by_name else 'table'}: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
+    title = table["name"] if by_name else "table"
+    yield f"{title}: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
     width = min(60, max(len(column["name"]) for column in table["columns"]))
     for column in table["columns"]:
         facts = [column["role"], column["problem"]]

@@ -71,8 +71,12 @@ def _check_output(output: Path, inputs: list[str]) -> None:
         raise MrgprError(
             f"{output} is a folder. Name the model file, such as {output / 'model.npz'}."
         )
-    target = output.resolve()
-    if target.exists() and any(Path(each).resolve() in (target, target.parent) for each in inputs):
-        with target.open("rb") as file:
-            if file.read(2) != b"PK":
+    from mrgpr_ros.logs.loading import reading
+    from mrgpr_ros.logs.tables.matrices import is_model
+
+    target = output.expanduser().resolve()
+    for name in inputs:
+        with reading(name) as data:
+            inside = target.is_file() and target.is_relative_to(data.resolve())
+            if inside and not is_model(target):
                 raise MrgprError(f"{output} is part of the data. Give the model another name.")

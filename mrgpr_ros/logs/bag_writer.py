@@ -34,6 +34,26 @@ def new_folder(wanted: str | os.PathLike[str]) -> Path:
         ) from error
 
 
+def _offered_qos(reliable: bool, latched: bool) -> str:
+    """One profile, with the policies as numbers, as this version of the metadata has them."""
+
+    def forever() -> dict[str, int]:
+        return {"sec": 9223372036, "nsec": 854775807}
+
+    profile = {
+        "history": 1,  # keep last
+        "depth": 10,
+        "reliability": 1 if reliable else 2,
+        "durability": 1 if latched else 2,
+        "deadline": forever(),
+        "lifespan": forever(),
+        "liveliness": 1,  # automatic
+        "liveliness_lease_duration": forever(),
+        "avoid_ros_namespace_conventions": False,
+    }
+    return yaml.safe_dump([profile], sort_keys=False)
+
+
 class BagWriter:
     """A bag in a new folder, `path`. What was written before a `flush` survives a crash.
 
@@ -46,6 +66,7 @@ class BagWriter:
         self.counts: Counter[str] = Counter()
         self._name = f"{self.path.name}_0.mcap"
         self._types: dict[str, str] = {}
+        self._qos: dict[str, str] = {}
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._span: tuple[int, int] | None = None
@@ -61,15 +82,27 @@ class BagWriter:
     def closed(self) -> bool:
         return self._file.closed
 
-    def add_topic(self, topic: str, message_type: str, definition: str) -> None:
-        """Announce a topic. `definition` is its type's `.msg` text, with the nested types."""
+    def add_topic(
+        self,
+        topic: str,
+        message_type: str,
+        definition: str,
+        *,
+        reliable: bool = True,
+        latched: bool = False,
+    ) -> None:
+        """Announce a topic. `definition` is its type's `.msg` text, with the nested types.
+
+        A player publishes it with the QoS that `reliable` and `latched` give.
+        """
+        self._qos[topic] = qos = _offered_qos(reliable, latched)
         with self._writing():
             if message_type not in self._schemas:
                 self._schemas[message_type] = self._mcap.register_schema(
                     message_type, "ros2msg", definition.encode()
                 )
             self._channels[topic] = self._mcap.register_channel(
-                topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": ""}
+                topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": qos}
             )
         self._types[topic] = message_type
 
@@ -126,7 +159,7 @@ class BagWriter:
                     "name": topic,
                     "type": message_type,
                     "serialization_format": "cdr",
-                    "offered_qos_profiles": "",
+                    "offered_qos_profiles": self._qos[topic],
                 },
                 "message_count": self.counts[topic],
             }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.series import (
     Mask,
     Recording,
@@ -27,6 +28,11 @@ class Stream:
     series: Series
     stamps: Array | None
 
+    def where(self, keep: Mask) -> "Stream":
+        old = self.series
+        series = Series(old.name, old.t[keep], old.values[keep], old.order[keep])
+        return Stream(self.topic, series, None if self.stamps is None else self.stamps[keep])
+
 
 def choose_time_base(
     commands: list[Stream], measurements: list[Stream], clock: Stream | None, notes: list[str]
@@ -37,10 +43,13 @@ def choose_time_base(
     another speed: a controller's period counts in simulated time.
     """
     streams = [*commands, *measurements]
-    checked = [(stream, _sound_stamps(stream, notes)) for stream in streams]
+    checked = [(stream, sound_stamps(stream, notes)) for stream in streams]
     stamped = [(stream, stamps) for stream, stamps in checked if stamps is not None]
+    received = np.concatenate([stream.series.t for stream in streams])
+    if len(received) > len(streams) and not np.ptp(received):
+        return _without_receive_time(checked, len(commands), notes)
     by_stamps = len(stamped) == len(streams) and _agree(stamped, notes)
-    if not stamped and clock and (stamps := _sound_stamps(clock, [])) is not None:
+    if not stamped and clock and (stamps := sound_stamps(clock, [])) is not None:
         stamped = [(clock, stamps)]
 
     breaks = []
@@ -63,7 +72,23 @@ def choose_time_base(
     )
 
 
-def _sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
+def _without_receive_time(
+    checked: list[tuple[Stream, Array | None]], commands: int, notes: list[str]
+) -> Recording:
+    problem = "Every receive time in the bag is zero, or the same"
+    series = []
+    for stream, stamps in checked:
+        if stamps is None:
+            raise MrgprError(
+                f"{problem}, and {stream.topic} has no header stamps to use instead. That happens "
+                "with --use-sim-time while nothing publishes /clock. Record again without it."
+            )
+        series.append(replace(stream.series, t=stamps))
+    notes.append(f"{problem}. Time base: header stamps.")
+    return Recording(series[:commands], series[commands:])
+
+
+def sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
     """The stamps, if they tell the time. A few zero stamps are filled in from receive time."""
     stamps, series = stream.stamps, stream.series
     if stamps is None or len(stamps) < 2:

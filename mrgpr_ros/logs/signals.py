@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.sizes import MAX_ENTRIES
 
 _STEP = re.compile(r"([A-Za-z_]\w*)(?:\[([^\[\]]+)\])?")
 _FIELD = re.compile(rf"{_STEP.pattern}(?:\.{_STEP.pattern})*")
@@ -17,7 +18,6 @@ _TOPIC = re.compile(r"[\w/~]+")
 _KEYS = re.compile(r"\[([^\[\]]*)\]")
 _COMMA = re.compile(r""",(?=(?:[^'"]|'[^']*'|"[^"]*")*$)""")  # one outside quotes
 _RANGE = re.compile(r"(\d+) *\.\. *(\d+)")
-_MOST_ENTRIES = 1000  # of one text: far more than any robot has joints
 _ARRAYS = (list, tuple, array.array, np.ndarray)
 # Fields that name the entries of the arrays beside or below them, as in JointState.
 _NAME_LISTS = ("name", "names", "joint_names", "interface_names")
@@ -67,12 +67,40 @@ class Signal:
         """Whether both name the same number."""
         return self.is_on(other.topic) and self.steps == other.steps
 
+    def covers(self, other: "Signal") -> bool:
+        """Whether `other` names the same number, or an entry of the array that this names."""
+        array = (*other.steps[:-1], Step(other.steps[-1].attribute, None))
+        return self.is_on(other.topic) and self.steps in (other.steps, array)
+
     def read(self, message: Any) -> float:
         """Return the number from an rclpy or rosbags message. It may be NaN or infinite.
 
         Joints are looked up in this very message, since their order may change.
         """
-        value = message
+        return self._number(self._follow(message)[0], message)
+
+    def read_entries(self, message: Any) -> tuple[dict[int | str | None, float], str | None]:
+        """Each number of a whole array by its joint or index, or a single number by None.
+
+        Also returns the joint that the brackets stand for in this message, if any.
+        """
+        value, names, joint = self._follow(message)
+        if not isinstance(value, _ARRAYS):
+            return {None: self._number(value, message)}, joint
+        if not len(value):
+            raise AbsentValueError(self._explain("the array is empty", message))
+        keys: Sequence[int | str] = names if len(names) == len(value) else range(len(value))
+        return {k: self._number(each, message) for k, each in zip(keys, value, strict=True)}, joint
+
+    def entry(self, key: int | str) -> "Signal":
+        """One entry of the array that this signal names."""
+        steps = (*self.steps[:-1], Step(self.steps[-1].attribute, key))
+        text = format_key(key) if isinstance(key, str) else key
+        return Signal(self.topic, f"{self.field}[{text}]", steps)
+
+    def _follow(self, message: Any) -> tuple[Any, Sequence[str], str | None]:
+        """The field's value, the names of its entries, and the joint that was picked on the way."""
+        value, joint = message, None
         names: Sequence[str] = ()
         for attribute, key in self.steps:
             names = _entry_names(value) or names
@@ -89,7 +117,12 @@ class Signal:
             if index >= len(value):
                 problem = f"'{attribute}' has {len(value)} entries"
                 raise AbsentValueError(self._explain(problem, message))
+            if len(names) == len(value):
+                joint = joint or names[index]
             value = value[index]
+        return value, names, joint
+
+    def _number(self, value: Any, message: Any) -> float:
         number = _as_number(value)
         if number is None:
             raise MrgprError(self._explain("this is not a single number", message))
@@ -113,10 +146,10 @@ def _expand(text: str) -> list[str]:
         keys: list[str] = []
         for key in map(str.strip, _COMMA.split(brackets[1])):
             ends = _RANGE.fullmatch(key)
-            if ends and not 0 <= int(ends[2]) - int(ends[1]) < _MOST_ENTRIES:
+            if ends and not 0 <= int(ends[2]) - int(ends[1]) < MAX_ENTRIES:
                 raise MrgprError(
                     f"'{text}' has the range {key}. Write the lower index first, as in [0..5], "
-                    f"and name at most {_MOST_ENTRIES} entries."
+                    f"and name at most {MAX_ENTRIES} entries."
                 )
             keys += map(str, range(int(ends[1]), int(ends[2]) + 1)) if ends else [key]
         if keys != [brackets[1].strip()]:

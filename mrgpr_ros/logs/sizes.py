@@ -5,6 +5,7 @@ from mrgpr_ros.errors import MrgprError
 MAX_SAMPLES = 20_000_000  # rows of a table, messages on a chosen topic, aligned samples
 MAX_TABLE_BYTES = 2 * 2**30
 MAX_COLUMNS = 20_000
+MAX_ENTRIES = 1000  # of an array of signals; a longer one is an image or a scan
 MAX_UPSAMPLING = 1000  # aligned samples for each recorded one
 MAX_RECORD_BYTES = 2**30  # one chunk or message of a bag, decompressed
 _KEEP_LESS = "Keep only the columns and rows that you need."

@@ -11,7 +11,7 @@ from std_srvs.srv import Trigger
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.bag_writer import BagWriter
-from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes import graph, recording
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.definitions import message_definition
@@ -42,7 +42,7 @@ class DataLogger(BaseNode):
     def __init__(self) -> None:
         super().__init__("data_logger", PARAMETERS)
         names = ("commands", "measurements", "extra_topics")
-        given = [Signal.parse(text).topic for name in names for text in self.settings[name]]
+        given = [Signal.parse(text).topic for name in names for text in expand(self.settings[name])]
         # Subscribing takes the name as given, or a remapping would apply twice.
         self._names = {graph.resolve(self, topic): topic for topic in (samples.TOPIC, *given)}
         self._samples_topic = graph.resolve(self, samples.TOPIC)
@@ -92,7 +92,13 @@ class DataLogger(BaseNode):
         except MrgprError as error:
             self._problems[topic] = f"Cannot record {topic}. {error}"
             return
-        self._bag.add_topic(topic, message_type, message_definition(message_class))
+        self._bag.add_topic(
+            topic,
+            message_type,
+            message_definition(message_class),
+            reliable=qos.reliability == ReliabilityPolicy.RELIABLE,
+            latched=qos.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+        )
         self._recorded[topic] = self.create_subscription(
             message_class, self._names[topic], partial(self._write, topic), qos, raw=True
         )

@@ -62,6 +62,7 @@ SAME = {
     "Unicode minus": CLEAN.replace("-", "\u2212"),
     "Excel's sep line": "sep=;\n" + SEMICOLONS,
     "title and settings": "Rig 3, Monday,,\ngain,5\nlimits,-2,2\n\n" + CLEAN,
+    "settings in JSON": '{"gain": 5}\n' + CLEAN,
     "comments": "# run 7, 50 Hz\n" + with_line(with_line(CLEAN, 5, "# 1,2,3"), 2, "# a, b, c"),
     "header in a comment": text("# time u y", "{t} {u} {y}"),
     "rostopic": text("%time,u,y", time=lambda k: 1_700_000_000 * 10**9 + k * 250_000_000),

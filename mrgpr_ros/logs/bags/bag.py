@@ -62,15 +62,13 @@ class Bag:
 
     def records(self) -> Iterator[Record]:
         """Every message, once. At the end, damage and missing messages go into the notes."""
-        counts = self.counts
+        counts = self.counts = Counter()
         for name, storage in self.storages.items():
             for record in storage.records():
                 counts[record[0].topic] += 1
                 yield record
-            if storage.damage:
-                more = f" and in {len(storage.damage) - 1} more place(s)" * (
-                    len(storage.damage) > 1
-                )
+            if places := len(set(storage.damage)):  # a second pass finds the same again
+                more = f" and in {places - 1} more place(s)" * (places > 1)
                 self._notes.append(
                     f"Warning: {name} {storage.damage[0]}{more}. Recovered all that is readable."
                 )
@@ -109,11 +107,7 @@ def _list_folder(folder: Path, notes: list[str]) -> tuple[list[Path], Counter[st
     # A crash during compression leaves both files, and the plain one is the whole one.
     found -= {name + suffix for name in found for suffix in (".zstd", ".zst")}
     if not found:
-        inside = sorted(path.name for path in folder.iterdir())
-        raise MrgprError(
-            "This folder holds no .mcap, .db3 or .bag file. Name the bags or tables themselves. "
-            f"It holds: {', '.join(inside[:20]) or 'nothing'}."
-        )
+        raise MrgprError("This folder holds no .mcap, .db3 or .bag file. Copy the bag again.")
     listed, declared = _read_metadata(folder / _METADATA, notes)
     plain = {re.sub(r"\.zstd?$", "", name) for name in found}
     if absent := [name for name in listed if re.sub(r"\.zstd?$", "", name) not in plain]:

@@ -6,10 +6,11 @@ from statistics import median
 from typing import Any
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.bags import trajectories
 from mrgpr_ros.logs.bags.bag import open_bag
 from mrgpr_ros.logs.bags.decoding import decoder_for, header_stamp
 from mrgpr_ros.logs.bags.storage import Channel
-from mrgpr_ros.logs.signals import numeric_fields
+from mrgpr_ros.logs.signals import format_key, numeric_fields
 
 _DECODED_BYTES = 2**16  # of each topic: many small messages, or one image
 
@@ -32,7 +33,11 @@ class _Topic:
             return
         if message is None:
             self.problem = f"Not all messages decode as {channel.type}."
-        self.fields.update(dict.fromkeys(numeric_fields(message)))
+        elif channel.type.endswith(f"/{trajectories.MESSAGE_TYPE}"):
+            joints = map(format_key, message.joint_names)
+            self.fields.update({f"{trajectories.FIELD}[{joint}]": None for joint in joints})
+        else:
+            self.fields.update(dict.fromkeys(numeric_fields(message)))
         if stamp := header_stamp(message):
             self.offsets.append((stamp - received) / 1e9)
 

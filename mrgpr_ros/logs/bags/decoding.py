@@ -24,6 +24,28 @@ from mrgpr_ros.logs.bags.storage import ZSTD_MAGIC, Channel, decompress
 _IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 
+def _controller_state(points: str, multi_dof: str = "") -> str:
+    fields = ["std_msgs/Header header", "string[] joint_names"]
+    fields += [f"trajectory_msgs/JointTrajectoryPoint {name}" for name in points.split()]
+    fields += ["string[] multi_dof_joint_names"] * bool(multi_dof)
+    fields += [
+        f"trajectory_msgs/MultiDOFJointTrajectoryPoint multi_dof_{n}" for n in multi_dof.split()
+    ]
+    return "\n".join(fields)
+
+
+_OLD, _NEW = "desired actual error", "reference feedback error output"
+# Types that `rosbags` lacks, in each layout that they have had. Only the right one decodes.
+_LAYOUTS = {
+    "control_msgs/msg/JointTrajectoryControllerState": [
+        _controller_state(f"{_NEW} desired actual", f"{_NEW} desired actual"),  # Humble
+        _controller_state(_OLD, _OLD),  # Humble until 2023
+        _controller_state(_OLD),  # Foxy and Galactic
+        _controller_state(_NEW, _NEW),  # Iron and Jazzy
+    ]
+}
+
+
 def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
     """A function from payload to message, or to None if the payload is garbled."""
     if channel.encoding not in ("cdr", "ros1"):
@@ -33,25 +55,37 @@ def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
         )
     package, _, name = channel.type.partition("/")
     kind = channel.type if "/" in name else f"{package}/msg/{name}"
+    cdr = channel.encoding == "cdr"
+    stores = []
+    if cdr and not channel.definition.strip():
+        stores = [_typestore(kind, "ros2msg", layout) for layout in _LAYOUTS.get(kind, ())]
     try:
-        store = _typestore(kind, channel.syntax, channel.definition)
+        stores.insert(0, _typestore(kind, channel.syntax, channel.definition))
     except (TypesysError, SyntaxError) as error:
         raise MrgprError(
             f"The definition of {kind}, on {channel.topic}, cannot be parsed: "
             f"{str(error).splitlines()[0]} Export the topic as CSV."
         ) from error
-    cdr = channel.encoding == "cdr"
+    except MrgprError:
+        if not stores:
+            raise
 
     def decode(payload: bytes) -> Any:
         try:
             if not cdr:
-                return store.deserialize_ros1(payload, kind)
+                return stores[0].deserialize_ros1(payload, kind)
             if payload.startswith(ZSTD_MAGIC):  # recorded with --compression-mode message
                 payload = decompress("zstd", payload)
-            try:
-                return store.deserialize_cdr(payload, kind)
-            except SerdeError:  # some converted bags carry a wrong definition of a standard type
-                return _typestore(kind, "", "").deserialize_cdr(payload, kind)
+            for index, store in enumerate(stores):
+                try:
+                    message = store.deserialize_cdr(payload, kind)
+                except SerdeError:
+                    continue
+                if index:
+                    stores.insert(0, stores.pop(index))
+                return message
+            # Some converted bags carry a wrong definition of a standard type.
+            return _typestore(kind, "", "").deserialize_cdr(payload, kind)
         except Exception:  # generated code, which fails in many ways on bytes that do not fit
             return None
 

@@ -41,13 +41,14 @@ class LoopLog:
             return list(range(len(self.commands) + len(self.measurements)))
         found = [self._find(signal, self.commands, 0) for signal in commands]
         found += [self._find(s, self.measurements, len(self.commands)) for s in measurements]
-        return None if -1 in found else found
+        return [column for each in found for column in each] if all(found) else None
 
-    def _find(self, signal: Signal, names: Sequence[str], offset: int) -> int:
-        for index, name in enumerate(names):
-            if any(signal.matches(Signal.parse(own)) for own in (name, self._resolved(name))):
-                return offset + index
-        return -1
+    def _find(self, signal: Signal, names: Sequence[str], offset: int) -> list[int]:
+        return [
+            offset + index
+            for index, name in enumerate(names)
+            if any(signal.covers(Signal.parse(own)) for own in (name, self._resolved(name)))
+        ]
 
     def _resolved(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.topic.rpartition('/')[0]}/{name}"

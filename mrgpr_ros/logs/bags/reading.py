@@ -1,28 +1,30 @@
 """From a bag to episodes: one pass that decodes only the chosen topics."""
 
-from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations
+from itertools import permutations
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs import loop, sizes
 from mrgpr_ros.logs.alignment import align
+from mrgpr_ros.logs.bags.arms import usual_signals
 from mrgpr_ros.logs.bags.bag import Bag, open_bag
+from mrgpr_ros.logs.bags.collector import Collected, Collector
 from mrgpr_ros.logs.bags.decoding import decoder_for, header_stamp
 from mrgpr_ros.logs.bags.loop_log import LoopLog
 from mrgpr_ros.logs.bags.storage import Channel
-from mrgpr_ros.logs.clocks import Stream, choose_time_base
+from mrgpr_ros.logs.bags.trajectories import Trajectories, is_command
+from mrgpr_ros.logs.clocks import choose_time_base
+from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.series import Series
-from mrgpr_ros.logs.signals import AbsentValueError, Signal
+from mrgpr_ros.logs.signals import Signal, expand
 
 _CLOCK = Signal.parse("/clock:clock.sec")
 _TOO_MANY = "Cut the recording to the part that excites the plant."
+
+_Route = tuple[Callable[[bytes], Any], list[Collector | Trajectories]]  # decoder, receivers
 
 
 def read_bag(
@@ -30,16 +32,21 @@ def read_bag(
 ) -> Log:
     """The loop's own samples if they hold the chosen signals; else the raw topics, aligned."""
     notes: list[str] = []
-    u, y = ([Signal.parse(text) for text in side] for side in (commands, measurements))
-    for one, other in combinations([*u, *y], 2):
-        if one.matches(other):
-            raise MrgprError(f"{one} is named twice. Each signal can be used once.")
+    u, y = ([Signal.parse(text) for text in expand(side)] for side in (commands, measurements))
+    for one, other in permutations([*u, *y], 2):
+        if one.covers(other):
+            raise MrgprError(f"{other} is named twice. Each signal can be used once.")
     with open_bag(path, notes) as bag:
-        scan = _Scan([*u, *y])
-        scan.run(bag, notes)
+        scan = _Scan(u, y)
+        if u or not bag.indexed or any(map(_is_loop, bag.types)):
+            scan.run(bag, notes)
+        if not u and not scan.loops:
+            u, y = ([Signal.parse(text)] for text in usual_signals(bag, notes))
+            scan = _Scan(u, y)
+            scan.run(bag, notes)
 
     matches = [(log, c) for log in scan.loops.values() if (c := log.columns(u, y)) is not None]
-    if len(matches) > 1 and not u:
+    if len(matches) > 1 and (not u or len({len(columns) for _, columns in matches}) > 1):
         choices = "; or ".join(str(log) for log, _ in matches)
         raise MrgprError(f"The bag holds several loops. Choose one with {choices}.")
     if matches:
@@ -49,16 +56,14 @@ def read_bag(
         names = [(*log.commands, *log.measurements)[column] for column in columns]
         count = episodes[0].u.shape[1]
         return Log(episodes, notes, tuple(names[:count]), tuple(names[count:]))
-    if not u:
-        raise MrgprError(
-            f"The bag has no messages on {loop.TOPIC}, so name the command with -u TOPIC:FIELD and "
-            f"the measurement with -y. Its topics: {', '.join(sorted(bag.types)) or 'none'}."
-        )
     _require_topics([*u, *y], bag)
-    streams = [collector.stream(scan.origin, notes) for collector in scan.collectors]
-    clock = scan.clock.stream(scan.origin, []) if scan.clock.values else None
-    recording = choose_time_base(streams[: len(u)], streams[len(u) :], clock, notes)
-    return Log(align(recording, dt, notes), notes, tuple(map(str, u)), tuple(map(str, y)))
+    sent, measured = pair_by_joint(*scan.channels(notes), notes)
+    clock = scan.clock.channels(scan.origin, [])[0].stream if scan.clock.samples else None
+    recording = choose_time_base(
+        [c.stream for c in sent], [c.stream for c in measured], clock, notes
+    )
+    episodes = align(recording, dt, notes)
+    return Log(episodes, notes, tuple(c.name for c in sent), tuple(c.name for c in measured))
 
 
 def _is_loop(topic: str) -> bool:
@@ -71,63 +76,24 @@ def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
             raise NotFoundError("topic", signal.topic, sorted(bag.types))
 
 
-class _Collector:
-    """One signal's values, in compact arrays."""
-
-    def __init__(
-        self, signal: Signal, stamp_of: Callable[[Any], int | None] = header_stamp
-    ) -> None:
-        self.signal = signal
-        self.values = array("d")
-        self._stamp_of = stamp_of
-        self._order, self._received, self._stamps = array("q"), array("q"), array("q")
-        self._absent: Counter[str] = Counter()
-
-    def add(self, message: Any, order: int, received: int) -> None:
-        try:
-            self.values.append(self.signal.read(message))
-        except AbsentValueError as error:
-            self._absent[str(error) if len(self._absent) < 5 else next(iter(self._absent))] += 1
-            return
-        self._order.append(order)
-        self._received.append(received)
-        if (stamp := self._stamp_of(message)) is not None:
-            self._stamps.append(stamp)
-
-    def stream(self, origin: int, notes: list[str]) -> Stream:
-        if not self.values:
-            raise MrgprError(
-                " ".join(self._absent)
-                or f"The bag holds no readable message on {self.signal.topic}. Check that it was "
-                "published, with a QoS that the recorder accepts, and record again."
-            )
-        if self._absent:
-            notes.append(f"{self.signal}: skipped {self._absent.total()} message(s) without it.")
-        received = (np.array(self._received) - origin) / 1e9
-        series = Series(str(self.signal), received, np.array(self.values), np.array(self._order))
-        stamps = np.array(self._stamps)
-        unset = stamps == 0
-        unset[:-1] &= (stamps[1:] == 0) | (stamps[1:] > 10**9)  # simulated time does start at zero
-        seconds = np.where(unset, np.nan, (stamps - origin) / 1e9)
-        return Stream(self.signal.topic, series, seconds if len(stamps) == len(received) else None)
-
-
 class _Scan:
     """Hands each message to the collectors that want its topic."""
 
-    def __init__(self, signals: list[Signal]) -> None:
-        self.collectors = [_Collector(signal) for signal in signals]
-        self.clock = _Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
+    def __init__(self, u: list[Signal], y: list[Signal]) -> None:
+        self._u, self._y = u, y
+        self.collectors = {signal: Collector(signal) for signal in (*u, *y)}
+        self.clock = Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
+        self._trajectories: dict[str, tuple[Trajectories, list[Signal]]] = {}  # by topic
         self.loops: dict[tuple[str, ...], LoopLog] = {}
         self.origin = 0
 
     def run(self, bag: Bag, notes: list[str]) -> None:
         if bag.indexed and not any(map(_is_loop, bag.types)):
-            _require_topics((collector.signal for collector in self.collectors), bag)
+            _require_topics(self.collectors, bag)
         for topic, count in bag.declared.items():
-            if _is_loop(topic) or any(c.signal.is_on(topic) for c in self.collectors):
+            if _is_loop(topic) or any(signal.is_on(topic) for signal in self.collectors):
                 sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {topic}", _TOO_MANY)
-        routes: dict[Channel, tuple[Callable[[bytes], Any], list[_Collector]] | None] = {}
+        routes: dict[Channel, _Route | None] = {}
         garbled: Counter[str] = Counter()
         for order, (channel, received, payload) in enumerate(bag.records()):
             if channel not in routes:
@@ -156,8 +122,26 @@ class _Scan:
                 )
             notes.append(f"Warning: dropped {count} message(s) on {topic} that do not decode.")
 
-    def _route(self, channel: Channel) -> tuple[Callable[[bytes], Any], list[_Collector]] | None:
-        collectors = [c for c in self.collectors if c.signal.is_on(channel.topic)]
+    def channels(self, notes: list[str]) -> tuple[list[Collected], list[Collected]]:
+        """The commands and the measurements, with each whole array taken apart."""
+        y = [each for s in self._y for each in self.collectors[s].channels(self.origin, notes)]
+        u: dict[Signal, list[Collected]] = {}
+        for trajectories, signals in self._trajectories.values():
+            u |= trajectories.channels(signals, y, self.origin, notes)
+        for signal in self._u:
+            u[signal] = u.get(signal) or self.collectors[signal].channels(self.origin, notes)
+        return [each for signal in self._u for each in u[signal]], y
+
+    def _route(self, channel: Channel) -> _Route | None:
+        topic = channel.topic
+        followed = [s for s in self._u if s.is_on(topic) and is_command(s, channel.type)]
+        collectors: list[Collector | Trajectories] = [
+            each for s, each in self.collectors.items() if s.is_on(topic) and s not in followed
+        ]
+        if followed:
+            collectors.append(
+                self._trajectories.setdefault(topic, (Trajectories(topic), followed))[0]
+            )
         if self.collectors and channel.topic == _CLOCK.topic and channel.type.endswith("/Clock"):
             collectors.append(self.clock)
         if collectors or (_is_loop(channel.topic) and channel.type == loop.MESSAGE_TYPE):

@@ -3,6 +3,7 @@
 import io
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
@@ -21,17 +22,36 @@ class Ros1Storage(Storage):
     def records(self) -> Iterator[Record]:
         self.declared.clear()
         self._chunks_unlisted = -1
+        self._index = self._position = 0  # in the file: of the index, and of the newest record
+        size = self.path.stat().st_size
         with self.path.open("rb") as file:
-            file.seek(len(MAGIC))
-            try:
-                yield from self._walk(file, self.path.stat().st_size)
-            except _GARBLED:
-                self._chunks_unlisted = -1
-        if self._chunks_unlisted:
+            start = len(MAGIC)
+            while start:
+                file.seek(start)
+                try:
+                    yield from self._walk(file, size)
+                    break
+                except _GARBLED:  # unused bytes or damage; the index says if messages were lost
+                    start = self._next_listed(file, size)
+        if self._chunks_unlisted or not start:
             self.damage.append("was cut short, as by a crash")
+
+    def _next_listed(self, file: BinaryIO, size: int) -> int:
+        """Where the next chunk begins, or else the index; 0 if neither does."""
+        starts = [self._index]
+        file.seek(min(self._index, size))
+        with suppress(*_GARBLED):
+            while self._index and file.tell() < size:
+                header = Header.read(file)
+                file.seek(read_uint32(file), io.SEEK_CUR)
+                if header.get_uint8("op") == RecordType.CHUNK_INFO:
+                    starts.append(header.get_uint64("chunk_pos"))
+        return min((start for start in starts if self._position < start < size), default=0)
 
     def _walk(self, file: BinaryIO, size: int) -> Iterator[Record]:
         while file.tell() < size:
+            if not isinstance(file, io.BytesIO):
+                self._position = file.tell()
             header = Header.read(file)
             kind, length = header.get_uint8("op"), read_uint32(file)
             if kind == RecordType.CHUNK:
@@ -65,7 +85,8 @@ class Ros1Storage(Storage):
         if kind == RecordType.BAGHEADER:
             if header.get("encryptor"):
                 raise MrgprError(f"{self.path.name} is encrypted. Run `rosbag decrypt` first.")
-            if header.get_uint64("index_pos"):
+            self._index = header.get_uint64("index_pos")
+            if self._index:
                 self._chunks_unlisted = header.get_uint32("chunk_count")
         elif kind == RecordType.CONNECTION:
             fields = Header.read(io.BytesIO(struct.pack("<I", len(data)) + data))

@@ -36,8 +36,8 @@ def _describe(table: Table) -> dict[str, Any]:
             period = stated[1]
     except MrgprError as error:
         notes.append(str(error))
-    lists = {k: "lists" for k, name in enumerate(table.names) if name in table.arrays}
-    roles = {**lists, time: "time", episode: "episode"}
+    roles = {time: "time", episode: "episode"}
+    roles |= {k: "lists" for k, name in enumerate(table.names) if name in table.arrays}
     return {
         "kind": "table",
         "name": table.name,

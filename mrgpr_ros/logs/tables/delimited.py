@@ -1,4 +1,4 @@
-"""A table of text: CSV and its kin, with the lists in its cells and the arrays that ROS flattens."""
+"""A table of text, such as CSV, with any lists in its cells and arrays that ROS has flattened."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -55,7 +55,7 @@ class TextTable(Table):
                 self.names[column] = self.label(column)
                 entries = self.add_array(self.names[column], len(list_entries(cell)[0]))
                 self._lists.update(dict.fromkeys(entries, column))
-            elif match := _FLAT_ENTRY.fullmatch(name):
+            elif (match := _FLAT_ENTRY.fullmatch(name)) and match[1] not in self.names:
                 self.arrays.setdefault(match[1] or match[2], []).append(column)
             elif match := _PLOTJUGGLER_JOINT.fullmatch(name):
                 self.arrays.setdefault(f"{match[1]}:{match[3]}", []).append(column)
@@ -136,10 +136,5 @@ def _begins_with_stamp(rows: list[list[str]]) -> bool:
     rising = np.mean(np.diff(seconds + nanoseconds / 1e9) > 0) > 0.4  # two publishers may tie
     since_1970 = 9e8 < seconds[0] < 4e9
     subsecond = nanoseconds.max() >= 1e7 and np.median(np.diff(seconds)) == 0
-    return bool(
-        rising and nanoseconds.max() < 1e9 and (subsecond or (since_1970 and _framed(rows)))
-    )
-
-
-def _framed(rows: list[list[str]]) -> bool:
-    return all(not row[2] or is_text(row[2]) for row in rows)
+    framed = all(not row[2] or is_text(row[2]) for row in rows)
+    return bool(rising and nanoseconds.max() < 1e9 and sum([since_1970, subsecond, framed]) >= 2)

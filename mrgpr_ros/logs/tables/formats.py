@@ -35,7 +35,8 @@ _FOREIGN = {
     rb"\x89PNG|\xff\xd8\xff|%PDF-": ("a picture or a PDF", "Name the data that it was made from."),
 }
 _FOREIGN_TEXT = {
-    r'\s*(\{\s*["}]|\[\s*([{\[]|"[^"]*"\s*,|$)|\[\s*\n)': (
+    # One line of JSON above a table is a title.
+    r'(?!\{.*\}\n\s*[^\s{])\s*(\{\s*["}]|\[\s*([{\[]|"[^"]*"\s*,|$)|\[\s*\n)': (
         "JSON",
         "Convert it to CSV, for instance with pandas: read_json(name).to_csv('log.csv'). "
         "For one object a line, pass lines=True.",

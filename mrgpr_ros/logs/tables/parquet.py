@@ -14,7 +14,6 @@ from mrgpr_ros.logs.tables.libraries import optional, parsing
 from mrgpr_ros.logs.tables.table import Table
 
 _INFO = Path("meta", "info.json")
-_MOST_ENTRIES = 1000  # a longer list is an image or an embedding
 
 
 def read_parquet(path: Path) -> Table:
@@ -98,7 +97,7 @@ def _column(arrow: Any, name: str, column: Any) -> tuple[str, NDArray[Any]]:
     if arrow.types.is_nested(column.type):
         column = column.combine_chunks()
         lengths = column.value_lengths().fill_null(0).to_numpy()
-        width = lengths.max() if lengths.max() <= _MOST_ENTRIES else 0
+        width = lengths.max() if lengths.max() <= sizes.MAX_ENTRIES else 0
         values = np.full((len(column), width), np.nan)  # a row with a short list has a gap
         if width:
             entries = column.flatten().to_numpy(zero_copy_only=False)

@@ -147,7 +147,7 @@ def _guess_scale(
     table: Table, column: int, values: Array, dt: float | None, notes: list[str]
 ) -> float:
     """Seconds for each count of a time column that does not say."""
-    label = table.label(column)
+    label, other = table.label(column), f"--time {column + 1}:UNIT sets another unit."
     step = typical_step(values) or typical_step(-values)
     middle = float(np.median(values))
     for unit in ("s", "ms", "us", "ns"):
@@ -169,11 +169,11 @@ def _guess_scale(
             if _JOINT_PERIODS[0] <= step * UNITS[unit] < _JOINT_PERIODS[1]:
                 notes.append(
                     f"{label} names no unit; assumed {unit}, which puts the joints at "
-                    f"{1 / step / UNITS[unit]:.3g} Hz. --time {column + 1}:UNIT sets another."
+                    f"{1 / step / UNITS[unit]:.3g} Hz. {other}"
                 )
                 return UNITS[unit]
     if dt is None and 1 <= step < _LONGEST_PLAIN_STEP:
-        notes.append(f"{label} names no unit; assumed seconds.")
+        notes.append(f"{label} names no unit; assumed seconds. {other}")
         return 1.0
     if dt is None or spreadsheet_date:
         raise MrgprError(
@@ -181,7 +181,7 @@ def _guess_scale(
             f"--time {column + 1}:UNIT ({', '.join(UNITS)})."
         )
     unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(dt / (3 * step * UNITS[u]))))
-    notes.append(f"{label} names no unit; assumed {unit}, which fits a period of {dt:g} s.")
+    notes.append(f"{label} names no unit; assumed {unit}, which fits a period of {dt:g} s. {other}")
     return UNITS[unit]
 
 

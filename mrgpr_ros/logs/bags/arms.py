@@ -1,0 +1,100 @@
+"""The signals of a bag of an arm, for when none are named."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs import loop
+from mrgpr_ros.logs.bags import trajectories
+from mrgpr_ros.logs.bags.bag import Bag
+from mrgpr_ros.logs.bags.decoding import decoder_for
+
+_STATE_TYPE = "JointTrajectoryControllerState"
+# `output` is what the servos got. It has no positions where the controller's own PID sends speeds
+# or efforts; then the reference is the position command. `desired` is its name up to Humble.
+_PAIRS = (("output", "feedback"), ("reference", "feedback"), ("desired", "actual"))
+_SURVEYED = 100  # messages after the first motion, by which each filled command has moved too
+
+
+class _Controller:
+    """What the state messages on one topic show: which of the commands ever move."""
+
+    def __init__(self) -> None:
+        self.joints = 0
+        self.moved_for = 0  # messages
+        self.moving: set[tuple[str, str]] = set()
+        self._first: dict[tuple[str, str], Any] = {}
+
+    def add(self, message: Any) -> None:
+        self.joints = len(message.joint_names)
+        for pair in _PAIRS:
+            u, y = (getattr(getattr(message, field, None), "positions", ()) for field in pair)
+            filled = len(u) == len(y) == self.joints and np.isfinite(u).all()
+            if filled and not np.array_equal(self._first.setdefault(pair, u), u):
+                self.moving.add(pair)
+
+    @property
+    def pair(self) -> tuple[str, str]:
+        return min(self.moving, key=_PAIRS.index)
+
+
+def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
+    """The command and the measurement: a controller's state, or trajectories and joint states."""
+    controllers = _survey(bag)
+    choices = _from_states(controllers) or [
+        (f"{commands}:{trajectories.FIELD}", f"{states}:position")
+        for commands in _topics(bag, trajectories.MESSAGE_TYPE)
+        for states in _topics(bag, "JointState")
+    ]
+    if len(choices) > 1:
+        listed = "; or ".join(f"-u {u} -y {y}" for u, y in choices[:8])
+        raise MrgprError(f"The bag holds several arms or controllers. Choose one with {listed}.")
+    if not choices and controllers:
+        raise MrgprError(
+            f"The position command on {', '.join(controllers)} never changes. Record while the "
+            "arm moves, or name other signals with -u and -y."
+        )
+    if not choices:
+        raise MrgprError(
+            f"The bag has no messages on {loop.TOPIC} and none of an arm's controller, so name the "
+            "command with -u TOPIC:FIELD and the measurement with -y. "
+            f"Its topics: {', '.join(sorted(bag.types)) or 'none'}."
+        )
+    notes.append("Took {} as the command and {} as the measurement.".format(*choices[0]))
+    return choices[0]
+
+
+def _survey(bag: Bag) -> dict[str, _Controller]:
+    controllers: defaultdict[str, _Controller] = defaultdict(_Controller)
+    decoders = {}
+    for channel, _, payload in bag.records():
+        if not channel.type.endswith(f"/{_STATE_TYPE}"):
+            continue
+        if channel not in decoders:
+            decoders[channel] = decoder_for(channel)
+        controller = controllers[channel.topic]
+        controller.moved_for += bool(controller.moving)
+        if controller.moved_for < _SURVEYED and (message := decoders[channel](payload())):
+            controller.add(message)
+    return controllers
+
+
+def _from_states(controllers: dict[str, _Controller]) -> list[tuple[str, str]]:
+    """Of the controllers that move, those with the most joints: an arm, and not its gripper."""
+    moving = {topic: each for topic, each in controllers.items() if each.moving}
+    most = max((each.joints for each in moving.values()), default=0)
+    return [
+        (f"{topic}:{each.pair[0]}.positions", f"{topic}:{each.pair[1]}.positions")
+        for topic, each in moving.items()
+        # Humble publishes the same on ~/state and on ~/controller_state.
+        if each.joints == most and f"{topic.removesuffix('state')}controller_state" not in moving
+    ]
+
+
+def _topics(bag: Bag, message_type: str) -> list[str]:
+    found = [
+        t for t, kind in bag.types.items() if kind.endswith(f"/{message_type}") and bag.counts[t]
+    ]
+    return [topic for topic in found if topic.lstrip("/") == "joint_states"] or found
