@@ -70,13 +70,13 @@ def write_bag(path, messages, storage="mcap", compression=None, store=STORE):
     return path
 
 
-def write_ros1(path, messages, compression=None):
+def write_ros1(path, messages, compression=None, store=STORE):
     writer = rosbag1.Writer(path)
     writer.chunk_threshold = 4000
     if compression:
         writer.set_compression(rosbag1.Writer.CompressionFormat[compression.upper()])
     with writer:
-        _write(writer, messages, STORE, STORE.serialize_ros1)
+        _write(writer, messages, store, store.serialize_ros1)
     return path
 
 

@@ -1,5 +1,6 @@
 """Every form of bag gives the same samples; a damaged one gives what is left, and says so."""
 
+import json
 import shutil
 import sqlite3
 import tracemalloc
@@ -7,6 +8,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import yaml
 import zstandard
 from logs.bag_making import (
     TYPES,
@@ -72,6 +74,49 @@ def test_ros1(tmp_path, compression):
     log = load(cut(bag, 0.6))
     assert intact_steps(log) > 0.55 * STEPS
     assert "cut short" in said(log)
+
+
+def test_unused_bytes_before_a_ros1_index_are_no_damage(tmp_path):
+    bag = write_ros1(tmp_path / "old.bag", answered())
+    head, mark, rest = bag.read_bytes().partition(b"index_pos=")
+    index = int.from_bytes(rest[:8], "little")
+    content = head + mark + (index + 50).to_bytes(8, "little") + rest[8:]
+    bag.write_bytes(content[:index] + bytes(50) + content[index:])
+    assert intact_steps(load(bag)) == 200
+    assert "Warning" not in said(load(bag))
+
+
+def test_a_ros1_bag_is_read_on_after_damage(tmp_path):
+    bag = write_ros1(tmp_path / "old.bag", answered(STEPS))
+    content = bag.read_bytes()
+    middle = len(content) // 2
+    bag.write_bytes(content[:middle] + bytes(500) + content[middle + 500 :])
+    assert 0.9 * STEPS < intact_steps(load(bag)) < STEPS
+    assert "but the bag declares" in said(load(bag))
+
+
+def test_bags_as_older_tools_wrote_them(tmp_path, mrgpr):
+    """Topics with no slash, no definitions, and metadata of version 2 with another QoS."""
+    messages = [(t, topic.lstrip("/"), message) for t, topic, message in answered()]
+    bag = write_bag(tmp_path / "bag", messages, "sqlite3")
+    with closing(sqlite3.connect(only_file(bag))) as database:
+        database.execute("DROP TABLE message_definitions")
+    metadata = yaml.safe_load((bag / "metadata.yaml").read_text())
+    information = metadata["rosbag2_bagfile_information"]
+    information["version"] = 2
+    del information["files"], information["compression_format"]
+    for topic in information["topics_with_message_count"]:
+        topic["topic_metadata"]["offered_qos_profiles"] = "- history: 3"
+    (bag / "metadata.yaml").write_text(yaml.safe_dump(metadata))
+    assert intact_steps(load(bag)) == 200
+    content = json.loads(mrgpr("inspect", bag, "--json").out)
+    assert (content["messages"], content["notes"]) == (400, [])
+
+
+def test_a_ros1_bag_defines_its_own_types(tmp_path):
+    store, messages = rig_messages("float32 drive\nint16[2] counts")
+    bag = write_ros1(tmp_path / "old.bag", messages, "lz4", store)
+    assert intact_steps(load(bag, "/rig:drive", "/rig:counts[1]")) == 50
 
 
 def test_split_files_are_read_in_their_numeric_order(tmp_path):

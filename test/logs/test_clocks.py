@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from logs.bag_making import EPOCH, TYPES, joints, number, said, stamp, write_bag
 
+from mrgpr_ros import MrgprError
 from mrgpr_ros.logs.loading import load_log
 
 T = np.arange(300) * 0.02
@@ -75,3 +76,13 @@ def test_a_jump_of_the_stamps_splits_the_episode(tmp_path, jump, stamped_command
     lengths, notes = load(tmp_path, stamps if stamped_command else None, stamps)
     assert lengths == [200, 100]
     assert "jumps 1 time(s)" in notes
+
+
+def test_with_no_receive_times_only_stamps_can_serve(tmp_path):
+    for name, u in (("stamped", lambda k: joints(NOW[k] + 1e-3, "a", [k])), ("bare", number)):
+        pairs = ((("/y", joints(NOW[k], "a", [k])), ("/u", u(k))) for k in range(50))
+        write_bag(tmp_path / name, [(-EPOCH, *each) for pair in pairs for each in pair])
+    (episode,) = load_log(tmp_path / "stamped", "/u:position", "/y:position").episodes
+    assert (episode.dt, episode.u.tolist()) == (0.02, episode.y.tolist())
+    with pytest.raises(MrgprError, match=r"Every receive time .* zero.* /u has no header stamps"):
+        load_log(tmp_path / "bare", "/u", "/y:position")

@@ -6,7 +6,16 @@ import shutil
 
 import numpy as np
 import pytest
-from logs.bag_making import PUBLIC, cut, joints, loop_sample, needs_public_data, write_bag
+from logs.bag_making import (
+    EPOCH,
+    PUBLIC,
+    cut,
+    joints,
+    loop_sample,
+    needs_public_data,
+    write_bag,
+    write_mcap,
+)
 
 from mrgpr_ros import Episode, train
 from mrgpr_ros.logs.loading import load_log
@@ -59,6 +68,71 @@ def test_inspect_describes_a_model(tmp_path, mrgpr):
     assert mrgpr("inspect", path).out == model.summary() + "\n"
     assert json.loads(mrgpr("inspect", path, "--json").out)["dt"] == 0.1
     assert "model.npz" in mrgpr("inspect", cut(path, 0.5), code=2).err
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "period"),
+    [
+        ("", "  {y:e}\t  {k:e}\t", None),
+        ('"u","y","Ts",\n0,0,4,\n', "{k},{y},,", 4),
+        (",time_exp,u_in,q_meas\n", "{k},{t},{y},{y}", 0.005),
+        ("Time (sec), Heater 1, Temperature 1\n", "{jittered:.2f}, {k}, {y}", 3),
+    ],
+)
+def test_tables_laid_out_as_the_public_ones_are_inspected(tmp_path, mrgpr, header, row, period):
+    rng = np.random.default_rng(0)
+    rows = [
+        row.format(k=k, t=k / 200, jittered=3 * k + rng.uniform(0, 0.05), y=rng.normal())
+        for k in range(100)
+    ]
+    (tmp_path / "log").write_text(header + "\n".join(rows))
+    content = json.loads(mrgpr("inspect", tmp_path / "log", "--json").out)
+    assert (content["rows"], content["period"]) == (100 + (period == 4), period)
+    assert not any(column["problem"] for column in content["columns"])
+
+
+@pytest.mark.parametrize("share", [1, 0.6])
+def test_a_base_with_the_turtlebots_faults_follows_its_commands(tmp_path, mrgpr, share):
+    """Its measurements come at twice the rate, with stamps that run ahead, and one is wild."""
+    u = np.repeat(np.random.default_rng(0).normal(size=30), 20)
+    y = np.convolve(np.append(0, u), np.ones(4) / 4)[: len(u)]
+    y[101] = -143.6
+    messages = []
+    for k in range(len(u)):
+        messages.append((k / 20, "/odom", joints(EPOCH + k / 20 + 0.774, "a", [y[k]])))
+        if k % 2:
+            messages.append((k / 20 + 0.01, "/cmd", joints(EPOCH + k / 20 + 0.01, "a", [u[k]])))
+    bag = cut(write_mcap(tmp_path / "a.mcap", messages, use_chunking=False), share)
+    out, err = mrgpr("export", bag, "-u", "/cmd:position", "-y", "/odom:position")
+    assert "0.774 s ahead" in err
+    assert "spike(s) at 5.05 s, reaching -143.6" in err
+    assert ("cut short" in err) == (share < 1)
+    _, _, sent, measured = np.loadtxt(io.StringIO(out), delimiter=",", skiprows=1).T
+    assert len(sent) > 280 * share
+    np.testing.assert_array_equal(sent, u[1::2][: len(sent)])
+    np.testing.assert_array_equal(np.delete(measured - y[1::2][: len(sent)], 50), 0)
+
+
+@needs_public_data
+@pytest.mark.parametrize(
+    ("name", "lengths", "dt", "first"),
+    [
+        ("so101_sage", [6000], 0.02006, "state_motor:positions[Rotation]"),
+        (
+            "koch_lerobot_v21",
+            [244, 244, 244, 244, 241],
+            1 / 30,
+            "observation.state[shoulder_pan.pos]",
+        ),
+    ],
+)
+def test_the_public_arms_need_no_options(name, lengths, dt, first):
+    if "lerobot" in name:
+        pytest.importorskip("pyarrow", reason="needs the extra 'parquet'")
+    log = load_log(PUBLIC / "arms" / name)
+    assert [each.u.shape for each in log.episodes] == [(length, 6) for length in lengths]
+    assert log.episodes[0].dt == pytest.approx(dt, rel=1e-4)
+    assert log.measurement_signals[0] == first
 
 
 @needs_public_data

@@ -78,6 +78,7 @@ TEXTS = {
         None,
     ),
     "sec and nanosec": (lines("170000000{sec},{part},{u},{y}", "sec,nanosec,u,y"), "u", "y", None),
+    "sorted names": (lines("{part},{sec},{u},{y}", "stamp.nanosec,stamp.sec,u,y"), "u", "y", None),
     "seconds, and the same in ms": (lines("{t},{ms},{u},{y}", "sec,ms,u,y"), "u", "y", None),
     "quoted lists": (lines('{t},"[{u}, 1]","[{y}, 2.5]"', "t,u,y"), (), (), None),
     "bare lists": (lines("{t},[{u},1],[2,{y}]", "t,u,y"), "u[0]", "y[1]", None),

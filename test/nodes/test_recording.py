@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rosbags.highlevel import AnyReader
 from sensor_msgs.msg import BatteryState, JointState
 from std_msgs.msg import Float64
@@ -188,3 +188,24 @@ def test_the_logger_follows_late_and_best_effort_topics_and_names_missing_ones(r
     wait_until(lambda: count() != "0", "a recorded message")
     assert ros.call(Trigger, "/rig/finish_recording").success
     assert {each.voltage for each in raw_values(tmp_path / "bag", "/rig/battery")} == {12.5}
+
+
+def test_the_bag_keeps_the_qos_that_a_player_must_offer(ros, tmp_path):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    ros.node.create_publisher(Float64, "/mass", latched).publish(Float64(data=2.0))
+    ros.start("data_logger", bag_path="bag", extra_topics=["mass", "battery"])
+    ros.publisher(BatteryState, "/battery", qos_profile_sensor_data)
+    ros.wait_for_status("recording", "/data_logger")
+
+    def values():
+        return {each.key: each.value for each in ros.status("/data_logger").values}
+
+    wait_until(lambda: values()["messages"] == "1", "the latched message")
+    assert ros.call(Trigger, "/finish_recording").success
+    with AnyReader([tmp_path / "bag"]) as reader:
+        offers = {c.topic: c.ext.offered_qos_profiles for c in reader.connections}
+    assert {t: (qos.reliability.name, qos.durability.name) for t, (qos,) in offers.items()} == {
+        "/loop_samples": ("RELIABLE", "VOLATILE"),
+        "/mass": ("RELIABLE", "TRANSIENT_LOCAL"),
+        "/battery": ("BEST_EFFORT", "VOLATILE"),
+    }

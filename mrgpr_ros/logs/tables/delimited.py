@@ -10,7 +10,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.tables import arduino
 from mrgpr_ros.logs.tables.layout import find_layout, is_text, split
-from mrgpr_ros.logs.tables.numerals import LIST, decimal_marks, list_entries
+from mrgpr_ros.logs.tables.numerals import LIST, decimal_marks, list_entries, to_numbers
 from mrgpr_ros.logs.tables.rows import Rows
 from mrgpr_ros.logs.tables.table import Table
 
@@ -45,7 +45,7 @@ class TextTable(Table):
 
     def _find_arrays(self, rows: list[list[str]]) -> None:
         row = rows[len(rows) // 2]
-        if not any(self.names) and _begins_with_stamp(rows):
+        if len(self.names) > 2 and not any(self.names) and _begins_with_stamp(rows):
             self.names[:2] = ["sec", "nanosec"]
             self._find_echoed_joints(row)
         for column, name in enumerate(self.names[: len(row)]):
@@ -129,10 +129,19 @@ class TextTable(Table):
 
 def _begins_with_stamp(rows: list[list[str]]) -> bool:
     """`ros2 topic echo --csv` writes no header; a stamp is seconds, then nanoseconds that wrap."""
-    pairs = [row[:2] for row in rows if len(row) > 2 and all(map(str.isdecimal, row[:2]))]
-    if len(pairs) < max(2, 0.9 * len(rows)):
+    if len(rows) < 2:
         return False
-    seconds, nanoseconds = np.array(pairs, float).T
+    marks = decimal_marks("\n".join(rows[-1]))
+    try:
+        seconds, nanoseconds = (
+            to_numbers("\n".join(r[k] for r in rows), marks, str) for k in (0, 1)
+        )
+    except MrgprError:
+        return False
+    if not all(
+        np.isfinite(each).all() and (each % 1 == 0).all() for each in (seconds, nanoseconds)
+    ):
+        return False
     rising = np.mean(np.diff(seconds + nanoseconds / 1e9) > 0) > 0.4  # two publishers may tie
     since_1970 = 9e8 < seconds[0] < 4e9
     subsecond = nanoseconds.max() >= 1e7 and np.median(np.diff(seconds)) == 0

@@ -46,8 +46,6 @@ class _Hint(IntEnum):
 def _hint(table: Table, column: int) -> _Hint:
     name = table.names[column]
     words = _words(name)
-    if _fraction_beside(table, column) is not None:
-        return _Hint.TIME
     plain = [word for word in words if not _unit_of(word)]
     if name == "T":
         return _Hint.AXIS
@@ -65,13 +63,14 @@ def _hint(table: Table, column: int) -> _Hint:
 def time_candidates(table: Table, signals: list[int]) -> list[int]:
     """Columns that may hold the time or the period, the likeliest first."""
     hints = {k: _hint(table, k) for k in range(len(table.names)) if k not in signals}
-    ranked = sorted(hints, key=lambda column: hints[column])
+    fractions = {_fraction_of(table, k) for k in hints if hints[k] < _Hint.NONE}
+    ranked = sorted(hints, key=lambda column: (hints[column], column in fractions))
     return [column for column in ranked if hints[column] < _Hint.NONE or column == 0][:8]
 
 
 def with_fractions(table: Table, candidates: list[int]) -> list[int]:
     """The columns to read for these candidates."""
-    return candidates + [k + 1 for k in candidates if _fraction_beside(table, k) is not None]
+    return candidates + [part for k in candidates if (part := _fraction_of(table, k)) is not None]
 
 
 def parse_choice(table: Table, text: str) -> tuple[int, str | None]:
@@ -100,7 +99,7 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
             continue
         one_way = abs(np.sign(steps).sum()) > max(0.4 * np.count_nonzero(steps), 0.1 * len(steps))
         if hint < _Hint.AXIS and one_way:
-            if hint == _Hint.PART:
+            if hint == _Hint.PART and _fraction_of(table, column) is None:
                 notes.append(f"Took {table.label(column)} as the time. --time names another.")
             return column
         if hint == _Hint.TIME and stalled is None:
@@ -190,8 +189,8 @@ def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float |
     if _holds_dates(table, column):
         return to_seconds(table.text(column), partial(table.locate, column), notes)
     values = table.numbers(column)
-    if (scale := _fraction_beside(table, column)) is not None and column + 1 in table.cells:
-        fraction = table.numbers(column + 1) * scale
+    if (part := _fraction_of(table, column)) is not None:
+        fraction = table.numbers(part) * UNITS[_named_unit(table.names[part]) or "s"]
         if not ((fraction >= 1).any() or (values % 1 > 0).any()):  # or each is a time of its own
             origin = float(values[np.isfinite(values).argmax()])
             return values - origin + fraction, origin
@@ -212,13 +211,15 @@ def _first_cell(table: Table, column: int) -> str:
     return cells[:10_000].lstrip().partition("\n")[0] if isinstance(cells, str) else ""
 
 
-def _fraction_beside(table: Table, column: int) -> float | None:
-    """The unit of the next column, if both may be one stamp, as `sec` and `nanosec` are."""
-    if _named_unit(table.names[column]) != "s" or column + 1 == len(table.names):
+def _fraction_of(table: Table, column: int) -> int | None:
+    """The column that may make one stamp with this one, as `nanosec` does with `sec`."""
+    if _named_unit(table.names[column]) != "s":
         return None
-    whole, part = (_words(name)[:-1] for name in table.names[column : column + 2])
-    unit = _named_unit(table.names[column + 1]) or ""
-    return UNITS[unit] if whole == part and unit in ("ms", "us", "ns") else None
+    stem = _words(table.names[column])[:-1]
+    for other, name in enumerate(table.names):
+        if _words(name)[:-1] == stem and _named_unit(name) in ("ms", "us", "ns"):
+            return other
+    return None
 
 
 def _words(name: str) -> list[str]:
