@@ -194,10 +194,7 @@ def _state(clock: Array, measured: Array, after: int, time: float) -> tuple[Arra
 def _sample(message: _Message, t: Array, arrival: float, before: list[Array]) -> Array:
     """Positions at `t`. `before` is the position and the speed at `arrival`, on the same axis."""
     times, states = message.times, message.states
-    if len(times) > 1:
-        positions = Trajectory(times - times[0], *states).at(t - times[0])
-    else:
-        positions = np.repeat(states[0], len(t), axis=0)
+    positions = Trajectory(times - times[0], *states).at(t - times[0])
     if arrival < times[0] and (ramping := t < times[0]).any():
         before[0] = np.where(np.isfinite(before[0]), before[0], states[0][0])
         ends = [np.array([now, then[0]]) for now, then in zip(before, states, strict=False)]
