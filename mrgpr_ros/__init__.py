@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from mrgpr_ros.control.controller import Controller
     from mrgpr_ros.control.laws import load_model
     from mrgpr_ros.control.reference import FirstOrder, SecondOrder
+    from mrgpr_ros.control.stream import Stream
     from mrgpr_ros.control.trajectory import Trajectory
     from mrgpr_ros.episode import Episode
     from mrgpr_ros.errors import MrgprError
@@ -19,6 +20,7 @@ __all__ = [
     "FirstOrder",
     "MrgprError",
     "SecondOrder",
+    "Stream",
     "Trajectory",
     "load_model",
     "train",
@@ -31,6 +33,7 @@ _HOMES = {
     "FirstOrder": "control.reference",
     "MrgprError": "errors",
     "SecondOrder": "control.reference",
+    "Stream": "control.stream",
     "Trajectory": "control.trajectory",
     "load_model": "control.laws",
     "train": "learning.training",

@@ -8,26 +8,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.control.following import check_within, is_at_rest
+from mrgpr_ros.control.guidance import Guidance
 from mrgpr_ros.control.laws import LAWS
+from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import Custom, ReferenceModel, SetpointReference, nearest_turn
+from mrgpr_ros.control.reference import (
+    Custom,
+    ReferenceModel,
+    SetpointReference,
+    nearest_turn,
+)
+from mrgpr_ros.control.stream import Stream
+from mrgpr_ros.control.trajectory import Trajectory
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 
-ReferenceChoice = ReferenceModel | Callable[..., float] | None
+ReferenceChoice = ReferenceModel | Stream | Callable[..., float] | None
 
 
 class Controller:
     """Runs the model's own law, from `control/laws`, to take the plant along the reference.
 
-    reference: `FirstOrder`, `SecondOrder`, a function `f_r(y, setpoint)` or `f_r(y)`, or None
-        for the response that the trainer rehearsed.
+    reference: `FirstOrder`, `SecondOrder`, a function `f_r(y, setpoint)` or `f_r(y)`, None
+        for the model's default response, or `Stream()`.
     u_min, u_max, rate_limit (units per second): one number, or one for each channel.
     """
 
-    _path: SetpointReference
-    _aux: list[float]
+    _command: list[float]
+    _command_known: bool
+    _outgoing: Law | None  # the law before `set_model`, until it has handed over
     _steps: int  # with a measurement, since the last reset
 
     def __init__(
@@ -40,7 +51,7 @@ class Controller:
     ) -> None:
         self.model = _checked(model)
         self.law, self._wraps = LAWS[model.method](model), any(model.wrap)
-        self._choice, self.reference = reference, self._reference_model(reference)
+        self._guidance = Guidance(model, self._choose(reference))
         self.reset()
         self.set_limits(u_min, u_max, rate_limit)
 
@@ -50,13 +61,13 @@ class Controller:
         """Return the command for this period: a float if `y` is one, else shape (channels,).
 
         A missing or non-finite setpoint leaves the last one in force. Before the first, a paper
-        model goes to 0 and a robust one stays where it is. A non-finite `y` is a `coast`.
-        `aux` holds the auxiliary signals, if the model has any; they count as part of `y`.
+        model goes to 0 and any other stays where it is. A setpoint ends a trajectory.
+        A non-finite `y` is a `coast`. `aux` holds the auxiliary signals, if the model has any.
         """
         if setpoint is not None:
             wanted = _numbers(setpoint, len(self._command), "setpoint", shared=True)
             if math.isfinite(sum(wanted)):
-                self._path.setpoint = wanted
+                self._guidance.go_to(wanted)
         measured = _numbers(y, len(self._command), "measurement")
         count = self.model.auxiliaries
         others = [] if aux is None and not count else _numbers(aux, count, "auxiliary signal")
@@ -68,12 +79,37 @@ class Controller:
             return self._command[0]
         return np.array(self._command)
 
+    def follow(self, trajectory: Trajectory) -> None:
+        """Follow `trajectory` in place of all else, and then rest. The next step is its time 0.
+
+        One that does not suit raises MrgprError and changes nothing. Before the first step, it is
+        that step which raises if the plant is far from the start; later ones hold the plant.
+        """
+        channels = self.model.channels
+        if not isinstance(trajectory, Trajectory) or trajectory.channels != channels:
+            raise MrgprError(
+                f"Cannot follow {trajectory!r}. Give a Trajectory of {channels} channel(s)."
+            )
+        if self.model.servo:
+            check_within(
+                trajectory, np.array([self.limits.low, self.limits.high]), "u_min and u_max"
+            )
+        self._guidance.follow(trajectory)
+
+    def cancel(self) -> None:
+        """Slow down along the present path, and rest there."""
+        self._guidance.cancel()
+
     def coast(self) -> Array:
         """Pass one period without a measurement: hold the command, and return it."""
         if self._steps:
-            self._shown = self._path.position.copy()
-            self.law.coast(self._path)
-            self._path.advance()
+            path = self._guidance.reference
+            self._shown = path.position.copy()
+            (self._outgoing or self.law).coast(path)
+            path.advance()
+        elif not self._command_known:
+            self._command = self._neutral_command()
+            self._command_known = math.isfinite(self.limits.rate.min())  # it counts from here
         self._send(self._command)
         return self.command
 
@@ -81,18 +117,19 @@ class Controller:
         """Forget the past and the setpoint; the next step starts from wherever the plant is.
 
         `command` is what the plant receives now, and where the controller's own will start.
-        Without it, a robust model starts at the command that it expects to hold the plant still.
+        Without it, the law starts at the command that it expects to hold the plant still.
         """
         self._command_known = command is not None
         now = per_channel(0.0 if command is None else command, self.model.channels, "command")
-        self._command: list[float] = np.nan_to_num(now, posinf=0, neginf=0).tolist()
+        self._command = np.nan_to_num(now, posinf=0, neginf=0).tolist()
         self._measured = self._shown = [0.0] * self.model.channels
         self._steps = 0
         self.law.reset()
-        self._path = SetpointReference(self.reference, self.model.dt, self.model.wrap)
+        self._guidance.reset()
+        self._outgoing = None
 
     def set_model(self, model: Model) -> None:
-        """Change models between two steps. The command carries on from its last value."""
+        """Change models between two steps. The command and the path carry on."""
         old = self.model
         if _checked(model).wrap != old.wrap or not math.isclose(model.dt, old.dt, rel_tol=0.01):
             raise MrgprError(
@@ -106,16 +143,13 @@ class Controller:
                 f"The new model has {model.auxiliaries} auxiliary signal(s), and the running one "
                 f"{old.auxiliaries}. Train it alike."
             )
-        law = LAWS[model.method](model)
-        if self._steps:
-            law.take_over(*self.law.past(), self._aux, self._steps)
-        self.model, self.law = model, law
+        self._outgoing = (self._outgoing or self.law) if self._steps else None
+        self.model, self.law = model, LAWS[model.method](model)
         self.set_reference(self._choice)
 
     def set_reference(self, reference: ReferenceChoice) -> None:
         """Change the reference model; its state carries on."""
-        self._choice, self.reference = reference, self._reference_model(reference)
-        self._path.set_model(self.reference, self.model.dt)
+        self._guidance.retune(self.model, self._choose(reference))
 
     def set_limits(
         self, u_min: ArrayLike | None, u_max: ArrayLike | None, rate_limit: ArrayLike | None
@@ -123,14 +157,27 @@ class Controller:
         """Replace the limits; None lifts one. All must be named, so none is lifted by mistake."""
         self.limits = CommandLimits(self.model.channels, u_min, u_max, rate_limit)
 
+    def set_envelope(self, y_min: ArrayLike, y_max: ArrayLike) -> None:
+        """Refuse trajectories that leave these bounds, and extrapolate no stream beyond them."""
+        channels = self.model.channels
+        self._guidance.envelope[:] = (
+            per_channel(y_min, channels, "y_min"),
+            per_channel(y_max, channels, "y_max"),
+        )
+
+    @property
+    def time_left(self) -> float:
+        """Seconds from the latest step until a trajectory, or its cancelling, has ended."""
+        return self._guidance.time_left
+
     @property
     def setpoint(self) -> Array:
-        """The setpoint in force, shape (channels,)."""
-        return np.array(self._path.setpoint or self._measured)
+        """The setpoint in force, or a trajectory's end, shape (channels,)."""
+        return np.array(self._guidance.reference.setpoint or self._measured)
 
     @property
     def reference_value(self) -> Array:
-        """Where the reference model wanted the latest measurement to be."""
+        """Where the reference wanted the latest measurement to be."""
         return np.array(nearest_turn(self._shown, [0.0] * len(self._shown), self.model.wrap))
 
     @property
@@ -148,25 +195,55 @@ class Controller:
         """Tells whether the plant has left the data, or changed."""
         return self.law.monitor
 
-    def _reference_model(self, choice: ReferenceChoice) -> ReferenceModel:
-        if choice is None or isinstance(choice, ReferenceModel):
-            return choice or self.law.default_reference()
-        custom = Custom(choice)
-        custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
-        return custom
+    def _choose(self, choice: ReferenceChoice) -> ReferenceModel | None:
+        """Take `choice` as the reference model, and return it; None for a stream."""
+        if choice is None or isinstance(choice, Stream):
+            self.reference = self.law.default_reference()
+        elif isinstance(choice, ReferenceModel):
+            self.reference = choice
+        else:
+            custom = Custom(choice)
+            custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
+            self.reference = custom
+        self._choice = choice
+        return None if isinstance(choice, Stream) else self.reference
+
+    def _neutral_command(self) -> list[float]:
+        """For a plant of which nothing is known: 0 if the data had it, else the data's middle."""
+        if self.model.servo:
+            raise MrgprError(
+                "There is no measurement yet, and any position command could throw the plant. "
+                "Wait for one, or give reset the command that the plant receives."
+            )
+        low, high = self.model.u_range
+        return np.where((low <= 0) & (high >= 0), 0.0, (low + high) / 2).tolist()
+
+    def _hand_over(self, old: Law, y: list[float], aux: list[float]) -> None:
+        """The new law goes on from what the old one would send now; at rest, from what it sent."""
+        ys, us = (each.copy() for each in old.past())
+        path = self._guidance.reference
+        command = (None if is_at_rest(path, old.model) else old.step(y, aux, path)) or self._command
+        self.law.take_over(ys, us, aux, self._steps, command)
+        self._outgoing = None
 
     def _control(self, y: list[float], aux: list[float]) -> None:
-        law, path = self.law, self._path
+        law = self.law
         if not self._steps:
-            path.position, path.setpoint = list(y), path.setpoint or law.default_setpoint(y)
             self._command = law.start(y, aux, self._command if self._command_known else None)
+            origin = law.origin(y, self._command)
+            self._guidance.start(origin, law.default_setpoint(origin))
         elif self._wraps:
             y = nearest_turn(y, self._measured, self.model.wrap)
-        self._measured, self._aux, self._shown = y, aux, path.position.copy()
+        if self._outgoing:
+            self._hand_over(self._outgoing, y, aux)
+        path = self._guidance.reference
+        self._measured, self._shown = y, path.position.copy()
         self._steps += 1
         wanted = law.step(y, aux, path)
-        if wanted is None:
+        if wanted is None:  # the law is not ready, so only the clock goes on
             self._send(self._command)
+            if not isinstance(path, SetpointReference):
+                path.advance()
             return
         path.advance()
         self._send(wanted)
@@ -179,7 +256,7 @@ class Controller:
         command, clip, dt = self._command, self.limits.clip, self.model.dt
         for i, value in enumerate(wanted):
             command[i] = clip(i, value, command[i], dt)
-        self.law.sent(command)
+        (self._outgoing or self.law).sent(command)
 
 
 def _numbers(value: Any, count: int, name: str, shared: bool = False) -> list[float]:

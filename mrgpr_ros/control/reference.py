@@ -11,6 +11,7 @@ from numbers import Real
 
 import numpy as np
 
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 
 # (position, second state, setpoint) -> (position, second state), for one channel
@@ -23,14 +24,20 @@ class Reference(ABC):
     """Where the plant should be, now and ahead. All that a control law knows of the task.
 
     `position` and `speed` (per second) are those of now, a float for each channel.
+    `setpoint` is where it is going, or empty while nobody has said.
     """
 
     position: list[float]
     speed: list[float]
+    setpoint: list[float]
 
     @abstractmethod
     def ahead(self, steps: int) -> list[float]:
         """The position that many periods from now, as a new list."""
+
+    def preview(self, steps: int) -> Array:
+        """All positions from now until then, shape (steps + 1, channels). Do not change them."""
+        return np.array([self.position, *(self.ahead(k + 1) for k in range(steps))])
 
     @abstractmethod
     def advance(self) -> None:
@@ -45,13 +52,26 @@ class SetpointReference(Reference):
 
     def __init__(self, model: "ReferenceModel", dt: float, wrap: tuple[bool, ...]) -> None:
         self.position, self.speed = [0.0] * len(wrap), [0.0] * len(wrap)
-        self.setpoint: list[float] = []  # empty until there is one
+        self.setpoint = []
         self._wrap = wrap
         self.set_model(model, dt)
 
     def set_model(self, model: "ReferenceModel", dt: float) -> None:
         """Change the reference model; its state carries on."""
         self._transition = cache(partial(model.transition, dt))
+        self._linear = not isinstance(model, Custom)
+        self._responses = cache(lambda n: np.array([model.matrix(dt, k)[0] for k in range(n + 1)]))
+
+    def start(self, position: list[float], speed: list[float] | None = None) -> None:
+        """Take over from this state."""
+        self.position, self.speed = list(position), list(speed or [0.0] * len(position))
+
+    def preview(self, steps: int) -> Array:
+        if not self._linear:
+            return super().preview(steps)
+        state = np.array([self.position, self.speed, self._goals()])
+        state[0] -= state[2]
+        return self._responses(steps) @ state[:2] + state[2]
 
     def ahead(self, steps: int) -> list[float]:
         jump, position, speed = self._transition(steps), self.position.copy(), self.speed
@@ -88,6 +108,11 @@ class ReferenceModel(ABC):
     @abstractmethod
     def transition(self, dt: float, steps: int = 1) -> Transition:
         """The map of the state over `steps` periods, with the setpoint held."""
+
+    def matrix(self, dt: float, steps: int) -> Array:
+        """The same for a linear model, as a matrix on `[position - setpoint, second state]`."""
+        jump = self.transition(dt, steps)
+        return np.array([jump(1.0, 0.0, 0.0), jump(0.0, 1.0, 0.0)]).T
 
     def response(self, start: np.ndarray, setpoints: np.ndarray, dt: float) -> np.ndarray:
         """The path from rest at `start` (channels,) under `setpoints` (N, channels)."""

@@ -42,6 +42,10 @@ class Law(ABC):
         """The response that the trainer rehearsed."""
         return SecondOrder(self.model.tuning.bandwidth)
 
+    def origin(self, y: list[float], command: list[float]) -> list[float]:
+        """Where the reference starts, for a plant at rest at `y` under `command`."""
+        return y
+
     def default_setpoint(self, y: list[float]) -> list[float]:
         """Where a plant that starts at `y` goes until it is given a setpoint."""
         return list(y)
@@ -51,8 +55,10 @@ class Law(ABC):
         """Begin with the plant at rest at `y`. Returns `command` or, for None, a guess at it."""
 
     @abstractmethod
-    def take_over(self, y: Array, u: Array, aux: list[float], steps: int) -> None:
-        """Carry on from another law's `past`, `steps` periods after its start, with no jolt."""
+    def take_over(
+        self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
+    ) -> None:
+        """Carry on from another law's `past`, `steps` periods in. The next step gives `command`."""
 
     @abstractmethod
     def past(self) -> tuple[Array, Array]:

@@ -59,9 +59,11 @@ class InverseLaw(Law):
         self.window.fill([y], [command])
         return command
 
-    def take_over(self, y: Array, u: Array, aux: list[float], steps: int) -> None:
+    def take_over(
+        self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
+    ) -> None:
         self.window.fill(y, u)
-        self.steps, self._continue_from = steps, u[-1].tolist()
+        self.steps, self._continue_from = steps, list(command)
 
     def past(self) -> tuple[Array, Array]:
         return self.window.y, self.window.u

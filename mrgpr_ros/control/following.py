@@ -1,0 +1,129 @@
+"""References that are bound to the clock: a trajectory, and a stop along the way."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.trajectory import Trajectory
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.model.base import Model
+
+_BLEND_TIME, _BLEND_STEPS = 0.3, 8  # seconds, and at least so many periods, to change paths
+_CHUNK = 128  # periods sampled at once: long trajectories must not hold up one tick
+_AT_REST = 0.01  # of the largest change in a period that the data shows
+_START_TOLERANCE = 0.1  # of the trained range: well above a servo's sag and a sensor's noise
+_APPROACH_SPEED = 3.0  # times the fastest in the data, on the way to a first point that is later
+
+
+class TimedReference(Reference):
+    """Follows `path`, from periods (N,) to positions (N, channels), which rests after `end`."""
+
+    def __init__(self, path: Callable[[Array], Array], end: int, dt: float) -> None:
+        self._path, self._dt = path, dt
+        self.elapsed, self.end = 0, end  # in periods
+        self.setpoint = path(np.array([float(end)]))[0].tolist()
+        self._first, self._rows = 0, np.empty((0, 0))
+        self.position = self.ahead(0)
+
+    @property
+    def speed(self) -> list[float]:  # type: ignore[override]
+        now, then = self.preview(1)
+        return ((then - now) / self._dt).tolist()
+
+    def preview(self, steps: int) -> Array:
+        at = self.elapsed - self._first
+        if at + steps >= len(self._rows):
+            self._first, at = self.elapsed, 0
+            self._rows = self._path(self.elapsed + np.arange(steps + _CHUNK, dtype=float))
+        return self._rows[at : at + steps + 1]
+
+    def ahead(self, steps: int) -> list[float]:
+        return self.preview(steps)[-1].tolist()
+
+    def advance(self) -> None:
+        self.elapsed += 1
+        self.position = self.ahead(0)
+
+
+def join(old: Reference, trajectory: Trajectory, model: Model) -> TimedReference:
+    """`trajectory`, from now, with no jolt from `old`. One that starts far off is refused.
+
+    From rest, only the gap at its start fades away. In motion, the law has acted on the old path
+    as far as its horizon, so that part is kept, and then the old path fades into the new.
+    """
+    dt, blend = model.dt, _blend_steps(model.dt)
+    before = old.preview(model.horizon + blend).copy()
+    trajectory = _from_here(trajectory, before[0], old.speed, model)
+    steps = np.arange(len(before), dtype=float)
+    if is_at_rest(old, model):
+        gap = (before[0] - trajectory.positions[0]) * _fade(steps / steps[-1])
+    else:
+        gap = (before - trajectory.at(dt * steps)) * _fade((steps - model.horizon) / blend)
+
+    def path(k: Array) -> Array:
+        return trajectory.at(dt * k) + gap[np.minimum(k, len(gap) - 1).astype(int)]
+
+    end = math.ceil(trajectory.duration / dt - 1e-9)
+    return TimedReference(path, max(end, len(gap) - 1) if gap.any() else end, dt)
+
+
+def stop(old: Reference, model: Model) -> TimedReference:
+    """Slow down along `old`, which a planner may have kept clear of obstacles, and rest there."""
+    kept, blend = model.horizon, _blend_steps(model.dt)
+    rows = old.preview(kept + blend).copy()
+    steps = np.arange(len(rows), dtype=float)
+    along = Trajectory(steps, rows, np.gradient(rows, axis=0))
+    progress = np.append(0.0, np.cumsum(_fade((steps[1:] - kept) / blend)))
+    return TimedReference(lambda k: along.at(np.interp(k, steps, progress)), kept + blend, model.dt)
+
+
+def is_at_rest(reference: Reference, model: Model) -> bool:
+    """Whether it stands still, now and as far as the model looks ahead."""
+    changes = np.diff(reference.preview(model.horizon + 1), axis=0)
+    return bool((np.abs(changes) <= _AT_REST * model.y_step).all())
+
+
+def check_within(trajectory: Trajectory, bounds: Array, limits: str) -> None:
+    """Refuse one that leaves `bounds` (2, channels). It may start outside, as sagging arms do."""
+    start, (low, high), (lowest, highest) = trajectory.positions[0], bounds, trajectory.extent()
+    if trajectory.times[0] == 0 < trajectory.duration:
+        low, high = np.minimum(low, start), np.maximum(high, start)
+    rounding = 1e-9 * (1 + np.abs(start))
+    for i in np.flatnonzero((lowest < low - rounding) | (highest > high + rounding)):
+        raise MrgprError(
+            f"The trajectory takes channel {i + 1} from {lowest[i]:.4g} to {highest[i]:.4g}, "
+            f"outside [{low[i]:.4g}, {high[i]:.4g}]. Plan it within {limits}."
+        )
+
+
+def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: Model) -> Trajectory:
+    """The same on the nearest turn and, if its first point is later, with a way there."""
+    times, states, wrap = trajectory.times, trajectory.states.copy(), list(model.wrap)
+    angles = np.vstack([here, states[0]])[:, wrap]
+    states[0][:, wrap] = np.unwrap(angles, axis=0)[1:]
+    span = np.where(wrap, math.tau, model.y_range[1] - model.y_range[0])
+    span = np.maximum(span, np.median(span)) if model.servo else span  # some never moved
+    allowed = _START_TOLERANCE * span + _APPROACH_SPEED * model.y_step * times[0] / model.dt
+    for i in np.flatnonzero(np.abs(states[0, 0] - here) > allowed):
+        raise MrgprError(
+            f"The trajectory starts far from the plant: channel {i + 1} is at {here[i]:.4g}, and "
+            f"should be at {states[0, 0, i]:.4g} after {times[0]:g} s, which is more than "
+            f"{allowed[i]:.3g} away. Plan from where the plant is, or give that point more time."
+        )
+    if times[0] > 0:
+        now = np.array([here, speed, 0 * here])[: len(states), None]
+        times, states = np.append(0.0, times), np.concatenate([now, states], axis=1)
+    return Trajectory(times, *states)
+
+
+def _blend_steps(dt: float) -> int:
+    return max(round(_BLEND_TIME / dt), _BLEND_STEPS)
+
+
+def _fade(phase: Array) -> Array:
+    """A column that goes from 1 at phase 0 to 0 at phase 1, with minimum jerk."""
+    p = np.clip(phase, 0.0, 1.0)[:, None]
+    return 1 - p**3 * (10 - 15 * p + 6 * p**2)
