@@ -19,12 +19,14 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
 from benchmarks.common import print_table
+from mrgpr_ros import MrgprError
 from mrgpr_ros.logs.loading import load_log
 
 PERIOD = 0.02
 FRAME_BYTES = 640 * 480 * 3
 MOST_TIME_RATIO = 15  # for ten times the data
 MOST_MEMORY_RATIO = 1.2  # with a camera, against without
+MOST_REFUSAL_RATIO = 1  # against reading the smaller CSV
 
 
 def write_table(path: Path, rows: int) -> tuple[str, str]:
@@ -79,6 +81,27 @@ def measure(write: Callable[[Path], tuple[str, str]]) -> tuple[float, float]:
         return pool.apply(load, (path, *write(path)))
 
 
+def refusal_times() -> dict[str, float]:
+    """CPU seconds until input of an absurd size is refused."""
+    times = {}
+    with TemporaryDirectory() as folder:
+        wide, short = Path(folder, "wide.csv"), Path(folder, "short.csv")
+        wide.write_text(("1," * 2_000_000 + "\n") * 20)
+        write_table(short, 100)
+        cases = {
+            "2,000,000 columns": (wide, None),
+            "100,000 times the samples": (short, PERIOD / 1e5),
+        }
+        for name, (path, dt) in cases.items():
+            start = time.process_time()
+            try:
+                load_log(path, "2", "3", dt)
+                times[name] = np.inf
+            except MrgprError:
+                times[name] = time.process_time() - start
+    return times
+
+
 def main() -> int:
     argparse.ArgumentParser(description=__doc__).parse_args()
     storages = {"mcap": StoragePlugin.MCAP, "sqlite3": StoragePlugin.SQLITE3}
@@ -88,13 +111,19 @@ def main() -> int:
         growing[f"{name}, 60,000 messages"] = [
             partial(write_bag, steps=steps, storage=storage) for steps in (20_000, 200_000)
         ]
-    rows = []
+    rows, shortest = [], []
     for name, writers in growing.items():
         (small, _), (large, memory) = map(measure, writers)
+        shortest.append(small)
         met &= large / small <= MOST_TIME_RATIO
         times = f"{small:.2f} s", f"{large:.2f} s", f"{large / small:.1f}"
         rows.append([name, *times, f"{memory:.0f} MB"])
     print_table(["Data", "Time", "Ten times the data", "Ratio", "Peak memory then"], rows)
+
+    refusals = refusal_times()
+    met &= max(refusals.values()) / shortest[0] <= MOST_REFUSAL_RATIO
+    rows = [[name, f"{t:.2f} s", f"{t / shortest[0]:.2f}"] for name, t in refusals.items()]
+    print_table(["Refused", "Time", "Ratio to reading 100,000 rows"], rows)
 
     frames = 1000
     camera = f"{frames * FRAME_BYTES / 1e6:.0f} MB of images"

@@ -65,14 +65,16 @@ def _differs(period: float, other: float) -> bool:
 
 
 def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, SampleTiming]]) -> str:
+    by_rate: dict[str, list[str]] = {}
+    for track, timing in signals:
+        steady = f"every {timing.period:.4g} s"
+        rate = steady if timing.periodic else "at uneven times, held between them"
+        by_rate.setdefault(rate, []).append(track.name)
     rates = "; ".join(
-        f"{track.name} "
-        + (
-            f"every {timing.period:.4g} s"
-            if timing.periodic
-            else "at uneven times, held between them"
-        )
-        for track, timing in signals
+        f"{names[0]} and {len(names) - 1} more {rate}"
+        if names[2:]
+        else f"{' and '.join(names)} {rate}"
+        for rate, names in by_rate.items()
     )
     if inferred:
         return f"Inferred a period of {dt:.6g} s ({rates}). --dt sets another."
@@ -154,9 +156,10 @@ def _at(track: Track, index: Indices, ticks: Ticks, period: float, limit: float)
 
 
 def _note_skipped_changes(track: Track, picked: _Picked, notes: list[str]) -> None:
-    made = np.count_nonzero(np.diff(track.values[np.isfinite(track.values)]))
-    seen = np.count_nonzero(np.diff(picked.values))
-    if made > 1.1 * seen:
+    """A smooth command goes as far on a longer period, and so loses nothing."""
+    steps = [np.abs(np.diff(v)) for v in (track.values[np.isfinite(track.values)], picked.values)]
+    made, seen = map(np.count_nonzero, steps)
+    if made > 1.1 * seen and steps[0].sum() > 1.1 * steps[1].sum():
         notes.append(
             f"{track.name} changes {made} times, but only {seen} of them show on this period. "
             "A recording whose commands hold for a whole period trains a better model."

@@ -129,7 +129,7 @@ def test_measurements_in_bursts_give_their_mean_period():
 
 def test_commands_that_change_within_a_period_are_reported():
     t = np.arange(500) * 0.01
-    assert "only 99 of them show" in aligned(t, t, dt=0.05)[1]
+    assert "only 99 of them show" in aligned(t, t, dt=0.05, u=np.arange(500) % 2)[1]
 
 
 def test_signals_that_never_overlap_are_refused():

@@ -272,3 +272,10 @@ def test_a_whole_array_finds_the_loops_own_samples(tmp_path):
     ]
     log = load_log(write_bag(tmp_path / "bag", samples), "/t:positions", "/j:position", shift=1)
     assert (log.episodes[0].u[0].tolist(), log.episodes[0].y[0].tolist()) == ([1, 1], [2, 0])
+
+
+def test_a_smooth_command_loses_nothing_on_a_longer_period(tmp_path):
+    log = load_log(arm_bag(tmp_path / "bag", [(0, move(2))]), dt=5 * DT)
+    (episode,) = log.episodes
+    np.testing.assert_allclose(episode.u[:, 0], 1 + smooth(episode.t, 2), atol=1e-6)
+    assert "changes" not in said(log)

@@ -312,6 +312,9 @@ def test_an_incomplete_lerobot_dataset_says_so(tmp_path):
         load_log(folder)
     (folder / "data/chunk-000/episode_000001.parquet").unlink()
     assert "read 40 frames, but" in said(load_log(folder, "action", "observation.state[0..1]"))
+    (folder / "data/chunk-000/episode_000001.parquet").write_text("version https://git-lfs.github")
+    with pytest.raises(MrgprError, match="git lfs pull"):
+        load_log(folder / "meta/info.json")
     (folder / "meta/info.json").write_text("{}")
     with pytest.raises(MrgprError, match="fps and features"):
         load_log(folder)

@@ -102,6 +102,8 @@ def test_shift_on_the_command_line(tmp_path, counting, mrgpr):
 def test_dt_settles_small_steps_as_milliseconds(tmp_path):
     path = write(tmp_path / "log.csv", "time,u,y", [f"{5000 + 2 * k},{k},{k}" for k in range(200)])
     assert load_log(path, dt=0.1).episodes[0].y[:, 0].tolist() == [0, 50, 100, 150]
+    with pytest.raises(MrgprError, match="names no unit"):
+        load_log(path, dt=2e-5)
 
 
 def test_a_dt_that_multiplies_the_samples_is_refused(counting):

@@ -141,7 +141,7 @@ class Trajectories:
                 t = clock[first:end] - start
                 commands[first:end, columns] = _sample(message, t, arrival - start, before)
                 held = commands[end - 1].copy()
-        return commands
+        return commands.round(12)  # or rounding errors would move a joint that rests
 
     def _schedule(
         self, pace: Stream, clock: Array, origin: int, notes: list[str]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
+from mrgpr_ros.logs.tables.foreign import refuse_foreign
 from mrgpr_ros.logs.tables.libraries import optional, parsing
 from mrgpr_ros.logs.tables.table import Table
 
@@ -20,8 +21,10 @@ def read_parquet(path: Path) -> Table:
     return Table(path.name, _read([path]))
 
 
-def is_lerobot(path: Path) -> bool:
-    return (path / _INFO).is_file()
+def lerobot_folder(path: Path) -> Path | None:
+    """The dataset that `path` is, or whose info.json it is."""
+    folder = path.absolute().parents[1] if path.absolute().match(str(_INFO)) else path
+    return folder if (folder / _INFO).is_file() else None
 
 
 def read_lerobot(folder: Path) -> Table:
@@ -68,6 +71,7 @@ def _read(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
     parts, rows, size = [], 0, 0
     for path in files:
         with parsing(f"Parquet file, {path.name},"), path.open("rb") as raw:
+            refuse_foreign(raw.read(512))
             file = reader.ParquetFile(raw)
             sizes.check_columns(file.metadata.num_columns)
             sizes.check_rows(rows := rows + file.metadata.num_rows)

@@ -109,7 +109,9 @@ class Table:
             for k, name in enumerate(self.names)
             if k not in entries and name not in self.arrays
         ]
-        listed += [f"'{name}[0..{len(each) - 1}]'" for name, each in self.arrays.items()]
+        for name, columns in self.arrays.items():
+            joints = ",".join(self.joints[k] for k in columns if k in self.joints)
+            listed.append(f"'{name}[{joints or f'0..{len(columns) - 1}'}]'")
         return listed[:_LISTED_COLUMNS] + ["..."] * (len(listed) > _LISTED_COLUMNS)
 
     def read(self, columns: Collection[int]) -> None:

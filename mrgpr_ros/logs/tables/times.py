@@ -30,7 +30,7 @@ _TIME_WORD = re.compile(
 _AXIS = re.compile(r"(?i)|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0|.*\[0\]")
 PERIOD_NAMES = {"ts", "dt", "period", "sample time", "sampling time", "sample period"}
 _LONGEST_PLAIN_STEP = 5.0  # a longer step with no unit is as likely in ms as in s
-_SHORTEST_PERIOD = 1e-4  # seconds; a shorter --dt is a mistake, and says nothing about the unit
+_SHORTEST_PERIOD = 1e-4  # seconds; a shorter --dt may be a slip, so it says little about the unit
 _JOINT_PERIODS = (0.9e-3, 0.9)  # seconds: joints are logged at 1 Hz to 1 kHz, a span of one unit
 
 
@@ -174,14 +174,15 @@ def _guess_scale(
     if dt is None and 1 <= step < _LONGEST_PLAIN_STEP:
         notes.append(f"{label} names no unit; assumed seconds. {other}")
         return 1.0
-    if dt is None or spreadsheet_date:
-        raise MrgprError(
-            f"{label} goes up by {step:.6g} a row and names no unit. Say which with "
-            f"--time {column + 1}:UNIT ({', '.join(UNITS)})."
-        )
-    unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(dt / (3 * step * UNITS[u]))))
-    notes.append(f"{label} names no unit; assumed {unit}, which fits a period of {dt:g} s. {other}")
-    return UNITS[unit]
+    if dt is not None and not spreadsheet_date:
+        unit = min(("s", "ms", "us", "ns"), key=lambda u: abs(math.log(dt / (3 * step * UNITS[u]))))
+        if dt >= _SHORTEST_PERIOD or math.isclose(step * UNITS[unit], dt, rel_tol=0.1):
+            notes.append(f"{label} names no unit; assumed {unit}, which fits --dt {dt:g}. {other}")
+            return UNITS[unit]
+    raise MrgprError(
+        f"{label} goes up by {step:.6g} a row and names no unit. Say which with "
+        f"--time {column + 1}:UNIT ({', '.join(UNITS)})."
+    )
 
 
 def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float | None]:
