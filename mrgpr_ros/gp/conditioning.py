@@ -16,6 +16,7 @@ Rows = Callable[[Index], Array]  # from sample numbers (n,) to their inputs (n, 
 _CANDIDATES_PER_BASIS_POINT = 4
 _CHUNK = 2048  # rows in memory at once
 _NEGLIGIBLE = 1e-4  # of the noise variance: a basis point that adds less is left out
+_COARSE = 1000  # times as much counts as negligible in a coarse basis
 _RIDGE = 1e-9  # on the information matrix, so that it has an inverse where no sample fell
 
 
@@ -26,17 +27,20 @@ def condition(
     y: Array,
     size: int,
     rng: np.random.Generator,
+    coarse: bool = False,
 ) -> Posterior:
     """The exact posterior for up to `size` samples; beyond that, one on `size` basis points.
 
-    `y` is (N,). Inputs are asked of `rows` a chunk at a time.
+    `y` is (N,), or (N, outputs) for outputs that share the kernel. Inputs are asked of `rows`
+    a chunk at a time. A `coarse` basis leaves out what adds little beside the noise.
     """
     if len(y) <= size:
         x = rows(np.arange(len(y)))
         factor, noise = _factorise(kernel, noise, x)
         return Posterior(kernel, noise, x, cho_solve((factor, True), y), factor)
-    candidates = rows(rng.permutation(len(y))[: _CANDIDATES_PER_BASIS_POINT * size])
-    basis, root = choose_basis(kernel, noise, candidates, size)
+    count = _CANDIDATES_PER_BASIS_POINT * size // (2 if coarse else 1)
+    candidates = rows(rng.permutation(len(y))[:count])
+    basis, root = choose_basis(kernel, noise * (_COARSE if coarse else 1), candidates, size)
     return _stream(kernel, noise, rows, y, basis, root)
 
 
@@ -75,7 +79,7 @@ def _stream(
     so an outlier is discounted and does not bend the rest.
     """
     identity = np.eye(len(basis))
-    information, evidence = np.zeros_like(identity), np.zeros(len(basis))
+    information, evidence = np.zeros_like(identity), np.zeros((len(basis), *y.shape[1:]))
     for first in range(0, len(y), _CHUNK):
         chunk = np.arange(first, min(first + _CHUNK, len(y)))
         x, targets = rows(chunk), y[chunk]
@@ -87,7 +91,7 @@ def _stream(
         weight = (noise + JITTER * prior + unexpressed) ** -0.5
         v *= weight
         information += dsyrk(1.0, v, lower=True)
-        evidence += v @ (targets * weight)
+        evidence += v @ (targets.T * weight).T
     information.flat[:: len(basis) + 1] *= 1 + JITTER
     information += _RIDGE * identity
     w = cho_solve((cholesky(information + identity, lower=True), True), evidence)

@@ -40,16 +40,18 @@ def fit_exponential(x: Array, y: Array) -> tuple[SquaredExponential, float]:
     starts = [np.log([noise, *[length] * inputs]) for noise, length in _STARTS]
     scouts = (climb(start, _SCOUTING_SAMPLES) for start in starts)
     best = climb(max(scouts, key=lambda each: each[0])[1], len(y))[1]
-    signal = likelihood(best, len(y)).scale
+    signal = likelihood(best, len(y)).scale.item()
     return SquaredExponential(signal, np.exp(best[1:]), np.zeros(inputs)), signal * float(
         np.exp(best[0])
     )
 
 
 def fit_residual(
-    x: Array, y: Array, usual: Array, noise: float
-) -> tuple[SquaredExponential, float]:
+    x: Array, y: Array, usual: Array, noise: float, budget: int = 40
+) -> tuple[SquaredExponential, float, Array]:
     """A linear kernel plus a squared exponential, and the noise variance, starting from `noise`.
+
+    The columns of `y` share both, but for a factor each, which is the third result.
 
     Each length has a weak log-normal prior about `usual` (D,), which keeps a few hundred samples
     from overfitting many inputs. Where `usual` is infinite, the input is linear only.
@@ -57,22 +59,26 @@ def fit_residual(
     curved = np.isfinite(usual)
     centre = np.log(usual[curved])
 
-    def unpack(theta: Array) -> tuple[SquaredExponential, float]:
-        signal, noise, linear = np.exp(theta[:3]).tolist()
+    def unpack(theta: Array) -> SquaredExponential:
+        """For a noise variance of 1: the factors are solved for at each step."""
+        signal, linear = np.exp(theta[:2]).tolist()
         lengths = usual.copy()
-        lengths[curved] = np.exp(theta[3:])
-        return SquaredExponential(signal, lengths, np.full(len(usual), linear), bias=1.0), noise
+        lengths[curved] = np.exp(theta[2:])
+        return SquaredExponential(signal, lengths, np.full(len(usual), linear), bias=linear)
 
     def objective(theta: Array) -> tuple[float, Array]:
-        fit = log_likelihood(*unpack(theta), x, y)
-        pull = (theta[3:] - centre) / _LENGTH_PRIOR_WIDTH**2
-        by_variances = [fit.by_signal, fit.by_noise, fit.by_linear.sum()]
+        fit = log_likelihood(unpack(theta), 1.0, x, y, rescale=True)
+        pull = (theta[2:] - centre) / _LENGTH_PRIOR_WIDTH**2 / len(fit.scale)
+        by_variances = [fit.by_signal, -fit.by_signal - fit.by_noise]  # all three sum to zero
         gradient = np.concatenate([by_variances, fit.by_lengths[curved] - pull])
-        return fit.value - 0.5 * float(pull @ (theta[3:] - centre)), gradient
+        return fit.value - 0.5 * float(pull @ (theta[2:] - centre)), gradient
 
-    start = np.concatenate([np.log([1.0, max(noise, 1e-6), 1.0]), centre])
-    bounds = np.log([(1e-8, 1e2), (1e-7, 10.0), (1e-4, 1e2), *[(0.3, 1e3)] * len(centre)])
-    return unpack(_maximise(objective, start, bounds, len(y), budget=40)[1])
+    start = np.concatenate([np.full(2, -np.log(max(noise, 1e-6))), centre])
+    bounds = np.log([(1e-4, 1e8), (1e-3, 1e8), *[(0.3, 1e3)] * len(centre)])
+    kernel = unpack(_maximise(objective, start, bounds, len(y), budget)[1])
+    factors = log_likelihood(kernel, 1.0, x, y, rescale=True).scale
+    noise = float(np.median(factors))
+    return kernel.scaled(noise), noise, factors / noise
 
 
 def _maximise(

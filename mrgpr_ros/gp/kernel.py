@@ -3,8 +3,6 @@
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
-import numpy as np
-
 from mrgpr_ros.arrays import Array
 
 # Added to the diagonal of every covariance matrix, as a share of each entry. It is what lets
@@ -13,13 +11,13 @@ JITTER = 1e-13
 
 
 class Expansion(Protocol):
-    """`weights . k(basis, x)`, prepared for one query `lift(x)` at a time."""
+    """`level + weights' k(basis, x)`, prepared for the same number of queries again and again."""
 
-    def mean(self, lifted: Array) -> float:
-        """The sum."""
+    def means(self, x: Array, out: Array) -> None:
+        """Write the sums at the columns of `x` (D, queries) to `out` (outputs, queries)."""
 
-    def terms(self, lifted: Array) -> tuple[float, Array, float]:
-        """The sum, `k(basis, x)` as a new array, and `k(x, x)`."""
+    def covariances(self) -> tuple[Array, float]:
+        """`k(basis, x)` as a new array, and `k(x, x)`, at the first query of the latest `means`."""
 
 
 class Kernel(ABC):
@@ -38,8 +36,8 @@ class Kernel(ABC):
         """`factor` times this kernel."""
 
     @abstractmethod
-    def expansion(self, basis: Array, weights: Array) -> Expansion:
-        """For `basis` (M, D) and `weights` (M,)."""
+    def expansion(self, basis: Array, weights: Array, level: Array, queries: int) -> Expansion:
+        """For `basis` (M, D), `weights` (M, outputs) and `level` (outputs,)."""
 
     @abstractmethod
     def entries(self, noise: float) -> dict[str, Any]:
@@ -54,8 +52,3 @@ def with_noise(covariance: Array, noise: float) -> Array:
     """Add the noise variance and the jitter to the diagonal, in place."""
     covariance.flat[:: len(covariance) + 1] += noise + JITTER * covariance.diagonal()
     return covariance
-
-
-def lift(x: Array) -> Array:
-    """`[x, x^2, 1]` along the last axis. Distances and dot products are both linear in it."""
-    return np.concatenate([x, x * x, np.ones((*x.shape[:-1], 1))], axis=-1)

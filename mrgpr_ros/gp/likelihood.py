@@ -20,7 +20,7 @@ class Likelihood:
     by_lengths: Array
     by_linear: Array
     by_noise: float
-    scale: float = 1.0
+    scale: Array  # for each output
 
 
 def log_likelihood(
@@ -28,20 +28,29 @@ def log_likelihood(
 ) -> Likelihood:
     """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
 
+    For `y` (N, outputs), it is the mean over the outputs.
     Each derivative is `tr(W dK) / 2`, with `W = a a' - inv(K)` and `a = inv(K) y`.
-    With `rescale`, `K` is first multiplied by the `scale` that makes `y` likeliest.
+    With `rescale`, `K` is first multiplied by the `scale` that makes each output likeliest.
     Raises `numpy.linalg.LinAlgError` where `K` is not positive definite in float64.
     """
     n = len(y)
     smooth = kernel.exponential(x, x)
-    covariance = with_noise(smooth + (x * kernel.linear) @ x.T + kernel.bias, noise)
+    covariance = (x * kernel.linear) @ x.T
+    covariance += smooth
+    covariance += kernel.bias
+    with_noise(covariance, noise)
     factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
-    a = cho_solve((factor, True), y, check_finite=False)
-    scale = max(float(y @ a) / n, 1e-12) if rescale else 1.0
-    value = -0.5 * (y @ a / scale + n * np.log(2 * np.pi * scale)) - np.log(factor.diagonal()).sum()
+    y = y.reshape(n, -1)
+    a, outputs = cho_solve((factor, True), y, check_finite=False), y.shape[1]
+    misfit = np.array([column @ each for column, each in zip(y.T, a.T, strict=True)])
+    scale = np.maximum(misfit / n, 1e-12) if rescale else np.ones(outputs)
+    value = -0.5 * np.mean(misfit / scale + n * np.log(2 * np.pi * scale))
+    value -= np.log(factor.diagonal()).sum()
 
     lower = dpotri(factor, lower=True, overwrite_c=True)[0]
-    w = np.outer(a, a / scale) - lower - lower.T
+    w = a @ (a / (scale * outputs)).T
+    w -= lower
+    w -= lower.T
     w.flat[:: n + 1] += lower.diagonal()
     by_noise = 0.5 * noise * np.trace(w)
     w.flat[:: n + 1] *= 1 + JITTER

@@ -1,46 +1,72 @@
-"""Asking a regression about a changing state, with no array made for the asking."""
+"""Asking a regression about a changing state, with hardly an array made for the asking."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import ddot, dtrsv
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.regression import Regression
 
+_DENSE_ENTRIES = 30_000  # beyond them, skipping the zeros is worth a sparse product's overhead
+
 
 class OnlineRegression:
-    """Query `k` is `matrices[k] @ state`. Answers are in the outputs' own units."""
+    """Query `k` is `matrices[k] @ state`. Answers are in the outputs' own units.
 
-    def __init__(self, gp: Regression, *matrices: Array) -> None:
-        self._matrix = np.vstack(matrices)
-        self._centre = np.tile(gp.inputs.centre, len(matrices))
-        self._scale = np.tile(gp.inputs.scale, len(matrices))
-        size = len(self._matrix)
-        self._powers = np.ones(2 * size + 1)  # all inputs, their squares, and 1
-        self._x, self._squares = self._powers[:size], self._powers[size:-1]
-        places = np.split(np.arange(size), len(matrices))
-        self._order = np.concatenate([[*each, *(size + each), 2 * size] for each in places])
-        self._lifted = np.empty(len(self._order))
-        self._queries = np.split(self._lifted, len(matrices))
-        self._outputs = list(
-            zip(gp.posteriors, gp.outputs.centre.tolist(), gp.outputs.scale.tolist(), strict=True)
-        )
+    With a `batch`, a state has shape (size, batch) and holds that many states side by side.
+    """
 
-    def update(self, state: Array) -> None:
-        """Compute all queries."""
-        x = self._matrix.dot(state, self._x)
+    def __init__(self, gp: Regression, *matrices: Array, batch: int = 1) -> None:
+        scale, queries = gp.inputs.scale[:, None], len(matrices) * batch
+        matrix = np.stack([each / scale for each in matrices], axis=1)
+        self._multiply = _multiplier(matrix.reshape(-1, matrix.shape[-1]))
+        self._centre = np.tile(gp.inputs.centre[:, None] / scale, queries)
+        self._x = np.empty_like(self._centre)
+        self._products = self._x.reshape(-1, batch)
+        self._means = np.empty((len(gp.outputs.scale), queries))
+        self._groups = [
+            (
+                each.kernel.expansion(
+                    each.basis,
+                    each.columns * gp.outputs.scale[own],
+                    gp.outputs.centre[own],
+                    queries,
+                ),
+                self._means[own],
+                each.factor,
+                gp.outputs.scale[own].tolist(),
+            )
+            for each, own in gp.groups()
+        ]
+
+    def means(self, state: Array) -> Array:
+        """Shape (outputs, queries * batch), query by query. The next call overwrites it."""
+        x = self._x
+        self._multiply(state, self._products)
         x -= self._centre
-        x /= self._scale
-        np.square(x, self._squares)
-        self._powers.take(self._order, None, self._lifted, "clip")
+        for expansion, means, _, _ in self._groups:
+            expansion.means(x, means)
+        return self._means
 
-    def predict(self, query: int, output: int) -> tuple[float, float]:
-        """The posterior mean and standard deviation."""
-        posterior, centre, scale = self._outputs[output]
-        mean, variance = posterior.at(self._queries[query])
-        return centre + scale * mean, scale * math.sqrt(variance)
+    def deviations(self) -> list[float]:
+        """Each output's standard deviation, at the first query of the latest state."""
+        deviations = []
+        for expansion, _, factor, scales in self._groups:
+            k, prior = expansion.covariances()
+            whitened = dtrsv(factor, k, 1, 0, 1, 0, 0, 1)  # lower triangle, in place
+            deviation = math.sqrt(max(prior - ddot(whitened, whitened), 0.0))
+            for scale in scales:
+                deviations.append(scale * deviation)
+        return deviations
 
-    def residual(self, query: int, output: int, observed: float) -> float:
-        """`observed` less the posterior mean."""
-        posterior, centre, scale = self._outputs[output]
-        return observed - centre - scale * posterior.mean_at(self._queries[query])
+
+def _multiplier(matrix: Array) -> Callable[[Array, Array], object]:
+    """A function that writes `matrix @ state` to its second argument."""
+    if matrix.size <= _DENSE_ENTRIES:
+        return matrix.dot
+    from scipy.sparse import csr_matrix  # slow to import, and small models never need it
+
+    sparse = csr_matrix(matrix)
+    return lambda state, out: np.copyto(out, sparse @ state)

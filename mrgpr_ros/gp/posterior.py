@@ -1,20 +1,24 @@
-"""The posterior mean and variance, arranged for one query at a time."""
+"""The posterior of one output, or of several that share a kernel."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import ddot, dtrsv
+from scipy.linalg import cholesky, solve_triangular
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.kernel import Kernel, lift
+from mrgpr_ros.gp.kernel import Kernel
+
+_CHUNK = 4096  # rows in memory at once
+_DRAW_JITTER = 1e-10  # of the largest variance: draws vary in no direction weaker than this
 
 
 @dataclass(eq=False)
 class Posterior:
     """`mean = k . weights` and `variance = k(x, x) - |inv(factor) k|^2`, with `k = k(basis, x)`.
 
-    `basis` is (M, D), `weights` (M,) and `factor` lower triangular (M, M). The variance is that
-    of the function; add `noise` for that of an observation.
+    `basis` is (M, D), `weights` (M,) or (M, outputs), and `factor` lower triangular (M, M). The
+    variance is that of the function, and the same for all outputs; add `noise` for that of an
+    observation.
     """
 
     kernel: Kernel
@@ -25,20 +29,40 @@ class Posterior:
 
     def __post_init__(self) -> None:
         self.factor = np.asfortranarray(self.factor)
-        expansion = self.kernel.expansion(self.basis, self.weights)
-        self.mean_at, self._terms = expansion.mean, expansion.terms
 
-    def at(self, lifted: Array) -> tuple[float, float]:
-        """The mean and the variance at one `lift(x)`. `mean_at` gives the mean alone."""
-        mean, k, prior = self._terms(lifted)
-        whitened = dtrsv(self.factor, k, 1, 0, 1, 0, 0, 1)  # lower triangle, in place
-        return mean, max(prior - ddot(whitened, whitened), 0.0)
-
-    def predict(self, x: Array) -> tuple[Array, Array]:
-        """Means and variances, each (N,), at the rows of `x` (N, D)."""
-        mean, variance = np.array([self.at(row) for row in lift(x)]).reshape(-1, 2).T
-        return mean, variance
+    @property
+    def columns(self) -> Array:
+        """The weights, shape (M, outputs)."""
+        return self.weights.reshape(len(self.basis), -1)
 
     def mean(self, x: Array) -> Array:
-        """The means alone, which is quicker."""
-        return np.array([self.mean_at(row) for row in lift(x)])
+        """At the rows of `x` (N, D): shape (N,) or (N, outputs), as the weights have."""
+        return np.concatenate([self.kernel(each, self.basis) @ self.weights for each in _chunks(x)])
+
+    def variance(self, x: Array) -> Array:
+        """Shape (N,)."""
+        explained = [
+            np.sum(_solve(self.factor, self.kernel(each, self.basis).T) ** 2, axis=0)
+            for each in _chunks(x)
+        ]
+        return np.maximum(self.kernel.diagonal(x) - np.concatenate(explained), 0.0)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Array:
+        """Shape (count, M, outputs): the weights of functions drawn from the posterior."""
+        covariance = self.kernel.gram(self.basis)
+        covariance.flat[:: len(covariance) + 1] += _DRAW_JITTER * covariance.max()
+        root = cholesky(covariance, lower=True)
+        # In the coordinates where the prior is N(0, I), the data have taken `known` from it.
+        known = _solve(self.factor, self.kernel(self.basis, self.basis))
+        known = _solve(root, known.T)
+        variances, axes = np.linalg.eigh(np.eye(len(root)) - known @ known.T)
+        spread = solve_triangular(root, axes * np.sqrt(variances.clip(0)), lower=True, trans="T")
+        return self.columns + spread @ rng.standard_normal((count, *self.columns.shape))
+
+
+def _solve(factor: Array, right: Array) -> Array:
+    return np.asarray(solve_triangular(factor, right, lower=True, check_finite=False))
+
+
+def _chunks(x: Array) -> list[Array]:
+    return np.array_split(x, len(x) // _CHUNK + 1)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import ddot
 
 from mrgpr_ros.arrays import Array, require, stored
 from mrgpr_ros.gp.kernel import Expansion, Kernel
 
 _FARTHEST = 200.0  # squared distance; beyond it, denormal numbers would slow LAPACK down
+_FEW_ROWS = 16  # more than a controller ever asks about at once
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,14 @@ class SquaredExponential(Kernel):
 
     def exponential(self, a: Array, b: Array) -> Array:
         """The squared-exponential part alone."""
-        from scipy.spatial.distance import cdist  # slow to import, and a controller never needs it
-
-        # Not |a|^2 + |b|^2 - 2 a.b, whose rounding exceeds JITTER on far-out samples.
-        exponent: Array = cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
-        np.minimum(exponent, _FARTHEST, out=exponent)
-        exponent *= -0.5
+        curved = np.isfinite(self.lengths)
+        a, b = (each[:, curved] / self.lengths[curved] for each in (a, b))
+        exponent: Array
+        if self.linear.any():
+            exponent = _lifted(a, -2) @ _lifted(b, -1).T
+        else:  # for noise-free data: that product's rounding exceeds JITTER on far-out samples
+            exponent = -0.5 * _squared_distances(a, b)
+        np.clip(exponent, -0.5 * _FARTHEST, 0.0, out=exponent)
         np.exp(exponent, out=exponent)
         exponent *= self.signal
         return exponent
@@ -48,12 +50,12 @@ class SquaredExponential(Kernel):
     def diagonal(self, x: Array) -> Array:
         return self.signal + self.bias + (x * x) @ self.linear
 
-    def scaled(self, factor: float) -> Kernel:
+    def scaled(self, factor: float) -> "SquaredExponential":
         signal, bias = factor * self.signal, factor * self.bias
         return SquaredExponential(signal, self.lengths, factor * self.linear, bias)
 
-    def expansion(self, basis: Array, weights: Array) -> Expansion:
-        return _Expansion(self, basis, weights)
+    def expansion(self, basis: Array, weights: Array, level: Array, queries: int) -> Expansion:
+        return _Expansion(self, basis, weights, level, queries)
 
     def entries(self, noise: float) -> dict[str, Any]:
         variances = [self.signal, self.bias, noise]
@@ -68,28 +70,57 @@ class SquaredExponential(Kernel):
         return cls(signal, lengths, stored(entries, f"linear{suffix}", inputs), bias), noise
 
 
+def _squared_distances(a: Array, b: Array) -> Array:
+    if len(a) <= _FEW_ROWS:
+        return np.sum((a[:, None] - b) ** 2, axis=-1)
+    from scipy.spatial.distance import cdist  # slow to import, and a controller never needs it
+
+    return np.asarray(cdist(a, b, "sqeuclidean"))
+
+
+def _lifted(x: Array, place: int) -> Array:
+    """`[x, 1, 1]` with `-|x|^2 / 2` at `place`. Two of them multiply to `-|a - b|^2 / 2`."""
+    lifted = np.column_stack([x, np.ones((len(x), 2))])
+    lifted[:, place] = -0.5 * np.einsum("ij,ij->i", x, x)
+    return lifted
+
+
 class _Expansion:
-    """A query costs what its numpy calls cost, so all that is linear in it is one matrix."""
+    """A query costs what its numpy calls cost, so each stage is one product into a fixed array.
 
-    def __init__(self, kernel: SquaredExponential, basis: Array, weights: Array) -> None:
-        size, precision = len(basis), kernel.lengths**-2.0
-        constants = math.log(kernel.signal) - 0.5 * basis**2 @ precision
-        exponents = np.column_stack(
-            [basis * precision, np.tile(-0.5 * precision, (size, 1)), constants]
+    The exponents are linear in `[z, z^2, 1]`, where `z` holds the inputs with a finite length.
+    The means are linear in `[exponentials, x, 1]`.
+    """
+
+    def __init__(
+        self, kernel: SquaredExponential, basis: Array, weights: Array, level: Array, queries: int
+    ) -> None:
+        self._curved = np.flatnonzero(np.isfinite(kernel.lengths))
+        size, count = len(basis), len(self._curved)
+        points, precision = basis[:, self._curved], kernel.lengths[self._curved] ** -2.0
+        constants = math.log(kernel.signal) - 0.5 * points**2 @ precision
+        self._exponents = np.column_stack(
+            [points * precision, np.tile(-0.5 * precision, (size, 1)), constants]
         )
-        linear = np.column_stack([basis * kernel.linear, 0 * basis, np.full(size, kernel.bias)])
-        prior = np.concatenate([0 * precision, kernel.linear, [kernel.signal + kernel.bias]])
-        rows = np.vstack([exponents, weights @ linear, prior, linear])
-        self._for_terms, self._for_mean = map(np.asfortranarray, (rows, rows[: size + 1]))
-        self._weights, self._size = weights, size
+        self._powers = np.ones((2 * count + 1, queries))
+        self._z, self._squares = self._powers[:count], self._powers[count:-1]
 
-    def mean(self, lifted: Array) -> float:
-        terms, size = self._for_mean.dot(lifted), self._size
-        return ddot(self._weights, np.exp(terms[:size])) + terms.item(size)
+        self._linear = np.column_stack([basis * kernel.linear, np.full(size, kernel.bias)])
+        self._weights = np.hstack([weights.T, weights.T @ self._linear])
+        self._weights[:, -1] += level
+        self._terms = np.ones((self._weights.shape[1], queries))
+        self._exponentials, self._x = self._terms[:size], self._terms[size:-1]
+        self._first, self._first_x = self._terms[:size, 0], self._terms[size:, 0]
+        self._variances = np.append(kernel.linear, kernel.signal + kernel.bias)
 
-    def terms(self, lifted: Array) -> tuple[float, Array, float]:
-        terms, size = self._for_terms.dot(lifted), self._size
-        k = np.exp(terms[:size])
-        mean = ddot(self._weights, k) + terms.item(size)
-        k += terms[size + 2 :]
-        return mean, k, terms.item(size + 1)
+    def means(self, x: Array, out: Array) -> None:
+        x.take(self._curved, 0, self._z, "clip")
+        np.square(self._z, self._squares)
+        np.exp(self._exponents.dot(self._powers, self._exponentials), self._exponentials)
+        self._x[:] = x
+        self._weights.dot(self._terms, out)
+
+    def covariances(self) -> tuple[Array, float]:
+        k = self._linear.dot(self._first_x)
+        k += self._first
+        return k, self._variances.dot(np.square(self._first_x))

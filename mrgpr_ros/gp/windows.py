@@ -25,6 +25,8 @@ class Windows:
 
     def rows(self, index: Index) -> Array:
         """The inputs of some rows, shape (len(index), inputs)."""
+        if "x" in vars(self):  # all are there already
+            return self.x[index]
         return self._through(self.inputs, self.starts[index])
 
     def thinned(self, most: int) -> "Windows":
@@ -43,7 +45,9 @@ class Windows:
 
     def _through(self, matrix: Array, starts: Index) -> Array:
         result = np.empty((len(starts), len(matrix)))
+        used = np.flatnonzero(matrix.any(axis=0))
+        matrix, width = matrix[:, used].T, self.samples.shape[1]
         for first in range(0, len(starts), _CHUNK):
-            windows = self.samples[starts[first : first + _CHUNK, None] + np.arange(self.span)]
-            result[first : first + _CHUNK] = windows.reshape(len(windows), -1) @ matrix.T
+            windows = self.samples.take(width * starts[first : first + _CHUNK, None] + used)
+            result[first : first + _CHUNK] = windows @ matrix
         return result

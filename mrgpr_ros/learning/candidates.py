@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,7 @@ LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # of history and horizon, 
 _ROWS_PER_INPUT = 4  # the fewest that a fit can do with
 _LEAST_ROW_SHARE = 0.3  # of all rows: a window that loses more to the borders is too long
 _FEWEST_TEST_ROWS = 5
+_DRAFT_ROWS, _DRAFT_ROWS_PER_INPUT = 3000, 30  # a draft sees at most the larger of these
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ class Candidates:
     report: Callable[[str], object]
 
     def __post_init__(self) -> None:
-        self._fitted: dict[tuple[int, int], Candidate] = {}
+        self._fitted: dict[tuple[int, int, bool], Candidate] = {}
+        self._regressor = cache(self._inputs)
 
     def affordable(self, history: int, horizon: int) -> bool:
         """Does the data have enough windows of this size?"""
@@ -61,20 +64,24 @@ class Candidates:
         regressor = self._regressor(history, horizon)
         return float(linear_target_share(regressor, *self._windows(regressor)).max())
 
-    def at(self, history: int, horizon: int) -> Candidate:
-        """The candidate with this structure."""
-        if (history, horizon) not in self._fitted:
-            self.report(f"history {history}, horizon {horizon}")
+    def at(self, history: int, horizon: int, draft: bool = False) -> Candidate:
+        """The candidate with this structure. A `draft` is good enough to compare structures."""
+        if (history, horizon, draft) not in self._fitted:
+            self.report(f"history {history}, horizon {horizon}" + (", a draft" if draft else ""))
             regressor = self._regressor(history, horizon)
             windows, test = self._windows(regressor)
-            prior = self.law.prior(regressor, windows, test, self.seed)
+            if draft:
+                windows = windows.thinned(
+                    max(_DRAFT_ROWS, _DRAFT_ROWS_PER_INPUT * len(regressor.matrix))
+                )
+            prior = self.law.prior(regressor, windows, test, self.seed, draft)
             model = assemble(regressor, prior.condition(windows), self.fit, Tuning(self.bandwidth))
             validation = validate(model.gp, regressor, windows, test)
-            self._fitted[history, horizon] = Candidate(model, prior, validation)
-        return self._fitted[history, horizon]
+            self._fitted[history, horizon, draft] = Candidate(model, prior, validation)
+        return self._fitted[history, horizon, draft]
 
-    def _regressor(self, history: int, horizon: int) -> Regressor:
-        return self.law.inputs(history, horizon, self.fit.wrap)
+    def _inputs(self, history: int, horizon: int) -> Regressor:
+        return self.law.inputs(history, horizon, self.fit.wrap, auxiliaries=self.fit.aux.shape[1])
 
     def _windows(self, regressor: Regressor) -> tuple[Windows, Windows]:
         return self.fit.inverse_windows(regressor), self.held_out.inverse_windows(regressor)

@@ -81,7 +81,7 @@ class Dataset:
 
     def windows(self, regressor: Regressor, inputs: Array, outputs: Array) -> Windows:
         """Every window of this data, seen through two matrices."""
-        samples = regressor.samples(self.y, self.u)
+        samples = regressor.samples(self.y, self.u, self.aux)
         return Windows(samples, self.starts(regressor.span), regressor.span, inputs, outputs)
 
     def inverse_windows(self, regressor: Regressor) -> Windows:

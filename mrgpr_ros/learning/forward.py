@@ -5,16 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.control.laws.robust import RobustInputs
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.online import OnlineRegression
 from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.tape import Tape
 from mrgpr_ros.model.regressor import Regressor
 
-ChoosePrior = Callable[[Regressor, Windows, Windows, int], Prior]  # as `InverseLaw.prior`
+ChoosePrior = Callable[[Regressor, Windows, Windows, int, bool], Prior]  # as `InverseLaw.prior`
 
 _LAGS = 21  # twice the inverse's, so that a sharp dead time is not smeared
 _FIDELITY_RUNS = 60
@@ -41,33 +43,51 @@ class ForwardModel:
         """The same model, conditioned on `data`."""
         return replace(self, gp=self.prior.condition(_windows(data, self.regressor)))
 
-    def advance(self, window: Array, u: Array, disturbance: Array) -> Array:
-        """Apply `u` to `window` (history + 1, width), in place, and return the next `y`."""
-        c = self.regressor.channels
-        window[-2, c : 2 * c] = u
-        y = window[-2, :c] + self.gp.mean_at(self.matrix.dot(window.ravel())) + disturbance
-        window[-1, :c] = y
-        if any(self.regressor.wrap):
-            window[-1] = self.regressor.samples(y[None], u[None])[0]
-        window[:-1] = window[1:]
-        return y
-
     def fidelity(self, data: Dataset, steps: int) -> float:
         """The share of the motion over `steps` periods that the commands in `data` explain."""
-        history, c = self.regressor.history, self.regressor.channels
-        starts = data.starts(history + steps)
-        while not len(starts):
+        history = self.regressor.history
+        while not len(starts := data.starts(history + steps)):
             steps -= 1
-            starts = data.starts(history + steps)
-        samples, errors, moves = self.regressor.samples(data.y, data.u), [], []
-        for start in starts[np.unique(np.linspace(0, len(starts) - 1, _FIDELITY_RUNS).astype(int))]:
-            window, now = samples[start : start + history + 1].copy(), start + history - 1
-            for u in data.u[now : now + steps]:
-                y = self.advance(window, u, np.zeros(c))
-            errors.append(y - data.y[now + steps])
-            moves.append(data.y[now + steps] - data.y[now])
-        explained = 1 - mean_square(np.array(errors)) / mean_square(np.array(moves))
+        spread = np.unique(np.linspace(0, len(starts) - 1, _FIDELITY_RUNS).astype(int))
+        now = starts[spread] + history - 1
+        with np.errstate(all="ignore"):
+            simulation = self.replaying(data, now, steps)
+            for t in range(steps):
+                y = simulation.step(data.u[now + t].T)
+            errors, moves = y.T - data.y[now + steps], data.y[now + steps] - data.y[now]
+            explained = 1 - mean_square(errors) / mean_square(moves)
         return float(np.clip(np.nan_to_num(explained.min(), nan=-1.0), -1.0, 1.0))
+
+    def replaying(self, data: Dataset, now: Index, steps: int) -> "Simulation":
+        """Runs that start at the samples `now` of `data`, and meet the auxiliary signals there."""
+        rows = np.minimum(
+            now + np.arange(1 - self.regressor.history, steps + 1)[:, None], len(data) - 1
+        )
+        samples = self.regressor.samples(
+            *(each[rows.ravel()] for each in (data.y, data.u, data.aux))
+        )
+        return Simulation(
+            self, Tape(self.regressor, samples.reshape(*rows.shape, -1).swapaxes(1, 2))
+        )
+
+
+class Simulation:
+    """Several runs of a forward model side by side, on a `tape` that starts with their history."""
+
+    def __init__(self, model: ForwardModel, tape: Tape) -> None:
+        self.tape, self._history = tape, model.regressor.history
+        self._now = self._history - 1
+        self._gp = OnlineRegression(model.gp, model.matrix, batch=tape.runs)
+
+    def step(self, u: Array, disturbance: Array | None = None) -> Array:
+        """Apply `u` (channels, runs), and return the next `y`."""
+        tape, now = self.tape, self._now
+        tape.u[now] = u
+        change = self._gp.means(tape.window(now + 1 - self._history, self._history + 1))
+        if disturbance is not None:
+            change += disturbance
+        self._now += 1
+        return tape.measure(now + 1, change + tape.y[now])
 
 
 def fit_forward(
@@ -78,20 +98,30 @@ def fit_forward(
     Linear fits name the shortest history that will do. Where their error is mostly
     nonlinearity they cannot see what a longer one adds, so the GP tries that too.
     """
-    regressors = [RobustInputs(history, 1, fit.wrap, _LAGS) for history in histories]
+    regressors = [
+        RobustInputs(history, 1, fit.wrap, _LAGS, fit.aux.shape[1]) for history in histories
+    ]
     losses = np.array([_linear_loss(fit, held_out, each) for each in regressors])
     shortest = int(np.argmax(losses <= losses.min() + _AS_GOOD))
     longer = min(max(shortest + 2, 5), len(regressors) - 1)
-    models = [_fit(fit, held_out, regressors[i], choose, seed) for i in sorted({shortest, longer})]
+    models = [
+        _fit(fit, held_out, regressors[i], choose, seed, True) for i in sorted({shortest, longer})
+    ]
     gain = np.log((models[0].noise + 1e-300) / (models[-1].noise + 1e-300)).mean()
-    return models[-1] if gain > _BETTER else models[0]
+    best = models[-1] if gain > _BETTER else models[0]
+    return _fit(fit, held_out, best.regressor, choose, seed, False) if best.prior.draft else best
 
 
 def _fit(
-    fit: Dataset, held_out: Dataset, regressor: Regressor, choose: ChoosePrior, seed: int
+    fit: Dataset,
+    held_out: Dataset,
+    regressor: Regressor,
+    choose: ChoosePrior,
+    seed: int,
+    draft: bool,
 ) -> ForwardModel:
     windows, test = _windows(fit, regressor), _windows(held_out, regressor)
-    prior = choose(regressor, windows, test, seed)
+    prior = choose(regressor, windows, test, seed, draft)
     gp = prior.condition(windows)
     errors = np.abs(gp.mean(test.x) - test.y)
     # Rare large errors are the model's own, at stiction and the like, and are no noise.

@@ -9,7 +9,7 @@ from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.forward import fit_forward
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.recipes import Recipe
-from mrgpr_ros.learning.rehearsal import ValidationScenario
+from mrgpr_ros.learning.rehearsal import NOMINAL, ValidationScenario
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.learning.structure import choose
 from mrgpr_ros.learning.timescale import check_period, swing_steps
@@ -54,18 +54,16 @@ def learn_inverse(
         fit, held_out, candidates.affordable_histories(1), recipe.forward_prior, seed
     )
     scenario = ValidationScenario.of(
-        forward.having_seen(excerpt), excerpt, bandwidth, seed, recipe.practical
+        forward.having_seen(excerpt), recipe.batch, excerpt, bandwidth, seed
     )
     best, scenario = choose(recipe, candidates, scenario, history, horizon)
     used = bulk if recipe.practical else data
     model, validation = _finish(recipe, best, used, report)
 
-    perturbed = tuple(scenario.rehearse(model, each) for each in recipe.perturbations)
+    nominal, *perturbed = scenario.rehearse(model, (NOMINAL, *recipe.perturbations))[0]
     fidelity = forward.fidelity(held_out, max(2 * model.horizon, min(swing // 2, 32)))
     unforeseen = screening.unforeseen(excerpt)
-    evidence = verdict.Evidence(
-        validation, scenario.rehearse(model), perturbed, fidelity, unforeseen
-    )
+    evidence = verdict.Evidence(validation, nominal, tuple(perturbed), fidelity, unforeseen)
     figures = verdict.figures(recipe, model, evidence)
     findings = screening.check_excitation(excerpt, swing) + verdict.judge(recipe, model, figures)
     if recipe.practical:  # the horizon of a model that is no inverse says nothing of the plant

@@ -12,6 +12,7 @@ from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.gp.priors import Prior, smooth_prior
 from mrgpr_ros.gp.windows import Windows
+from mrgpr_ros.learning.batches import Batch, Controllers, RobustBatch
 from mrgpr_ros.learning.candidates import Candidate
 from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.rehearsal import PERTURBATIONS, Perturbation
@@ -26,6 +27,7 @@ _CALIBRATION = (0.02, 50.0)  # the most by which held-out errors may rescale the
 
 class Recipe(ABC):
     law: type[InverseLaw]
+    batch: type[Batch]
     fewest_rows: int  # for each channel
     # Whether the law is meant for real plants: then it has gains to tune, is rehearsed within
     # the commands' range, leaves out episodes that blew up, and gets advice on its period.
@@ -42,9 +44,11 @@ class Recipe(ABC):
     def histories(self, affordable: list[int], needed: int) -> list[int]:
         """Those worth trying, best guess first, given the one that the forward model `needed`."""
 
-    def forward_prior(self, regressor: Regressor, fit: Windows, test: Windows, seed: int) -> Prior:
+    def forward_prior(
+        self, regressor: Regressor, fit: Windows, test: Windows, seed: int, draft: bool
+    ) -> Prior:
         """`u[t]` stands where the inverse has its target, and is as likely to act nonlinearly."""
-        return self.law.prior(regressor, fit, test, seed)
+        return self.law.prior(regressor, fit, test, seed, draft)
 
     @abstractmethod
     def finish(self, best: Candidate, data: Dataset) -> tuple[Prior, Validation]:
@@ -57,20 +61,24 @@ class Recipe(ABC):
 
 class PaperRecipe(Recipe):
     law, fewest_rows, practical, perturbations = PaperLaw, 20, False, ()
+    batch = Controllers
     on_dead_time = " Try --method robust, which looks past dead time."
     on_failed_rehearsal = "Record more, or try --method robust, which copes with noise and delay."
 
     def horizon(self, data: Dataset, asked: int | None) -> int | None:
-        if asked not in (None, 1) or any(data.wrap):
+        if asked not in (None, 1) or any(data.wrap) or data.aux.size:
             raise MrgprError(
-                "The paper's method has horizon 1 and no wrapping. Use method 'robust'."
+                "The paper's method has horizon 1, no wrapping and no auxiliary signals. "
+                "Use method 'robust'."
             )
         return 1
 
     def histories(self, affordable: list[int], needed: int) -> list[int]:
         return [each for each in affordable if each <= _MOST_PAPER_ORDER]
 
-    def forward_prior(self, regressor: Regressor, fit: Windows, test: Windows, seed: int) -> Prior:
+    def forward_prior(
+        self, regressor: Regressor, fit: Windows, test: Windows, seed: int, draft: bool
+    ) -> Prior:
         return smooth_prior(fit, seed, _FORWARD_SAMPLES)
 
     def finish(self, best: Candidate, data: Dataset) -> tuple[Prior, Validation]:
@@ -84,6 +92,7 @@ class PaperRecipe(Recipe):
 
 class RobustRecipe(Recipe):
     law, fewest_rows, practical, perturbations = RobustLaw, 50, True, PERTURBATIONS
+    batch = RobustBatch
     on_failed_rehearsal = (
         "Leave history and horizon to the trainer, or record for longer with larger moves."
     )

@@ -1,14 +1,18 @@
 """Trying a controller in closed loop on the forward model, before it meets the plant."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice, product
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.learning.batches import Batch, Task
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.forward import ForwardModel
+from mrgpr_ros.learning.forward import ForwardModel, Simulation
+from mrgpr_ros.learning.tape import Tape
+from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.inverse import InverseModel
 
 ROUGHNESS_WEIGHT = 4.0  # a roughness of 5 % costs as much as an error of 1 %
@@ -18,6 +22,8 @@ _SEQUENCE = (1, -1, 0.3)  # setpoints, in amplitudes, after one at 0 that lets t
 _TIME_CONSTANTS, _DELAYS = 9, 4  # for which each is held, so that the loop can settle
 _HOLD_STEPS = (40, 500)  # the fewest that show a trend, and the most that are affordable
 _LOST = 8  # scales from the centre, where a run has diverged
+_LOOK_EVERY = 32  # periods, for whether all runs have
+_AUX_ENDS = (0.1, 0.9)  # quantiles of each auxiliary signal at which the sequence is also run
 
 
 @dataclass(frozen=True)
@@ -65,57 +71,113 @@ class ValidationScenario:
     """The forward model, and a setpoint sequence `amplitude` either side of `centre`.
 
     The reference model has `bandwidth` rad/s, and errors are scored as shares of `scale`. Each
-    setpoint is held longer by a few times `delay` periods. If `limited`, the command stays
-    within its trained range.
+    setpoint is held longer by a few times `delay` periods. The sequence is run at each row of
+    `aux`, at which the plant rests at `centre` under about that row of `rest_commands`.
     """
 
     plant: ForwardModel
+    batch: type[Batch]
     centre: Array
     amplitude: Array
     scale: Array
     bandwidth: float
-    rest_command: Array
+    aux: Array
+    rest_commands: Array
     seed: int
-    limited: bool
     delay: int = 0
 
     @classmethod
     def of(
-        cls, plant: ForwardModel, data: Dataset, bandwidth: float, seed: int, limited: bool
+        cls, plant: ForwardModel, batch: type[Batch], data: Dataset, bandwidth: float, seed: int
     ) -> "ValidationScenario":
         """A sequence in the middle of the data."""
         low, centre, high = data.y_quantiles[[15, 50, 85]]
         amplitude = np.clip(
             np.minimum(high - centre, centre - low), *np.outer([0.1, 0.5], data.y_spread)
         )
-        near = np.argsort(np.abs((data.y - centre) / data.y_spread).max(axis=1))
-        rest_command = data.u[near[: len(near) // 5 + 1]].mean(axis=0)
-        return cls(plant, centre, amplitude, data.y_spread, bandwidth, rest_command, seed, limited)
+        aux, rest_commands = _aux_places(data), []
+        for place in aux:
+            away = [(data.y - centre) / data.y_spread, (data.aux - place) / _spread(data.aux)]
+            near = np.argsort(np.abs(np.hstack(away)).max(axis=1))
+            rest_commands.append(data.u[near[: len(near) // 5 + 1]].mean(axis=0))
+        rest = np.array(rest_commands)
+        return cls(plant, batch, centre, amplitude, data.y_spread, bandwidth, aux, rest, seed)
 
     def scaled(self, size: Array | float, speed: float = 1.0) -> "ValidationScenario":
         """A sequence `size` times as large and `speed` times as fast."""
         amplitude, scale = size * self.amplitude, size * self.scale
         return replace(self, amplitude=amplitude, scale=scale, bandwidth=speed * self.bandwidth)
 
-    def rehearse(self, model: InverseModel, perturbation: Perturbation = NOMINAL) -> Rehearsal:
-        """Run `model` through the sequence."""
-        low, high = model.u_range
-        limited = self.limited and bool((low < high).all())
-        model = replace(model, tuning=replace(model.tuning, bandwidth=self.bandwidth))
-        controller = Controller(model, None, *(model.u_range if limited else ()))
+    def rehearse(
+        self,
+        model: InverseModel,
+        perturbations: Sequence[Perturbation],
+        tunings: Sequence[Tuning] = (),
+    ) -> list[list[Rehearsal]]:
+        """For each of `tunings`, or the model's own: the rehearsal under each perturbation.
+
+        Each is that of the row of `aux` where it went worst.
+        """
+        tunings = [replace(each, bandwidth=self.bandwidth) for each in tunings or [model.tuning]]
         settling = _TIME_CONSTANTS / (self.bandwidth * model.dt) + _DELAYS * self.delay
         stay = int(np.clip(settling, *_HOLD_STEPS))
         moves = np.column_stack([np.roll(_SEQUENCE, i) for i in range(model.channels)])
-        levels = np.vstack([np.zeros(model.channels), moves])
-        setpoints = np.repeat(self.centre + self.amplitude * levels, stay, axis=0)
-        reference = controller.reference.response(self.centre, setpoints, model.dt)
-        loads = np.outer(np.arange(len(setpoints)) >= 2 * stay, perturbation.load * (high - low))
-        y, u = self._run(controller, setpoints, loads, perturbation)
-        if len(y) < len(setpoints):
-            return Rehearsal(setpoints[: len(y)], reference[: len(y)], y, u)
+        levels = self.centre + self.amplitude * np.vstack([np.zeros(model.channels), moves])
+        setpoints = np.repeat(levels, stay, axis=0)
+        runs = list(product(tunings, perturbations, range(len(self.aux))))
+        places = [place for _, _, place in runs]
+        start = np.tile(self.centre[:, None], len(runs))
+        rest, aux = self.rest_commands[places].T, self.aux[places].T
+        task = Task(start, rest, aux, setpoints, [tuning for tuning, _, _ in runs])
+        law = self.batch(model, task)
+        spans = model.u_range[1] - model.u_range[0]
+        with np.errstate(all="ignore"):
+            y, u = self._run(law, task, [each for _, each, _ in runs], spans)
+            scored = (
+                self._score(model, setpoints, law.reference, y[..., i], u[..., i])
+                for i in range(len(runs))
+            )
+            return [
+                [
+                    max(islice(scored, len(self.aux)), key=lambda run: run.cost)
+                    for _ in perturbations
+                ]
+                for _ in tunings
+            ]
 
-        errors = y - reference
-        ends = errors.reshape(len(levels), stay, -1)[1:, -stay // 3 :] / (2 * self.amplitude)
+    def _run(
+        self, law: Batch, task: Task, perturbations: list[Perturbation], spans: Array
+    ) -> tuple[Array, Array]:
+        """The measurements and the commands, each (N, channels, runs)."""
+        plant, steps = self.plant, len(task.setpoints)
+        tape = Tape.at_rest(plant.regressor, task.y, task.u, task.aux, plant.regressor.span + steps)
+        simulation = Simulation(plant, tape)
+        noise = plant.noise * np.random.default_rng(self.seed).standard_normal(task.setpoints.shape)
+        disturbances = noise[:, :, None] * np.ones(tape.runs)
+        gain, lag, load = np.array([(each.gain, each.lag, each.load) for each in perturbations]).T
+        loaded = np.arange(steps)[:, None, None] >= steps // 2
+        bias = (1 - gain) * task.u + loaded * np.outer(spans, load)
+        present, past = (gain * share * np.ones_like(task.u) for share in (1 - lag, lag))
+        ys, us = np.full((2, steps, *task.y.shape), np.nan)
+        y, before, lost = task.y, task.u, _LOST * self.scale[:, None]
+        for t in range(steps):
+            ys[t] = y
+            us[t] = u = law.step(t, y)
+            y = simulation.step(present * u + past * before + bias[t], disturbances[t])
+            before = u
+            if t % _LOOK_EVERY == 0 and not (np.abs(y - task.y) < lost).all(axis=0).any():
+                break
+        return ys, us
+
+    def _score(
+        self, model: InverseModel, setpoints: Array, reference: Array, y: Array, u: Array
+    ) -> Rehearsal:
+        held = (np.abs(y - self.centre) < _LOST * self.scale).all(axis=1)
+        if not held.all():
+            end = np.argmin(held)
+            return Rehearsal(setpoints[:end], reference[:end], y[:end], u[:end])
+        (low, high), errors, stay = model.u_range, y - reference, len(y) // (1 + len(_SEQUENCE))
+        ends = errors.reshape(-1, stay, model.channels)[1:, -stay // 3 :] / (2 * self.amplitude)
         return Rehearsal(
             setpoints,
             reference,
@@ -127,31 +189,16 @@ class ValidationScenario:
             saturated=float(((u <= low) | (u >= high))[stay:].any(axis=1).mean()),
         )
 
-    def _run(
-        self, controller: Controller, setpoints: Array, loads: Array, perturbation: Perturbation
-    ) -> tuple[Array, Array]:
-        plant, rest = self.plant, self.rest_command
-        noise = plant.noise * np.random.default_rng(self.seed).standard_normal(setpoints.shape)
-        window = np.repeat(
-            plant.regressor.samples(self.centre[None], rest[None]), plant.regressor.span, axis=0
-        )
-        ys, us = np.empty(setpoints.shape), np.empty(setpoints.shape)
-        bias = (1 - perturbation.gain) * rest + loads
-        present, past = (
-            perturbation.gain * (1 - perturbation.lag),
-            perturbation.gain * perturbation.lag,
-        )
-        y, before, lost = self.centre, rest, _LOST * self.scale
-        controller.reset(rest)
-        with np.errstate(all="ignore"):
-            for t, setpoint in enumerate(setpoints):
-                ys[t] = y
-                us[t] = u = controller.step(y, setpoint)
-                y = plant.advance(window, present * u + past * before + bias[t], noise[t])
-                before = u
-                if t % 8 == 0 and not (np.abs(y - self.centre) < lost).all():
-                    return ys[:t], us[:t]
-        return (ys, us) if np.isfinite(ys).all() else (ys[:0], us[:0])
+
+def _aux_places(data: Dataset) -> Array:
+    """Recorded rows of the auxiliary signals: the most usual, and each one's low and high end."""
+    away = np.abs(data.aux - np.median(data.aux, axis=0)) / _spread(data.aux)
+    ends = np.argsort(data.aux, axis=0)[(len(data) * np.array(_AUX_ENDS)).astype(int)]
+    return data.aux[[np.argmin(away.sum(axis=1)), *ends.T.ravel()]]
+
+
+def _spread(values: Array) -> Array:
+    return np.ptp(values, axis=0) + 1e-300
 
 
 def _rms(values: Array) -> float:

@@ -10,7 +10,7 @@ from mrgpr_ros.learning.recipes import Recipe
 from mrgpr_ros.learning.rehearsal import NOMINAL, ValidationScenario
 
 _OFFSET_SPEEDS = (0.5, 0.2, 1.0, 2.0)  # per horizon; the first serves while the structure is open
-_PATIENCES = (0.5, 0.8)  # besides 0
+_PATIENCES = (0.0, 0.5, 0.8)
 _TUNING_MARGIN = 0.05  # by which a bolder tuning must win, since the forward model is not the plant
 _BRISK_STEPS = 25  # a user may well ask for a response this quick, however slow the log
 _BRISK_DELAYS = 6  # and no response is asked for in fewer times the plant's delay
@@ -60,7 +60,7 @@ def choose(
     results = []
     for searched, judged in attempts:
         best = _search(recipe, candidates, searched, histories, horizons)
-        rehearsal = judged.rehearse(best.model)
+        rehearsal = judged.rehearse(best.model, [NOMINAL])[0][0]
         if rehearsal.saturated < _MOST_SATURATED and (
             searched is judged or rehearsal.unsettled < _SETTLED
         ):
@@ -78,16 +78,17 @@ def _search(
 ) -> Candidate:
     """Settle the horizon at the first of `histories`, then the history, then the tuning."""
 
-    def untuned(history: int, horizon: int) -> Candidate:
+    def untuned(history: int, horizon: int) -> _Trial:
         gain = _OFFSET_SPEEDS[0] / horizon if recipe.practical else 0.0
-        return _tuned(candidates.at(history, horizon), offset_gain=gain)
+        candidate = candidates.at(history, horizon, draft=recipe.practical)
+        return _rehearsed(recipe, scenario, candidate, [{"offset_gain": gain}])[0]
 
-    def improve(best: _Trial, rivals: Iterable[Candidate], margin: float = 0.0) -> _Trial:
-        for rival in (_rehearsed(recipe, scenario, each) for each in rivals):
+    def improve(best: _Trial, rivals: Iterable[_Trial], margin: float = 0.0) -> _Trial:
+        for rival in rivals:
             best = rival if rival.cost < (1 - margin) * best.cost else best
         return best
 
-    best = _rehearsed(recipe, scenario, untuned(histories[0], horizons[0]))
+    best = untuned(histories[0], horizons[0])
     for i, horizon in enumerate(horizons[1:], 1):
         best = improve(best, [untuned(histories[0], horizon)])
         if (
@@ -98,24 +99,35 @@ def _search(
     horizon = best.candidate.model.horizon
     others = [each for each in histories[1:] if candidates.affordable(each, horizon)]
     best = improve(best, (untuned(history, horizon) for history in others))
-    if recipe.practical:
-        candidates.report("tuning")
-        patient = [_tuned(best.candidate, patience=each) for each in _PATIENCES]
-        best = improve(best, patient, _TUNING_MARGIN)
-        gains = [min(speed / horizon, 1.0) for speed in _OFFSET_SPEEDS[1:]]
-        offsets = [_tuned(best.candidate, offset_gain=gain) for gain in gains]
-        best = improve(best, offsets, _TUNING_MARGIN)
-    return best.candidate
+    if not recipe.practical:
+        return best.candidate
+    candidate = candidates.at(best.candidate.model.history, horizon)
+    candidates.report("tuning")
+    gains = [min(speed / horizon, 1.0) for speed in _OFFSET_SPEEDS]
+    patient = [{"patience": each, "offset_gain": gains[0]} for each in _PATIENCES]
+    best, *rivals = _rehearsed(recipe, scenario, candidate, patient)
+    best = improve(best, rivals, _TUNING_MARGIN)
+    offsets = [{"offset_gain": gain} for gain in gains[1:]]
+    rivals = _rehearsed(recipe, scenario, best.candidate, offsets)
+    return improve(best, rivals, _TUNING_MARGIN).candidate
 
 
-def _rehearsed(recipe: Recipe, scenario: ValidationScenario, candidate: Candidate) -> _Trial:
-    """The geometric mean of the rehearsals' costs, raised for a model that slights the target."""
-    runs = (scenario.rehearse(candidate.model, each) for each in (NOMINAL, *recipe.perturbations))
-    costs = [run.cost + 1e-9 for run in runs]
+def _rehearsed(
+    recipe: Recipe,
+    scenario: ValidationScenario,
+    candidate: Candidate,
+    changes: list[dict[str, float]],
+) -> list[_Trial]:
+    """The candidate with each of these changes to its tuning.
+
+    The cost is the geometric mean of the rehearsals', raised for a model that slights the target.
+    """
+    model = candidate.model
+    tunings = [replace(model.tuning, **each) for each in changes]
+    rehearsals = scenario.rehearse(model, (NOMINAL, *recipe.perturbations), tunings)
+    costs = np.exp(np.log([[run.cost + 1e-9 for run in runs] for runs in rehearsals]).mean(axis=1))
     slight = np.clip(_FAIR_SHARE - candidate.validation.target_share.min(), 0.0, _FAIR_SHARE)
-    return _Trial(candidate, float(np.exp(np.mean(np.log(costs))) * (1 + _SLIGHT_PENALTY * slight)))
-
-
-def _tuned(candidate: Candidate, **changes: float) -> Candidate:
-    tuning = replace(candidate.model.tuning, **changes)
-    return replace(candidate, model=replace(candidate.model, tuning=tuning))
+    return [
+        _Trial(replace(candidate, model=replace(model, tuning=tuning)), float(cost))
+        for tuning, cost in zip(tunings, costs * (1 + _SLIGHT_PENALTY * slight), strict=True)
+    ]

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mrgpr_ros.arrays import Array, require, stored
 from mrgpr_ros.gp import storage
+from mrgpr_ros.gp.online import OnlineRegression
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.model.base import Model, common_fields
 from mrgpr_ros.model.regressor import MOST_STEPS, Regressor
@@ -33,7 +36,9 @@ class InverseModel(Model):
         return super().describe() | {
             "lags": self.regressor.lags,
             "y_reach": self.y_reach.tolist(),
-            "basis_points": [len(each.basis) for each in self.gp.posteriors],
+            "basis_points": [
+                len(each.basis) for each in self.gp.posteriors for _ in each.columns.T
+            ],
         }
 
     @classmethod
@@ -42,11 +47,15 @@ class InverseModel(Model):
         fields, sizes = common_fields(header), header["basis_points"]
         history, horizon, lags = steps = header["history"], header["horizon"], header["lags"]
         require(all(1 <= each <= MOST_STEPS for each in steps), "history or horizon")
-        regressor = inputs(history, horizon, fields["wrap"], lags)
+        regressor = inputs(history, horizon, fields["wrap"], lags, len(fields["aux_step"]))
         require(len(sizes) == regressor.channels, "basis_points")
         gp = storage.from_entries(entries, len(regressor.matrix), sizes)
         y_reach = stored(header, "y_reach", regressor.channels)
         return cls(**fields, regressor=regressor, gp=gp, y_reach=y_reach)
 
     def _posterior(self, rows: Array) -> tuple[Array, Array]:
-        return self.gp.predict(rows)
+        """By the controller's own arithmetic, so that the two agree to the last digit."""
+        gp = OnlineRegression(self.gp, *[np.eye(self.inputs)] * 2)
+        answers = [(gp.means(row[:, None])[:, 0].tolist(), gp.deviations()) for row in rows]
+        mean, deviation = np.reshape(answers, (-1, 2, self.channels)).swapaxes(0, 1)
+        return mean, deviation**2

@@ -17,8 +17,8 @@ class Regressor(ABC):
     """A linear map from a window of samples to the GP's input, from which it predicts `u[t]`.
 
     A window is the `history + horizon` samples from `t - history + 1` to `t + horizon`,
-    flattened. A sample is `[y, u]`, followed by the sine and cosine of each angle that wraps.
-    Each law has a subclass, which says what the inputs are.
+    flattened. A sample is `[y, u]`, followed by the sine and cosine of each angle that wraps, and
+    the auxiliary signals. Each law has a subclass, which says what the inputs are.
     """
 
     method: ClassVar[str]
@@ -26,9 +26,10 @@ class Regressor(ABC):
     horizon: int
     wrap: tuple[bool, ...]  # for each channel: is it an angle in radians that wraps?
     lags: int = 10  # a longer history or horizon is condensed to this many numbers a channel
+    auxiliaries: int = 0
 
     @abstractmethod
-    def layout(self, y: Array, u: Array, trig: Array, t: int) -> dict[str, Array]:
+    def layout(self, y: Array, u: Array, trig: Array, aux: Array, t: int) -> dict[str, Array]:
         """The inputs by meaning, the "target" last, as sums of a window's `y[step, channel]`.
 
         `trig` holds the sines and cosines, and `t` is the present step.
@@ -46,19 +47,20 @@ class Regressor(ABC):
     @property
     def width(self) -> int:
         """Numbers in a sample."""
-        return 2 * self.channels + 2 * sum(self.wrap)
+        return 2 * self.channels + 2 * sum(self.wrap) + self.auxiliaries
 
-    def samples(self, y: Array, u: Array) -> Array:
-        """Shape (N, width), from `y` (unwrapped) and `u`, each (N, channels)."""
+    def samples(self, y: Array, u: Array, aux: Array) -> Array:
+        """Shape (N, width), from `y` (unwrapped) and `u`, each (N, channels), and `aux`."""
         angles = y[:, list(self.wrap)]
-        return np.hstack([y, u, np.sin(angles), np.cos(angles)])
+        return np.hstack([y, u, np.sin(angles), np.cos(angles), aux])
 
     @cached_property
     def parts(self) -> dict[str, Array]:
         """The rows of `matrix`, by meaning."""
         pick = np.eye(self.span * self.width).reshape(self.span, self.width, -1)
-        y, u, trig = np.split(pick, [self.channels, 2 * self.channels], axis=1)
-        parts = self.layout(y, u, trig, self.history - 1)
+        ends = [self.channels, 2 * self.channels, self.width - self.auxiliaries]
+        y, u, trig, aux = np.split(pick, ends, axis=1)
+        parts = self.layout(y, u, trig, aux, self.history - 1)
         return {name: rows.reshape(-1, pick.shape[-1]) for name, rows in parts.items()}
 
     @cached_property

@@ -23,7 +23,7 @@ def rewritten(header=(), **arrays):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("make", [paper_model, lambda: scenario_model("motor")])
+@pytest.mark.parametrize("make", [paper_model, lambda: scenario_model("arm")])
 def test_a_saved_model_comes_back_whole(make, tmp_path):
     model, path = make(), tmp_path / "new folder" / "no suffix"
     model.save(path)
@@ -31,6 +31,7 @@ def test_a_saved_model_comes_back_whole(make, tmp_path):
     xi = np.random.default_rng(0).standard_normal((20, len(model.regressor.matrix)))
     np.testing.assert_allclose(loaded.predict(xi), model.predict(xi), atol=1e-9)
     assert loaded.describe() == model.describe()
+    assert len(loaded.gp.posteriors) == 1  # channels that share a kernel still do
     assert list(path.parent.iterdir()) == [path]
 
 

@@ -15,8 +15,6 @@ from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
-_QUERY, _HINDSIGHT = range(2)
-
 
 class InverseLaw(Law):
     """`u[t] = mean(history, target) + offset`. A law gives inputs, prior, target and offset."""
@@ -39,8 +37,13 @@ class InverseLaw(Law):
 
     @staticmethod
     @abstractmethod
-    def prior(regressor: Regressor, fit: Windows, held_out: Windows, seed: int) -> Prior:
-        """The GP before it is conditioned, with hyperparameters that suit the rows `fit`."""
+    def prior(
+        regressor: Regressor, fit: Windows, held_out: Windows, seed: int, draft: bool = False
+    ) -> Prior:
+        """The GP before it is conditioned, with hyperparameters that suit the rows `fit`.
+
+        A `draft` may be rougher, if that makes it much quicker.
+        """
 
     @abstractmethod
     def targets(self, y: list[float], reference: Reference) -> list[float]:
@@ -56,13 +59,13 @@ class InverseLaw(Law):
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         command = command or [0.0] * len(y)
-        self.window.fill([y], [command])
+        self.window.fill([y], [command], aux)
         return command
 
     def take_over(
         self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
     ) -> None:
-        self.window.fill(y, u)
+        self.window.fill(y, u, aux)
         self.steps, self._continue_from = steps, list(command)
 
     def past(self) -> tuple[Array, Array]:
@@ -70,24 +73,26 @@ class InverseLaw(Law):
 
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float] | None:
         window, gp, wanted = self.window, self._gp, []
-        window.advance(y)
+        window.advance(y, aux)
         self.steps += 1
         if self.steps < self._first_step:
             return None
         window.aim(self.targets(y, reference))
-        gp.update(window.state)
-        for i, offset in enumerate(self.offset):
-            mean, deviation = gp.predict(_QUERY, i)
-            error = gp.residual(_HINDSIGHT, i, window.judged_command(i))
+        means, commands = gp.means(window.state).tolist(), window.judged_commands()
+        self.deviation = deviations = gp.deviations()
+        offsets, observe, judged = self.offset, self.monitor.observe, self.steps >= self._span
+        for i, (mean, hindsight) in enumerate(means):
+            error = commands[i] - hindsight
             if self._continue_from:
                 offset = self._continue_from[i] - mean
             else:
-                offset = self.next_offset(offset, error)
+                offset = self.next_offset(offsets[i], error)
             if math.isfinite(offset):
-                self.offset[i] = offset
-            self.deviation[i] = deviation
-            self.monitor.observe(i, y[i], deviation, error if self.steps >= self._span else 0.0)
+                offsets[i] = offset
+            observe(i, y[i], deviations[i], error if judged else 0.0)
             wanted.append(mean + offset)
+        if aux:
+            self.monitor.observe_aux(aux)
         self._continue_from.clear()
         return wanted
 

@@ -24,7 +24,7 @@ _HANDOVER_FADE = 0.8  # a step; the law has no offset, but for what fades after 
 class PaperInputs(Regressor):
     method = "paper"
 
-    def layout(self, y: Array, u: Array, trig: Array, t: int) -> dict[str, Array]:
+    def layout(self, y: Array, u: Array, trig: Array, aux: Array, t: int) -> dict[str, Array]:
         return {"past y": y[:t], "past u": u[:t], "level": y[t], "target": y[t + 1]}
 
 
@@ -34,7 +34,9 @@ class PaperLaw(InverseLaw):
     needs_past = True
 
     @staticmethod
-    def prior(regressor: Regressor, fit: Windows, held_out: Windows, seed: int) -> Prior:
+    def prior(
+        regressor: Regressor, fit: Windows, held_out: Windows, seed: int, draft: bool = False
+    ) -> Prior:
         return smooth_prior(fit, seed)
 
     def default_reference(self) -> ReferenceModel:

@@ -10,18 +10,22 @@ _HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts a
 _NEWTON_STEPS = 4  # the imbalance is nearly linear in the command
 
 
-def imbalance(model: InverseModel, y: Array, u: Array) -> Array:
-    """By how much `u` exceeds the model's command, for a plant at rest at `y` under `u`."""
-    regressor = model.regressor
-    window = np.tile(regressor.samples(y[None], u[None])[0], regressor.span)
-    return np.nan_to_num(u - model.gp.mean((regressor.matrix @ window)[None])[0])
+def imbalance(model: InverseModel, y: Array, u: Array, aux: Array) -> Array:
+    """By how much `u` exceeds the model's command, for a plant at rest at `y` under `u`.
+
+    `u` has shape (channels,), or (N, channels) for several commands.
+    """
+    regressor, commands = model.regressor, np.atleast_2d(u)
+    y, aux = (np.tile(each, (len(commands), 1)) for each in (y, aux))
+    windows = np.tile(regressor.samples(y, commands, aux), regressor.span)
+    return np.nan_to_num(u - model.gp.mean(windows @ regressor.matrix.T).reshape(u.shape))
 
 
-def imbalance_slopes(model: InverseModel, y: Array, u: Array) -> Array:
+def imbalance_slopes(model: InverseModel, y: Array, u: Array, aux: Array) -> Array:
     """Shape (channels, channels): how it changes when a command moves by its whole range."""
-    here, nudges = imbalance(model, y, u), np.diag(model.u_range[1] - model.u_range[0]) / _NUDGES
-    changes = np.column_stack([imbalance(model, y, u + nudge) - here for nudge in nudges])
-    return np.nan_to_num(_NUDGES * changes)
+    nudges = np.diag(model.u_range[1] - model.u_range[0]) / _NUDGES
+    here, *nudged = imbalance(model, y, np.vstack([u, u + nudges]), aux)
+    return np.nan_to_num(_NUDGES * (nudged - here).T)
 
 
 def usual_error(model: InverseModel) -> Array:
@@ -29,15 +33,14 @@ def usual_error(model: InverseModel) -> Array:
 
     A load shows in the error magnified, by how much depending on where the plant stands.
     """
-    places = np.linspace(
-        [model.y_range[0], model.u_range[0]], [model.y_range[1], model.u_range[1]], 5
-    )
-    slopes = [np.abs(imbalance_slopes(model, y, u)).sum(axis=1) for y, u in places[1:-1]]
+    ranges = model.y_range, model.u_range, model.aux_range
+    places = zip(*(np.linspace(low, high, 5)[1:-1] for low, high in ranges), strict=True)
+    slopes = [np.abs(imbalance_slopes(model, *each)).sum(axis=1) for each in places]
     floor = _HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
     return np.maximum(model.typical_error, floor)
 
 
-def holding_command(model: InverseModel, y: Array) -> Array:
+def holding_command(model: InverseModel, y: Array, aux: Array) -> Array:
     """The command with no imbalance at `y`, by Newton steps within the trained range.
 
     Where the model can hardly tell, as in a dead zone, it stays near the log's mean command.
@@ -46,7 +49,7 @@ def holding_command(model: InverseModel, y: Array) -> Array:
     shares = np.zeros(model.channels)  # of the range, from the mean
     for _ in range(_NEWTON_STEPS):
         u = np.clip(mean + shares * (high - low), low, high)
-        slopes = np.vstack([imbalance_slopes(model, y, u), pull])
-        misses = np.concatenate([imbalance(model, y, u), pull @ shares])
+        slopes = np.vstack([imbalance_slopes(model, y, u, aux), pull])
+        misses = np.concatenate([imbalance(model, y, u, aux), pull @ shares])
         shares = np.clip(shares - np.nan_to_num(np.linalg.lstsq(slopes, misses, None)[0]), -1, 1)
     return np.clip(mean + shares * (high - low), low, high)

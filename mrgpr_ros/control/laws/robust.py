@@ -5,6 +5,7 @@ With history n, horizon d and the reference r, the GP `mu` learns u[t] from
     y[t]                    the level
     y[t] - y[t-k], u[t-k]   the past, k = 1..n-1
     u[t+k] - u[t]           the later changes of the command, k = 1..d-1; zero in control
+    a[t], a[t] - a[t-k]     the auxiliary signals, k = 1, 2, 4, ... below n
     y[t+d] - y[t]           the target
 
 under a linear kernel with a smooth residual. It then answers which *held* command reaches
@@ -13,7 +14,7 @@ the target. At each step, with the offset b in the command's units:
     target = r[t+d] + patience (y[t] - r[t])
     error  = u[t-d] - mu(the window that ends now)
     b      = b + offset_gain (error - b)
-    u[t]   = mu(level, past, 0, target - y[t]) + b
+    u[t]   = mu(level, past, 0, auxiliaries, target - y[t]) + b
 
 docs/method.md gives the reason for each departure from the paper.
 """
@@ -32,18 +33,21 @@ from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
-_REACH = 1.5  # a target lies at most this many times further off than any in the training data
+REACH = 1.5  # a target lies at most this many times further off than any in the training data
+_FEW_CHANNELS = 2  # with more, the older past is too many inputs for all to be nonlinear
 
 
 class RobustInputs(Regressor):
     method = "robust"
 
-    def layout(self, y: Array, u: Array, trig: Array, t: int) -> dict[str, Array]:
+    def layout(self, y: Array, u: Array, trig: Array, aux: Array, t: int) -> dict[str, Array]:
         return {
             "level": np.vstack([y[t, ~np.array(self.wrap)], trig[t]]),
             "past y": self.condense(y[t] - y[:t][::-1]),
             "past u": self.condense(u[:t][::-1]),
             "later u": self.condense(u[t + 1 : -1] - u[t]),
+            "aux": aux[t],
+            "past aux": aux[t] - aux[t - 2 ** np.arange(int(t).bit_length())],
             "target": y[-1] - y[t],
         }
 
@@ -54,20 +58,23 @@ class RobustLaw(InverseLaw):
     def __init__(self, model: InverseModel) -> None:
         super().__init__(model)
         self._horizon, self._tuning = model.horizon, model.tuning
-        self._reach = (_REACH * model.y_reach).tolist()
+        self._reach = (REACH * model.y_reach).tolist()
         self._most_lead = (model.y_range[1] - model.y_range[0]).tolist()  # of r over the plant
 
     @staticmethod
-    def prior(regressor: Regressor, fit: Windows, held_out: Windows, seed: int) -> Prior:
+    def prior(
+        regressor: Regressor, fit: Windows, held_out: Windows, seed: int, draft: bool = False
+    ) -> Prior:
         """A machine is nonlinear mostly in its position, speed, last command and next move."""
-        c, curved = regressor.channels, regressor.mask("level", "target")
+        c, curved = regressor.channels, regressor.mask("level", "aux", "target")
         curved[np.flatnonzero(regressor.mask("past y"))[: 2 * c][-c:]] = True
         curved[np.flatnonzero(regressor.mask("past u"))[:c]] = True
-        return residual_prior(fit, held_out, curved, regressor.mask("later u"), seed)
+        linear = regressor.mask("later u") if c <= _FEW_CHANNELS else ~curved
+        return residual_prior(fit, held_out, curved, linear, seed, draft)
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
-        command = command or holding_command(self.model, np.array(y)).tolist()
-        self.offset = imbalance(self.model, np.array(y), np.array(command)).tolist()
+        command = command or holding_command(self.model, np.array(y), np.array(aux)).tolist()
+        self.offset = imbalance(self.model, *map(np.array, (y, command, aux))).tolist()
         return super().start(y, aux, command)
 
     def targets(self, y: list[float], reference: Reference) -> list[float]:

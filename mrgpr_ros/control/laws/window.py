@@ -23,12 +23,12 @@ class Window:
         self._regressor = regressor
         c, width, span = regressor.channels, regressor.width, regressor.span
         size, past = span * width, regressor.history * width
-        self.state = np.zeros(size + c)  # the samples, then the target
-        self._samples = self.state[:size].reshape(span, width)
-        self._older, self._newer = self.state[: size - width], self.state[width:size]
-        self._cells: Any = self.state.data  # a memoryview sets one float faster than numpy does
+        cells = np.zeros(size + c)  # the samples, then the target
+        self.state, self._samples = cells[:, None], cells[:size].reshape(span, width)
+        self._older, self._newer = cells[: size - width], cells[width:size]
+        self._cells: Any = cells.data  # a memoryview sets one float faster than numpy does
         self._y, self._u, self._target = size - width, size - width + c, size
-        self._judged_u = past - width + c
+        self._aux, self._judged = size - regressor.auxiliaries, self.u[regressor.history - 1]
         self._angles = [i for i in range(c) if regressor.wrap[i]]
 
         # The window that the query stands for: today's history, the target, and a command that
@@ -51,14 +51,19 @@ class Window:
         """The commands, likewise."""
         return self._samples[:, self._regressor.channels : 2 * self._regressor.channels]
 
-    def fill(self, y: ArrayLike, u: ArrayLike) -> None:
-        """Take these samples (N, channels) as the newest; before them, the plant was at rest."""
-        samples = self._regressor.samples(np.asarray(y), np.asarray(u))[-len(self._samples) :]
+    def fill(self, y: ArrayLike, u: ArrayLike, aux: ArrayLike) -> None:
+        """Take these samples (N, channels) as the newest; before them, the plant was at rest.
+
+        `aux` has a row for each, or one for all.
+        """
+        y, u = np.asarray(y), np.asarray(u)
+        aux = np.broadcast_to(aux, (len(y), self._regressor.auxiliaries))
+        samples = self._regressor.samples(y, u, aux)[-len(self._samples) :]
         self._samples[:] = samples[0]
         self._samples[-len(samples) :] = samples
         self._missed = 0
 
-    def advance(self, y: Sequence[float]) -> None:
+    def advance(self, y: Sequence[float], aux: Sequence[float]) -> None:
         """Start a new sample with the measurement `y`."""
         self._older[:] = self._newer
         cells = self._cells
@@ -66,6 +71,8 @@ class Window:
             cells[i] = value
         for i, channel in enumerate(self._angles, self._u + len(y)):
             cells[i], cells[i + len(self._angles)] = math.sin(y[channel]), math.cos(y[channel])
+        for i, value in enumerate(aux, self._aux):
+            cells[i] = value
         if self._missed:
             self._bridge_gap()
 
@@ -80,9 +87,9 @@ class Window:
         for i, value in enumerate(targets, self._target):
             self._cells[i] = value
 
-    def judged_command(self, channel: int) -> float:
+    def judged_commands(self) -> list[float]:
         """The true answer to `hindsight`."""
-        return self._cells[self._judged_u + channel]
+        return self._judged.tolist()
 
     def record(self, command: Sequence[float]) -> None:
         """Complete the newest sample with the command that was sent."""
@@ -94,4 +101,6 @@ class Window:
         y = self.y.copy()
         line = np.linspace(y[-2], y[-1], self._missed + 2)[-len(y) :]
         y[-len(line) :] = line
-        self.fill(y, self.u)
+        self.fill(
+            y, self.u, self._samples[:, self._regressor.width - self._regressor.auxiliaries :]
+        )
