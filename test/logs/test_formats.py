@@ -210,6 +210,14 @@ def test_binary_formats_whole_and_cut(tmp_path, mrgpr, name):
     assert "damaged or cut short" in mrgpr("inspect", cut(path, 0.7), code=2).err
 
 
+def test_a_matlab_file_that_crashes_scipy_gives_an_error(tmp_path):
+    content = bytearray(saved(tmp_path / "log.mat", mat({"u": U})).read_bytes())
+    content[176] = 0  # the type of the numbers
+    (tmp_path / "log.mat").write_bytes(content)
+    with pytest.raises(MrgprError, match="MATLAB file is damaged"):
+        load_log(tmp_path / "log.mat")
+
+
 def test_arrays_of_different_lengths_are_never_paired(tmp_path):
     with pytest.raises(MrgprError, match="cannot be joined"):
         load_log(saved(tmp_path / "log.npz", npz(u=U[::2], y=Y)))

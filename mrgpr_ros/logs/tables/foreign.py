@@ -10,6 +10,7 @@ UNPACK = "Unpack it, and name what is inside."
 _FROM_PYTHON = "Load it in Python, and save the signals with numpy.savez."
 _SIGNATURES = {
     rb"MATLAB 7\.3": ("a MATLAB 7.3 file", "Save it again with save(name, '-v7')."),
+    rb"# Created by Octave[^\n]*\n# name:": ("Octave's text format", "Save it again with -v7."),
     rb"\xd0\xcf\x11\xe0": ("an old or encrypted Excel workbook", "Save it as .xlsx or CSV."),
     rb"PK.{28}mimetype": ("an OpenDocument file", "Save it as .xlsx or CSV."),
     rb"\x1f\x8b": ("compressed with gzip", UNPACK),

@@ -1,6 +1,8 @@
 """NumPy's and MATLAB's files: named arrays, of which those of one length form a table."""
 
-import warnings
+import pickle
+import subprocess
+import sys
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,6 +19,12 @@ from mrgpr_ros.logs.tables.table import Table, bare_name
 from mrgpr_ros.logs.tables.times import PERIOD_NAMES
 
 _MODEL_MARK = "mrgpr_ros.model".encode("utf-32-le")  # the format that a model's header names
+_LOAD_MATLAB = """
+import sys
+sys.path[:] = filter(None, sys.path)  # import nothing from the working folder
+import pickle, scipy.io
+pickle.dump(scipy.io.loadmat(sys.stdin.buffer, simplify_cells=True), sys.stdout.buffer)
+"""
 
 
 def is_model(path: Path) -> bool:
@@ -45,12 +53,15 @@ def read_numpy(path: Path) -> list[Table]:
 
 
 def read_matlab(path: Path) -> list[Table]:
-    from scipy.io import loadmat  # here, since it takes 0.1 s
-
+    """SciPy reads it in a process of its own, since one wrong byte can crash that."""
     sizes.check_table_bytes(path.stat().st_size)
-    with parsing("MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        content = loadmat(file, simplify_cells=True)
+    with parsing("MATLAB file"), path.open("rb") as file:
+        command = [sys.executable, "-c", _LOAD_MATLAB]
+        loaded = subprocess.run(command, stdin=file, capture_output=True)
+        if loaded.returncode:
+            reason = loaded.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ValueError(reason or "SciPy crashed on it")
+        content = pickle.loads(loaded.stdout)
     return _tables(path, {name: each for name, each in content.items() if name[:2] != "__"})
 
 
@@ -70,8 +81,8 @@ def _tables(path: Path, variables: Mapping[str, Any]) -> list[Table]:
             by_length.setdefault(len(values), {})[name] = values
     if not by_length:
         raise MrgprError(
-            "This file holds no array of numbers. Objects, such as MATLAB's timeseries and table, "
-            "cannot be read: save the time and each signal as a plain array."
+            "This file holds no vector or matrix of numbers. Objects, such as MATLAB's timeseries "
+            "and table, cannot be read: save the time and each signal as a plain array."
         )
     tables = []
     for length, columns in sorted(by_length.items(), reverse=True):
