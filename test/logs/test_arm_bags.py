@@ -168,17 +168,6 @@ CARRIED_OUT = {
         ],
         lambda t: 1 + smooth(t, 0),
     ),
-    "streamed": (
-        [(k / 10 - 0.001, trajectory(point(0, [k, 2]))) for k in range(21)],
-        lambda t: np.floor(t * 10 + 1e-6),
-    ),
-    "streamed, stamped when sent": (
-        [
-            (k / 10 - 0.001, trajectory(point(0, [k, 2]), stamp=EPOCH + k / 10 - 0.002))
-            for k in range(21)
-        ],
-        lambda t: np.floor(t * 10 + 1e-6),
-    ),
     "streamed with time to get there": (
         [(k / 10, trajectory(point(0.2, [3, 2]))) for k in range(21)],
         lambda t: 1 + (t + 1e-9) % 0.1 / 0.2 * 2,
@@ -196,6 +185,25 @@ def test_trajectories_are_sampled_as_the_controller_carries_them_out(tmp_path, n
     np.testing.assert_allclose(episode.u[:, 0], expected(episode.t), atol=1e-6)
     np.testing.assert_allclose(episode.u[:, 1], 2)
     np.testing.assert_array_equal(episode.y, [[1, 2]] * 101)
+
+
+@pytest.mark.parametrize(("ramp", "stamped"), [(0, False), (0, True), (2 * DT, False)])
+def test_a_streamed_point_pairs_with_the_measurement_that_it_answers(tmp_path, ramp, stamped):
+    messages = []
+    for k in range(100):
+        messages.append((k * DT, "/joint_states", joints(EPOCH + k * DT, "ba", [-k, k])))
+        if k % 2 == 0:
+            command = trajectory(point(ramp, [k, -k]), stamp=stamped * (EPOCH + k * DT + 0.002))
+            messages.append((k * DT + 0.002, "/arm/joint_trajectory", command))
+    (episode,) = load_log(write_bag(tmp_path / "bag", messages)).episodes
+    assert episode.dt == 2 * DT
+    assert episode.u.tolist() == episode.y.tolist() == [[k, -k] for k in range(0, 100, 2)]
+
+
+def test_a_bag_that_was_written_topic_by_topic(tmp_path):
+    states = [(k * DT, "/joint_states", joints(EPOCH + k * DT, "ab", [1, 2])) for k in range(99)]
+    (episode,) = load_log(write_bag(tmp_path / "bag", [*states, (0, "/arm", LINE)])).episodes
+    np.testing.assert_allclose(episode.u[:, 0], 1 + smooth(DT * np.arange(99), 0), atol=1e-6)
 
 
 @pytest.mark.parametrize(("ahead", "speed"), [(0.7, 1), (-EPOCH + 5, 0.5)])

@@ -18,12 +18,14 @@ from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.bags.collector import Collected, no_messages
 from mrgpr_ros.logs.bags.decoding import header_stamp
 from mrgpr_ros.logs.clocks import Stream, sound_stamps
-from mrgpr_ros.logs.series import Indices, backward_jumps
+from mrgpr_ros.logs.series import Indices, Series, backward_jumps, typical_step
 from mrgpr_ros.logs.signals import Signal
 
 MESSAGE_TYPE = "JointTrajectory"
 FIELD = "positions"
 _POSITION = re.compile(r"[:.]positions?\[")  # in the name of a measurement
+_LATENCY = 0.01  # seconds by which the recorder and the controller may disagree on an arrival
+_LONGEST_STEP = 0.055  # seconds: a ramp over one period at 20 Hz or more is a step to a servo
 
 
 class _Message(NamedTuple):
@@ -35,6 +37,43 @@ class _Message(NamedTuple):
     joints: list[str]
     times: Array
     states: list[Array]  # positions, then any velocities and accelerations: (points, joints)
+
+
+class _Run(NamedTuple):
+    """A message that is carried out from sample `first` on. Times are by the robot's clock."""
+
+    message: _Message
+    first: int
+    arrival: float
+    start: float
+
+
+class _Clock:
+    """The robot's clock `t`, as the samples of one measurement show it."""
+
+    def __init__(self, pace: Stream) -> None:
+        self._series, stamps = pace.series, sound_stamps(pace, [])
+        self.t = pace.series.t if stamps is None else stamps
+        # Receive time tells what came first, unless it jumps or stands: then the bag's order does.
+        self.steady = np.ptp(pace.series.t) > 0 and not backward_jumps(pace.series.t).any()
+
+    def locate(self, received: Array, order: list[int]) -> tuple[Indices, Array]:
+        """For messages on another topic: the first sample after each, and its time."""
+        t = self._series.t
+        if self.steady:
+            after = np.searchsorted(np.maximum.accumulate(t), received)
+        else:
+            after = np.searchsorted(self._series.order, np.array(order))
+        a, b = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
+        span, passed = t[b] - t[a], self.t[b] - self.t[a]
+        speed = np.divide(passed, span, out=np.ones(len(a)), where=(span > 0) & (passed >= 0))
+        return after, self.t[a] + speed * (received - t[a])
+
+    def beside(self, stream: Stream | None) -> Array:
+        """Another measurement's values at the samples."""
+        if stream is None:
+            return np.full(len(self.t), np.nan)
+        return np.interp(self._series.order, stream.series.order, stream.series.values)
 
 
 def is_command(signal: Signal, message_type: str) -> bool:
@@ -60,13 +99,11 @@ class Trajectories:
             if {len(row) for row in rows} != {len(joints)} or not np.isfinite(rows).all():
                 break
             states.append(np.array(rows, float))
-        if joints and (not points or (states and (np.diff(times) > 0).all())):
-            stamp = header_stamp(message) or 0
+        if not points or (joints and states and (np.diff(times) > 0).all()):
+            stamp = (header_stamp(message) or 0) if points else 0
             self._messages.append(_Message(order, received, stamp, joints, times, states))
-        elif points:
-            self._malformed += 1
         else:
-            self._messages.append(_Message(order, received, 0, [], times, []))
+            self._malformed += 1
 
     def channels(
         self, signals: Sequence[Signal], measured: list[Collected], origin: int, notes: list[str]
@@ -85,18 +122,28 @@ class Trajectories:
             raise MrgprError(no_messages(self._topic))
         positions = {c.joint: c.stream for c in measured if _POSITION.search(c.name)}
         pace = next((positions[j] for j in joints if j in positions), measured[0].stream)
-        commands = self._execute(joints, pace, positions, origin, notes)
-        notes.append(
-            f"Followed {len(self._messages):,} message(s) on {self._topic} as "
-            "joint_trajectory_controller does, each from the measured position."
-        )
+        clock = _Clock(pace)
+        schedule = self._schedule(clock, origin, notes)
+        if _is_stream(schedule):
+            notes.append(f"Took each point on {self._topic} as a command that applies on arrival.")
+            streams = _streamed([each.message for each in schedule], self._topic, joints, origin)
+        else:
+            notes.append(
+                f"Followed {len(schedule):,} message(s) on {self._topic} as "
+                "joint_trajectory_controller does, each from the measured position."
+            )
+            measured_now = np.column_stack([clock.beside(positions.get(j)) for j in joints])
+            streams = [
+                replace(pace, series=replace(pace.series, values=values)).where(np.isfinite(values))
+                for values in _execute(schedule, joints, clock.t, measured_now).T
+            ]
 
         def channel(signal: Signal, joint: str, implied: bool) -> Collected:
-            values = commands[:, joints.index(joint)]
-            if not (known := np.isfinite(values)).any():
+            stream = streams[joints.index(joint)]
+            if not stream.series.t.size:
                 raise MrgprError(f"Nothing was measured after {joint} got its first trajectory.")
-            series = replace(pace.series, name=str(signal), values=values)
-            return Collected(str(signal), joint, implied, replace(pace, series=series).where(known))
+            stream = replace(stream, series=replace(stream.series, name=str(signal)))
+            return Collected(str(signal), joint, implied, stream)
 
         found = {}
         for signal in signals:
@@ -108,78 +155,72 @@ class Trajectories:
                 raise NotFoundError(f"joint on {self._topic} called", key, joints)
         return found
 
-    def _execute(
-        self,
-        joints: list[str],
-        pace: Stream,
-        positions: dict[str | None, Stream],
-        origin: int,
-        notes: list[str],
-    ) -> Array:
-        """Shape (samples of `pace`, joints); NaN where the command is unknown."""
-        stamps, order = sound_stamps(pace, []), pace.series.order
-        clock = pace.series.t if stamps is None else stamps  # the robot's
-        measured = np.column_stack([_beside(positions.get(joint), order) for joint in joints])
-        schedule = self._schedule(pace, clock, origin, notes)
-        firsts = np.searchsorted(order, [message.order for message, _, _ in schedule])
-        jumps = np.append(np.flatnonzero(backward_jumps(clock)) + 1, len(clock))
-        commands = np.full(measured.shape, np.nan)
-        held = np.full(len(joints), np.nan)
-        for (message, arrival, start), first, end in zip(
-            schedule, firsts, [*firsts[1:], len(clock)], strict=True
-        ):
-            if not message.states:  # an empty message stops the arm, or is refused: by version
-                held[:] = np.nan
-                continue
-            end = min(end, jumps[np.searchsorted(jumps, min(first + 1, len(clock)))])
-            columns = [joints.index(joint) for joint in message.joints]
-            position, speed = _state(clock, measured, first, arrival)
-            position = np.where(np.isfinite(position), position, held)
-            commands[first:end] = held  # joints that the message leaves out stay
-            if end > first:
-                before = [position[columns], speed[columns]]
-                t = clock[first:end] - start
-                commands[first:end, columns] = _sample(message, t, arrival - start, before)
-                held = commands[end - 1].copy()
-        return commands.round(12)  # or rounding errors would move a joint that rests
-
-    def _schedule(
-        self, pace: Stream, clock: Array, origin: int, notes: list[str]
-    ) -> list[tuple[_Message, float, float]]:
-        """The messages that were carried out, with their arrival and start by the robot's clock."""
-        received, stamp = (
-            np.array([(getattr(each, field) - origin) / 1e9 for each in self._messages])
-            for field in ("received", "stamp")
-        )
-        after = np.searchsorted(pace.series.order, [each.order for each in self._messages])
-        a, b = np.maximum(after - 1, 0), np.minimum(after, len(clock) - 1)
-        span, waited = pace.series.t[b] - pace.series.t[a], received - pace.series.t[a]
-        steady = (span > 0) & (clock[b] >= clock[a])
-        arrival = clock[a] + waited * np.where(steady, clock[b] - clock[a], 1) / np.where(
-            steady, span, 1
-        )
-        stamped = np.array([each.stamp != 0 for each in self._messages])
-        late = stamped & (stamp + [each.times.max(initial=0) for each in self._messages] < arrival)
-        if 2 * late.sum() > len(late):  # then it was another driver, or another clock
+    def _schedule(self, clock: _Clock, origin: int, notes: list[str]) -> list[_Run]:
+        """The messages that were carried out."""
+        messages = self._messages
+        if clock.steady:
+            messages = sorted(messages, key=lambda message: message.received)
+        received = np.array([(each.received - origin) / 1e9 for each in messages])
+        first, arrival = clock.locate(received, [each.order for each in messages])
+        stamp = np.array([(m.stamp - origin) / 1e9 if m.stamp else np.nan for m in messages])
+        spare = stamp + [each.times.max(initial=0) for each in messages] - arrival
+        late = spare < -_LATENCY
+        if np.mean(spare < _LATENCY) > 0.5:  # then it was another driver, or another clock
             notes.append(
-                f"By their stamps, most messages on {self._topic} end before they arrive. "
-                "Started each on arrival."
+                f"By their stamps, most messages on {self._topic} are late. Ignored the stamps."
             )
-            stamped[:] = late[:] = False
+            stamp[:], late[:] = np.nan, False
         elif late.any():
             notes.append(
                 f"Skipped {late.sum()} message(s) on {self._topic} that end before they arrive, "
                 "as the controller does."
             )
-        start = np.where(stamped, stamp, arrival)
-        return [(self._messages[k], arrival[k], start[k]) for k in np.flatnonzero(~late)]
+        start = np.where(np.isnan(stamp), arrival, stamp)
+        return [_Run(messages[k], first[k], arrival[k], start[k]) for k in np.flatnonzero(~late)]
 
 
-def _beside(stream: Stream | None, order: Indices) -> Array:
-    """The stream's values at these places in the bag."""
-    if stream is None:
-        return np.full(len(order), np.nan)
-    return np.interp(order, stream.series.order, stream.series.values)
+def _is_stream(schedule: list[_Run]) -> bool:
+    """Whether all are single points that are reached at once, and before the next arrives."""
+    runs = [each for each in schedule if each.message.states]
+    if len(runs) < 2 or any(len(each.message.times) > 1 for each in runs):
+        return False
+    ramp = np.quantile([each.start + each.message.times[0] - each.arrival for each in runs], 0.99)
+    interval = typical_step(np.array([each.arrival for each in runs]))
+    return bool(ramp <= min(_LONGEST_STEP, interval + _LATENCY))
+
+
+def _streamed(messages: list[_Message], topic: str, joints: list[str], origin: int) -> list[Stream]:
+    """Each joint's points as plain commands, so that they pair with the measurement before them."""
+    streams = []
+    for joint in joints:
+        own = [each for each in messages if each.states and joint in each.joints]
+        t = np.array([(each.received - origin) / 1e9 for each in own])
+        values = np.array([each.states[0][0, each.joints.index(joint)] for each in own])
+        streams.append(
+            Stream(topic, Series(joint, t, values, np.array([m.order for m in own])), None)
+        )
+    return streams
+
+
+def _execute(schedule: list[_Run], joints: list[str], clock: Array, measured: Array) -> Array:
+    """The commands at `clock`, shaped as `measured` is: (samples, joints). NaN where unknown."""
+    jumps = np.append(np.flatnonzero(backward_jumps(clock)) + 1, len(clock))
+    commands = np.full(measured.shape, np.nan)
+    held = np.full(len(joints), np.nan)
+    ends = [*(each.first for each in schedule[1:]), len(clock)]
+    for (message, first, arrival, start), end in zip(schedule, ends, strict=False):
+        if not message.states:  # an empty message stops the arm, or is refused: by version
+            held[:] = np.nan
+        elif end > first:
+            end = min(end, jumps[np.searchsorted(jumps, first + 1)])
+            columns = [joints.index(joint) for joint in message.joints]
+            position, speed = _state(clock, measured, first, arrival)
+            before = [np.where(np.isfinite(position), position, held)[columns], speed[columns]]
+            commands[first:end] = held  # joints that the message leaves out stay
+            t = clock[first:end] - start
+            commands[first:end, columns] = _sample(message, t, arrival - start, before)
+            held = commands[end - 1].copy()
+    return commands.round(12)  # or rounding errors would move a joint that rests
 
 
 def _state(clock: Array, measured: Array, after: int, time: float) -> tuple[Array, Array]:
