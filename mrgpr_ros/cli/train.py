@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
     add = parser.add_argument
     add("-o", "--output", required=True, type=Path, metavar="MODEL", help="the model file to write")
-    add("--method", choices=("robust", "paper"), default="robust", help="default: robust")
+    add("--method", choices=("feedforward", "robust", "paper"), help="default: the one that suits")
     add("--history", type=int, metavar="N", help="past samples to use (default: from the data)")
     add("--horizon", type=int, metavar="D", help="steps to look ahead (default: from the data)")
     add(

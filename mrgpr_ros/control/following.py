@@ -8,10 +8,12 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.reference import Reference
 from mrgpr_ros.control.trajectory import Trajectory
+from mrgpr_ros.control.waypoints import minimum_jerk
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 
 _BLEND_TIME, _BLEND_STEPS = 0.3, 8  # seconds, and at least so many periods, to change paths
+_LONGEST_BLEND = 10  # times that
 _CHUNK = 128  # periods sampled at once: long trajectories must not hold up one tick
 _AT_REST = 0.01  # of the largest change in a period that the data shows
 _START_TOLERANCE = 0.1  # of the trained range: well above a servo's sag and a sensor's noise
@@ -48,26 +50,33 @@ class TimedReference(Reference):
         self.position = self.ahead(0)
 
 
-def join(old: Reference, trajectory: Trajectory, model: Model) -> TimedReference:
+def join(old: Reference, trajectory: Trajectory, model: Model, envelope: Array) -> TimedReference:
     """`trajectory`, from now, with no jolt from `old`. One that starts far off is refused.
 
-    From rest, only the gap at its start fades away. In motion, the law has acted on the old path
-    as far as its horizon, so that part is kept, and then the old path fades into the new.
+    In motion, the law has acted on the old path as far as its horizon, so that part is kept.
+    The gap that is left then closes along a quintic, within the accelerations of the data.
     """
-    dt, blend = model.dt, _blend_steps(model.dt)
-    before = old.preview(model.horizon + blend).copy()
+    dt, kept = model.dt, 0 if is_at_rest(old, model) else model.horizon
+    before = old.preview(kept + 1).copy()
     trajectory = _from_here(trajectory, before[0], old.speed, model)
-    steps = np.arange(len(before), dtype=float)
-    if is_at_rest(old, model):
-        gap = (before[0] - trajectory.positions[0]) * _fade(steps / steps[-1])
-    else:
-        gap = (before - trajectory.at(dt * steps)) * _fade((steps - model.horizon) / blend)
+    gaps = before - trajectory.at(dt * np.arange(kept + 2))
+    gap, rate, bend = gaps[kept], *np.zeros((2, model.channels))
+    if kept:
+        rate, bend = (gaps[-1] - gaps[-3]) / 2, gaps[-1] - 2 * gap + gaps[-3]
+    shortest = _blend_steps(dt)
+    acceleration = model.y_step / shortest + 1e-300  # from rest to the top speed in that time
+    needed = np.sqrt(6 * np.abs(gap) / acceleration) + 4 * np.abs(rate) / acceleration
+    steps = math.ceil(np.clip(needed.max(), shortest, _LONGEST_BLEND * shortest))
+    closing = Trajectory([0, steps], *([each, 0 * each] for each in (gap, rate, bend)))
+    gaps = np.vstack([gaps[:kept], closing.at(np.arange(steps + 1))])
+    low, high = np.minimum(envelope[0], before[0]), np.maximum(envelope[1], before[0])
 
     def path(k: Array) -> Array:
-        return trajectory.at(dt * k) + gap[np.minimum(k, len(gap) - 1).astype(int)]
+        closed = np.minimum(k, len(gaps) - 1).astype(int)
+        return np.clip(trajectory.at(dt * k) + gaps[closed], low, high)
 
     end = math.ceil(trajectory.duration / dt - 1e-9)
-    return TimedReference(path, max(end, len(gap) - 1) if gap.any() else end, dt)
+    return TimedReference(path, max(end, len(gaps) - 1) if gaps.any() else end, dt)
 
 
 def stop(old: Reference, model: Model) -> TimedReference:
@@ -76,7 +85,8 @@ def stop(old: Reference, model: Model) -> TimedReference:
     rows = old.preview(kept + blend).copy()
     steps = np.arange(len(rows), dtype=float)
     along = Trajectory(steps, rows, np.gradient(rows, axis=0))
-    progress = np.append(0.0, np.cumsum(_fade((steps[1:] - kept) / blend)))
+    phase = np.clip((steps[1:] - kept) / blend, 0.0, 1.0)
+    progress = np.append(0.0, np.cumsum(1 - minimum_jerk(phase)[0]))
     return TimedReference(lambda k: along.at(np.interp(k, steps, progress)), kept + blend, model.dt)
 
 
@@ -121,9 +131,3 @@ def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: M
 
 def _blend_steps(dt: float) -> int:
     return max(round(_BLEND_TIME / dt), _BLEND_STEPS)
-
-
-def _fade(phase: Array) -> Array:
-    """A column that goes from 1 at phase 0 to 0 at phase 1, with minimum jerk."""
-    p = np.clip(phase, 0.0, 1.0)[:, None]
-    return 1 - p**3 * (10 - 15 * p + 6 * p**2)

@@ -34,7 +34,7 @@ class Guidance:
         path.setpoint = list(origin) if trajectory else path.setpoint or default_setpoint
         path.start(origin)
         if trajectory:
-            self.reference = following.join(path, trajectory, self._model)
+            self.reference = following.join(path, trajectory, self._model, self.envelope)
         self._started = True
 
     def retune(self, model: Model, response: ReferenceModel | None) -> None:
@@ -57,7 +57,7 @@ class Guidance:
     def follow(self, trajectory: Trajectory) -> None:
         following.check_within(trajectory, self.envelope, "y_min and y_max")
         if self._started:
-            self.reference = following.join(self.reference, trajectory, self._model)
+            self.reference = following.join(self.reference, trajectory, self._model, self.envelope)
         else:
             self._waiting = trajectory
 

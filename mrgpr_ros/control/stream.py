@@ -7,13 +7,14 @@ count most, so nobody has to say how noisy the stream is. The estimate is extrap
 the law looks ahead.
 
 What no smooth path explains, a jump or a stop in mid-move, is not extrapolated. The reference
-glides there at the model's default bandwidth.
+glides over a jump at the model's default bandwidth, and brakes briskly at a stop.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.reference import Reference, SecondOrder, nearest_turn
@@ -27,8 +28,10 @@ _SMALLEST_JUMP = 0.1  # of the largest change in a period that the data shows
 _SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.25, 5  # s, or periods: rarer setpoints are single steps
 _SMOOTHING = 1.0  # of the sender's periods, over which each new estimate takes effect
+_BRAKING = 5.0  # times the default bandwidth
 _LATENCY = math.sqrt(3)  # the mean of a uniform delay, in its standard deviations
 
+_GLIDE, _STOP = 3, 5  # rows of the state
 _NEXT = np.array([[1, 1, 0.5], [0, 1, 1], [0, 0, 1]])  # position, speed, acceleration, a unit on
 
 
@@ -38,7 +41,7 @@ class Stream:
 
 
 class StreamReference(Reference):
-    """The estimate of the path, plus a glide that takes up its jumps. Times are in periods.
+    """The estimate of the path, plus what is left of its jumps and stops. Times are in periods.
 
     It never leaves `envelope`, of shape (2, channels), unless it starts outside.
     """
@@ -47,13 +50,11 @@ class StreamReference(Reference):
         self._dt, self._wrap, self._envelope = model.dt, model.wrap, envelope
         self._longest = max(_LONGEST_PERIOD / model.dt, _LONGEST_STEPS)
         self._floor = _SMALLEST_JUMP * model.y_step + 1e-300
-        self._glide_model = SecondOrder(model.tuning.bandwidth)
+        self._fades = [SecondOrder(each * model.tuning.bandwidth) for each in (1.0, _BRAKING)]
         self._table = self._tabulate(1)
-        # Position, speed and acceleration of the path, then position and speed of the glide.
-        self._state = np.zeros((5, model.channels))
-        self._step = np.zeros((5, 5))
-        self._step[:3, :3] = _NEXT
-        self._step[3:, 3:] = self._glide_model.matrix(model.dt, 1)
+        # Position, speed and acceleration of the path; position and speed of a glide, and a stop.
+        self._state = np.zeros((7, model.channels))
+        self._step = block_diag(_NEXT, *(each.matrix(model.dt, 1) for each in self._fades))
         self._errors = np.ones((len(_BANDWIDTHS), model.channels)) * self._floor**2
         self._setpoint: list[float] = []
         self._period = self._longest
@@ -70,7 +71,7 @@ class StreamReference(Reference):
 
     @property
     def speed(self) -> list[float]:  # type: ignore[override]
-        return (self._state[1] / self._dt + self._state[4]).tolist()
+        return (self._state[1] / self._dt + self._state[4] + self._state[6]).tolist()
 
     @property
     def position(self) -> list[float]:  # type: ignore[override]
@@ -79,7 +80,7 @@ class StreamReference(Reference):
     def start(self, position: list[float], speed: list[float] | None = None) -> None:
         """Take over from this state."""
         self._state[:] = 0.0
-        self._state[0], self._state[4] = position, speed or 0.0
+        self._state[0], self._state[6] = position, speed or 0.0
         self._origin = np.array(position)
         self._count, self._news = 0, bool(self._setpoint)  # setpoints since it last stood still
         self._silent = self._age = self._jitter = 0.0
@@ -106,14 +107,14 @@ class StreamReference(Reference):
         if self._count > 1:
             self._state[:3] += self._uptake * (self._estimate - self._state[:3])
             if self._silent > _SILENCE * self._period + 1:
-                self._rest_at(self._last)
+                self._rest_at(self._last, _STOP)
         elif self._silent > self._longest:
             self._count = 0
 
     def _take(self, setpoint: Array) -> None:
         """A new setpoint has arrived."""
         if not self._count:
-            self._rest_at(setpoint)
+            self._rest_at(setpoint, _GLIDE)
             self._filters[:] = 0.0
             self._filters[0], self._age = setpoint, 0.0
         else:
@@ -147,7 +148,7 @@ class StreamReference(Reference):
         errors -= jump
         self._filters[0] += jump
         self._state[0] += jump
-        self._state[3] -= jump
+        self._state[_GLIDE] -= jump
         self._filters += _GAINS * errors
         self._errors += (errors**2 + (1e-6 * self._floor) ** 2 - self._errors) / _MEMORY
         age, rate = self._age + _LATENCY * math.sqrt(self._jitter), 1 / self._period
@@ -156,18 +157,22 @@ class StreamReference(Reference):
         self._estimate = to_now @ (weights * self._filters).sum(axis=1)
         self._uptake = 1 - math.exp(-rate / _SMOOTHING)
 
-    def _rest_at(self, place: Array) -> None:
-        """The path stands at `place`; the glide takes over the present position and speed."""
+    def _rest_at(self, place: Array, fade: int) -> None:
+        """The path stands at `place`; two rows from `fade` take over position and speed."""
         state = self._state
-        state[3] += state[0] - place
-        state[4] += state[1] / self._dt
+        state[fade] += state[0] - place
+        state[fade + 1] += state[1] / self._dt
         state[0], state[1:3] = place, 0.0
         self._estimate, self._count = state[:3].copy(), 0
 
     def _tabulate(self, rows: int) -> Array:
         """From the state to the positions 0, 1, ... periods on."""
-        glides = [self._glide_model.matrix(self._dt, k)[0] for k in range(rows)]
-        return np.array([[1, k, k * k / 2, *glide] for k, glide in enumerate(glides)])
+        return np.array(
+            [
+                np.hstack([1, k, k * k / 2, *(each.matrix(self._dt, k)[0] for each in self._fades)])
+                for k in range(rows)
+            ]
+        )
 
 
 def _gains(bandwidth: float) -> list[float]:

@@ -31,8 +31,16 @@ class Kernel(ABC):
     def diagonal(self, x: Array) -> Array:
         """`k(x, x)` for each row, shape (N,)."""
 
+    def gram(self, x: Array, noise: float = 0.0) -> Array:
+        """The covariance of observations at `x`, with the noise variance and the jitter."""
+        return with_noise(self(x, x), noise)
+
+
+class OnlineKernel(Kernel):
+    """One that can carry a `Posterior` alone, which is queried at every step and stored."""
+
     @abstractmethod
-    def scaled(self, factor: float) -> "Kernel":
+    def scaled(self, factor: float) -> "OnlineKernel":
         """`factor` times this kernel."""
 
     @abstractmethod
@@ -42,10 +50,6 @@ class Kernel(ABC):
     @abstractmethod
     def entries(self, noise: float) -> dict[str, Any]:
         """The hyperparameters, with the noise variance, as named arrays for a file."""
-
-    def gram(self, x: Array, noise: float = 0.0) -> Array:
-        """The covariance of observations at `x`, with the noise variance and the jitter."""
-        return with_noise(self(x, x), noise)
 
 
 def with_noise(covariance: Array, noise: float) -> Array:

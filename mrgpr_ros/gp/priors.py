@@ -7,7 +7,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
-from mrgpr_ros.gp.kernel import Kernel
+from mrgpr_ros.gp.kernel import OnlineKernel
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.gp.regression import Regression, Scaling
 from mrgpr_ros.gp.windows import Windows
@@ -34,7 +34,7 @@ class Prior:
 
     inputs: Scaling
     outputs: Scaling
-    kernels: tuple[tuple[Kernel, float], ...]
+    kernels: tuple[tuple[OnlineKernel, float], ...]
     size: int
     seed: int
     draft: bool = False  # whether it was fitted roughly, for a comparison

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from mrgpr_ros.arrays import Array, require, stored
-from mrgpr_ros.gp.kernel import Expansion, Kernel
+from mrgpr_ros.gp.kernel import Expansion, OnlineKernel
 
 _FARTHEST = 200.0  # squared distance; beyond it, denormal numbers would slow LAPACK down
 _FEW_ROWS = 16  # more than a controller ever asks about at once
 
 
 @dataclass(frozen=True)
-class SquaredExponential(Kernel):
+class SquaredExponential(OnlineKernel):
     """`k(a, b) = signal exp(-|(a - b) / lengths|^2 / 2) + sum(linear a b) + bias`.
 
     `signal`, `linear` and `bias` are variances; `lengths` and `linear` have shape (D,).
@@ -62,7 +62,7 @@ class SquaredExponential(Kernel):
         return {"signal_bias_noise": variances, "lengths": self.lengths, "linear": self.linear}
 
     @classmethod
-    def from_entries(cls, entries: Any, suffix: str, inputs: int) -> tuple[Kernel, float]:
+    def from_entries(cls, entries: Any, suffix: str, inputs: int) -> tuple[OnlineKernel, float]:
         """The kernel and the noise variance, from entries whose names end in `suffix`."""
         signal, bias, noise = stored(entries, f"signal_bias_noise{suffix}", 3).tolist()
         lengths = entries[f"lengths{suffix}"]

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from mrgpr_ros.files import write_figure
 from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.feedforward import plots as feedforward
 from mrgpr_ros.learning.rehearsal import Rehearsal
 from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.learning.verdict import Evidence
@@ -38,7 +39,11 @@ def write_report(
     )
     _draw_data(page.add_subplot(grid[0, :3]), page.add_subplot(grid[0, 3:]), data)
     _draw_coverage(page.add_subplot(grid[1, :2]), data)
-    if isinstance(evidence, Evidence):
+    if isinstance(evidence, feedforward.Evidence):
+        cells = grid[1, 2:], grid[2, :], grid[3, :]
+        bars, before, after = map(page.add_subplot, cells)
+        feedforward.draw(bars, before, after, model, evidence)
+    elif isinstance(evidence, Evidence):
         _draw_fit(page.add_subplot(grid[1, 2:4]), evidence.validation)
         _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
         axes = page.add_subplot(grid[2, :]), page.add_subplot(grid[3, :])

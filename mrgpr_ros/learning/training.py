@@ -10,7 +10,9 @@ from threadpoolctl import threadpool_limits
 from mrgpr_ros.control.laws import LAWS
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, NotFoundError
+from mrgpr_ros.learning.choice import choose_law
 from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.feedforward.training import learn_feedforward
 from mrgpr_ros.learning.inverse import learn_inverse
 from mrgpr_ros.learning.progress import on_stderr
 from mrgpr_ros.learning.recipes import RECIPES
@@ -23,7 +25,7 @@ MOST_CHANNELS = 12
 
 def train(
     episodes: Iterable[Episode],
-    method: str = "robust",
+    method: str | None = None,
     history: int | None = None,
     horizon: int | None = None,
     *,
@@ -36,8 +38,8 @@ def train(
 ) -> Model:
     """Learn the plant's inverse. Read `model.assessment` before the model moves anything.
 
-    method: "robust", or "paper" for the paper's law, whose horizon is 1.
-    history, horizon: in periods; chosen from the data unless given.
+    method: "feedforward", "robust", or "paper"; None chooses between the first two, and says why.
+    history, horizon: of the robust law or the paper's, in periods; chosen unless given.
     wrap: whether a measurement is an angle in radians that wraps; one flag, or one each.
     seed: the same data and seed give the same model.
     progress: show progress on stderr.
@@ -66,7 +68,7 @@ def named(
 
 def learn(
     data: Dataset,
-    method: str = "robust",
+    method: str | None = None,
     history: int | None = None,
     horizon: int | None = None,
     seed: int = 0,
@@ -77,14 +79,27 @@ def learn(
     history, horizon = history and int(history), horizon and int(horizon)
     # The matrices are small: more BLAS threads gain nothing, and would change the rounding.
     with threadpool_limits(1), on_stderr(progress) as report:
-        return learn_inverse(data, RECIPES[method], history, horizon, seed, report)
+
+        def with_law(method: str) -> Training:
+            def stage(what: str) -> None:
+                report(f"{method} law, {what}")
+
+            if method in RECIPES:
+                return learn_inverse(data, RECIPES[method], history, horizon, seed, stage)
+            return learn_feedforward(data, seed, stage)
+
+        if method or history or horizon or any(data.wrap):
+            return with_law(method or "robust")
+        return choose_law(data, with_law)
 
 
 def _check_arguments(
-    data: Dataset, method: str, history: int | None, horizon: int | None, seed: int
+    data: Dataset, method: str | None, history: int | None, horizon: int | None, seed: int
 ) -> None:
-    if method not in LAWS:
+    if method not in (None, *LAWS):
         raise NotFoundError("method", method, LAWS)
+    if method not in (None, *RECIPES) and (history or horizon):
+        raise MrgprError(f"The {method} method finds its own history and horizon. Leave them out.")
     for name, value in (("history", history), ("horizon", horizon)):
         if value is not None and not (
             isinstance(value, Integral) and 1 <= int(value) <= MOST_STEPS

@@ -1,6 +1,7 @@
 """The `trainer` node: runs `mrgpr train` as a child process, and publishes the model."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,9 +12,10 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.learning.progress import PREFIX
 from mrgpr_ros.logs.bags.bag import is_bag
 from mrgpr_ros.logs.loading import reading
-from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes import graph, recording
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.model_topic import model_publisher
@@ -39,8 +41,14 @@ PARAMETERS = (
     Parameter("commands", Kind.TEXTS, "", "As `train -u`; loop samples need none.", live=True),
     Parameter("measurements", Kind.TEXTS, "", "As `train -y`.", live=True),
     Parameter("dt", Kind.NUMBER, 0.0, "The control period; 0 is the data's own.", 0, live=True),
+    Parameter("shift", Kind.INTEGER, 0, "As `train --shift`.", live=True),
     Parameter(
-        "method", Kind.TEXT, "robust", "The control law.", choices=("robust", "paper"), live=True
+        "method",
+        Kind.TEXT,
+        "auto",
+        "The control law; `auto` is the one that suits.",
+        choices=("auto", "feedforward", "robust", "paper"),
+        live=True,
     ),
     Parameter("history", Kind.INTEGER, 0, "Past steps used; 0 picks them.", low=0, live=True),
     Parameter("horizon", Kind.INTEGER, 0, "Steps to the target; 0 picks them.", low=0, live=True),
@@ -66,6 +74,13 @@ class _Job:
             stdout=self._output,
             stderr=self._errors,
         )
+
+    def stage(self) -> str:
+        """What it last said that it is doing."""
+        errors = self._errors.fileno()
+        said = os.pread(errors, os.fstat(errors).st_size, 0).decode(errors="replace")
+        stages = [line for line in said.splitlines() if line.startswith(PREFIX)]
+        return stages[-1].removeprefix(PREFIX) if stages else ""
 
     def result(self) -> dict[str, Any]:
         """What it printed, once it has ended; MrgprError if it came to no verdict."""
@@ -120,21 +135,32 @@ class Trainer(BaseNode):
             if self._job and self._job.process.poll() is not None:
                 job, self._job = self._job, None
                 self._conclude(job.result())
-            elif self._due and not self._job:
+            elif self._job:
+                self._show(self._job.stage())
+            elif self._due:
                 self._due = False
                 self._start([*self.settings["data"], *self._recording])
         except (MrgprError, OSError) as error:
             self._set_status(Status(f"failed: {error}", error=True))
 
+    def _show(self, stage: str) -> None:
+        if stage != self._status.values.get("stage", ""):
+            self._status.values["stage"] = stage
+            self.get_logger().info(PREFIX + stage)
+            self.report()
+
     def _start(self, paths: list[str]) -> None:
         settings = self.settings
         with reading(paths[0]) as first:
             topics = is_bag(first)
-        arguments = [f"--output={settings['model_path']}", f"--method={settings['method']}"]
-        arguments += [f"--{n}={settings[n]}" for n in ("dt", "history", "horizon") if settings[n]]
+        arguments = [f"--output={settings['model_path']}"]
+        arguments += [f"--method={settings['method']}"] * (settings["method"] != "auto")
+        numbers = ("dt", "shift", "history", "horizon")
+        arguments += [f"--{n}={settings[n]}" for n in numbers if settings[n]]
         arguments += [f"--wrap={channel:g}" for channel in settings["wrap"] if channel]
         for flag, name in (("-u", "commands"), ("-y", "measurements")):
-            arguments += [f"{flag}={self._resolve(s) if topics else s}" for s in settings[name]]
+            signals = expand(settings[name]) if topics else settings[name]
+            arguments += [f"{flag}={self._resolve(s) if topics else s}" for s in signals]
         self._job = _Job([*arguments, "--", *paths])
         self._set_status(Status(f"training on {', '.join(paths)}"))
 
@@ -147,7 +173,10 @@ class Trainer(BaseNode):
         for note in result["notes"]:
             self.get_logger().info(note)
         verdict = result["verdict"]
-        values = {key: result[key] for key in ("verdict", "model", "report", "history", "horizon")}
+        values = {
+            key: result[key]
+            for key in ("verdict", "method", "model", "report", "history", "horizon")
+        }
         findings = " ".join(f"{each['reason']} {each['remedy']}" for each in result["findings"])
         if verdict == "unusable":
             text = f"failed: the data is unusable. {findings} See {result['report']}."

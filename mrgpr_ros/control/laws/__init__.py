@@ -6,13 +6,14 @@ from typing import Any
 
 from mrgpr_ros.arrays import require
 from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.control.laws.paper import PaperLaw
 from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.file import MOST_BYTES, unpack
 
-LAWS: dict[str, type[Law]] = {law.method: law for law in (RobustLaw, PaperLaw)}
+LAWS: dict[str, type[Law]] = {law.method: law for law in (RobustLaw, PaperLaw, FeedforwardLaw)}
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

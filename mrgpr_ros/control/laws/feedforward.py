@@ -1,0 +1,183 @@
+"""A GP inverse on the desired path, with light feedback. For arms that follow trajectories.
+
+The GP `mu` learns the command from the measured path alone, never from past commands, so it
+closes no loop. Its inputs are the position q, speed v and acceleration a of all joints, a lead of
+L periods after the command, and the auxiliary signals. Its prior is shaped like rigid-body
+dynamics. In control it reads the reference r in place of the measurement. With e = r[t] - y[t]:
+
+    torques   u[t] = mu(q, v, a) + kp e + ki integral(e) + kd de/dt
+
+    servos    c    = q + mu(q, v, a) - r[t]                 the correction, in the joint's units
+              g    = 1 / (1 + (2 sigma)^4 / (c^2 + s^2)^2)  its share
+              u[t] = r[t] + clip(g c + kp e + ki integral(e), -bound, bound)
+
+`sigma` is the GP's deviation and `s` the servo's own RMS error, so where the GP is unsure the
+servo is left to itself. docs/arms.md has the reasons, and how the gains are found.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.model.feedforward import FeedforwardModel
+
+_FADE_TIME = 0.1  # seconds over which a change of the GP's variance takes effect
+_HANDOVER_TIME = 0.3  # seconds over which the first command gives way to the law's own
+_USUAL_SHARE = (0.03, 0.3)  # a harmless load: of a torque's range, and of a servo's own error
+
+
+class FeedforwardLaw(Law):
+    method = "feedforward"
+    model: FeedforwardModel
+
+    def __init__(self, model: FeedforwardModel) -> None:
+        super().__init__(model)
+        c, dt = model.channels, model.dt
+        self._now, self._filter = model.history - 1, model.path.matrix
+        self._window = np.zeros((model.history + model.horizon, c))  # of the reference
+        self._x = np.zeros(model.inputs)
+        self._motion = self._x[: 3 * c].reshape(3, c)
+        self._helped = np.flatnonzero(model.helped).tolist() or [0]
+        kp, ki, kd = model.gains
+        self._gains = np.block([[kp, kd], [ki * dt, 0 * ki]])
+        self._uptake = dt / (model.derivative_lag + dt)
+        self._fade = 1 - math.exp(-dt / _FADE_TIME)
+        self._decay = math.exp(-dt / _HANDOVER_TIME)
+        self._own_error = model.error_before**2 + 1e-100
+        self._most = np.full(c, np.inf) if model.bound is None else model.bound
+
+    @classmethod
+    def load(cls, header: dict[str, Any], entries: Any) -> FeedforwardModel:
+        return FeedforwardModel.load(header, entries)
+
+    @staticmethod
+    def usual_error(model: FeedforwardModel) -> Array:
+        scale = model.error_before if model.servo else model.u_range[1] - model.u_range[0]
+        return np.maximum(model.typical_error, _USUAL_SHARE[model.servo] * scale)
+
+    def reset(self) -> None:
+        super().reset()
+        c = self.model.channels
+        self._integral, self._handover, self._increment = np.zeros((3, c))
+        self._variance, self._doubt = np.zeros((2, c))  # the GP's latest, and low-passed
+        self._errors = np.zeros(2 * c)  # and their speeds
+        self._y = self._u = self._continue_from = list[float]()
+        self._turn = 0
+
+    def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
+        self._window[:] = self._y = y
+        self._read(aux)
+        (holding,), (variance,) = self.model.gp.predict(self._x[None])
+        self._variance[:] = self._doubt[:] = variance
+        self.deviation = np.sqrt(variance).tolist()
+        if command is None:  # then a servo may or may not be sagging under a command
+            command = y if self.model.servo else holding.tolist()
+        self._carry_on(
+            np.array(command)
+            - self.model.servo * self._window[0]
+            - self._feedforward(self._window[0])
+        )
+        return list(command)
+
+    def origin(self, y: list[float], command: list[float]) -> list[float]:
+        """The reference of a joint that is passed through is its command."""
+        self._window[:] = origin = np.where(self.model.helped, y, command)
+        self._handover *= self.model.helped
+        return origin.tolist()
+
+    def take_over(
+        self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
+    ) -> None:
+        self.start(y[-1].tolist(), aux, command)
+        self._continue_from = command
+        self._window[:] = np.nan  # `_advance` fills it from the reference
+
+    def past(self) -> tuple[Array, Array]:
+        return np.array([self._y]), np.array([self._u])
+
+    def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
+        model, c, errors = self.model, len(y), self._errors
+        r = self._advance(reference)
+        error = r - y
+        errors[c:] += self._uptake * ((error - errors[:c]) / model.dt - errors[c:])
+        errors[:c], self._y = error, y
+        if self._continue_from:
+            errors[c:] = 0.0
+        feedback = self._gains.dot(errors)
+        self._read(aux)
+        effort = self._feedforward(r) + feedback[:c]
+        if self._continue_from:
+            self._carry_on(np.array(self._continue_from) - model.servo * r - effort)
+        effort += self._integral
+        self._increment = feedback[c:]
+        if model.servo:
+            limited = _clip(effort, self._most)
+            self._increment[(effort - limited) * self._increment > 0] = 0.0
+            effort = r + limited
+        self._integral += self._increment
+        effort += self._handover
+        self._handover *= self._decay
+        loads = self._integral.tolist()
+        for i in self._helped:
+            self.monitor.observe(i, y[i], self.deviation[i], loads[i])
+        if aux:
+            self.monitor.observe_aux(aux)
+        return effort.tolist()
+
+    def coast(self, reference: Reference) -> None:
+        self._advance(reference)
+
+    def sent(self, command: list[float]) -> None:
+        self._u = command
+
+    def held_back(
+        self, channel: int, wanted: float, limits: CommandLimits, reference: Reference
+    ) -> None:
+        """The integral does not push further into a limit."""
+        if (wanted - self._u[channel]) * self._increment[channel] > 0:
+            self._integral[channel] -= self._increment[channel]
+            self._increment[channel] = 0.0
+
+    def _advance(self, reference: Reference) -> Array:
+        """Move the window on by a period, and return the reference of now."""
+        window, now = self._window, self._now
+        window[:now] = window[1 : now + 1]
+        window[now:] = reference.preview(self.model.horizon)
+        if math.isnan(window[0, 0]):  # no past: continue the parabola that the future begins with
+            window[:now] = np.vander(np.arange(-now, 0), 3) @ np.polyfit(
+                range(3), window[now : now + 3], 2
+            )
+        return window[now]
+
+    def _read(self, aux: list[float]) -> None:
+        self._filter.dot(self._window, self._motion)
+        if aux:
+            self._x[-len(aux) :] = aux
+
+    def _feedforward(self, r: Array) -> Array:
+        """The torque, or a servo's correction. The joints take turns to have their variance."""
+        self._turn = (self._turn + 1) % len(self._helped)
+        joint = self._helped[self._turn]
+        mean, variance = self.model.gp.at(self._x, joint)
+        if not math.isfinite(variance):  # the reference is beyond all measure
+            return np.zeros(len(r))
+        self._variance[joint], self.deviation[joint] = variance, math.sqrt(variance)
+        if not self.model.servo:
+            return mean
+        self._doubt += self._fade * (self._variance - self._doubt)
+        correction = mean + self._motion[0] - r
+        return correction / (1 + (4 * self._doubt / (correction**2 + self._own_error)) ** 2)
+
+    def _carry_on(self, gap: Array) -> None:
+        """Close the gap to the first command: a load goes into the integral, and the rest fades."""
+        self._integral = _clip(gap, self._most / 2)
+        self._handover, self._continue_from = gap - self._integral, []
+
+
+def _clip(values: Array, most: Array) -> Array:
+    return np.minimum(np.maximum(values, -most), most)

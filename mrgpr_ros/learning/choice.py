@@ -1,0 +1,57 @@
+"""Which law suits a log, when the user names none."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mrgpr_ros.errors import UnusableDataError
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.feedforward import joints
+from mrgpr_ros.learning.result import Training
+from mrgpr_ros.model.assessment import VERDICTS, Finding
+
+_ARM = 3  # channels, from which the robust law has too many inputs to do as well
+
+
+def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
+    """Train the likelier law first, and the other only if validation leaves a doubt."""
+    servo = joints.is_servo(data)
+    if len(data.wrap) < _ARM and not (servo and joints.is_smooth(data)):
+        robust = learn("robust")
+        if _rank(robust) and (other := _feedforward(learn)) and not _rank(other):
+            return _because(other, f"the robust law's model is {robust.model.assessment.verdict}")
+        return robust
+
+    feedforward = _feedforward(learn)
+    # A smooth log of servos can flatter the robust law, so there it is no second opinion.
+    if feedforward and _rank(feedforward) <= servo:
+        left = feedforward.model.assessment.figures["error_left"]
+        kind = "following error of these position servos" if servo else "spread of these commands"
+        return _because(feedforward, f"on held-out data it explains {1 - left:.0%} of the {kind}")
+    robust = learn("robust")
+    if not feedforward:
+        return robust
+    better, worse = sorted(
+        (robust, feedforward), key=lambda each: (_rank(each), each.model.servo != servo)
+    )
+    return _because(
+        better, f"the {worse.model.method} law's model is {worse.model.assessment.verdict}"
+    )
+
+
+def _feedforward(learn: Callable[[str], Training]) -> Training | None:
+    try:
+        return learn("feedforward")
+    except UnusableDataError:
+        return None
+
+
+def _rank(training: Training) -> int:
+    """0 is good."""
+    return VERDICTS.index(training.model.assessment.verdict)
+
+
+def _because(training: Training, reason: str) -> Training:
+    model = training.model
+    note = Finding("note", f"Chose the {model.method} law: {reason}.", "--method names another.")
+    assessment = replace(model.assessment, findings=(note, *model.assessment.findings))
+    return replace(training, model=replace(model, assessment=assessment))

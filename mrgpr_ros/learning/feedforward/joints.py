@@ -1,0 +1,83 @@
+"""What the log says of each joint, before any model is fitted."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
+
+from mrgpr_ros.arrays import Array, Mask
+from mrgpr_ros.learning.dataset import Dataset
+
+_LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 140)  # periods by which a servo may follow
+_FOLLOWS = 0.5  # of the command's spread: the most by which a servo's measurement differs from it
+_SAG = 1.5  # and the most by which their means may, for a joint that moved little
+_ABOVE_NOISE = 3.0  # times its noise, that a measurement must spread to count as moving
+_STALLED = 0.03  # of the joint's brisk speed
+_PRESSED = 0.05  # of the command's range: how far it must go on and come back, against a stall
+_IN_CONTACT = 0.3  # of the squared following error, that such presses must account for
+_SMOOTH = 0.75  # a smooth command's second differences are smaller than this times its first
+
+
+def noise(data: Dataset) -> Array:
+    """Each sensor's RMS noise, from fourth differences, in which little of any motion is left."""
+    starts = data.starts(5)
+    differences = sum(w * data.y[starts + k] for k, w in enumerate((1, -4, 6, -4, 1)))
+    return np.sqrt(np.mean(np.square(differences), axis=0) / 70)
+
+
+def moved(data: Dataset) -> Mask:
+    return (
+        (np.ptp(data.u, axis=0) > 0)
+        & (data.y.std(axis=0) > _ABOVE_NOISE * noise(data))
+        & (np.ptp(data.y, axis=0) > 0)
+    )
+
+
+def follows(data: Dataset) -> Mask:
+    """Whether each measurement goes where its command goes, sooner or later."""
+    shares = []
+    for lag in (each for each in _LAGS if len(data.starts(each + 1)) > len(data) / 2):
+        starts = data.starts(lag + 1)
+        u, y = (
+            gaussian_filter1d(each, lag + 0.1, axis=0)
+            for each in (data.u[starts], data.y[starts + lag])
+        )
+        shares.append((u - y).std(axis=0) / (u.std(axis=0) + 1e-300))
+    return np.min(shares, axis=0, initial=np.inf) < _FOLLOWS
+
+
+def is_servo(data: Dataset) -> bool:
+    """Whether the commands are in the measurements' units, going by most joints that moved."""
+    near = np.abs(np.mean(data.u - data.y, axis=0)) < _SAG * data.u.std(axis=0)
+    moving = moved(data)
+    return bool(moving.any() and (follows(data) & near)[moving].mean() >= 0.5)
+
+
+def is_smooth(data: Dataset) -> bool:
+    """Whether the commands are ordinary motion, and not the sudden steps of an experiment."""
+    starts, moving = data.starts(7), moved(data)
+    first, middle, last = (data.u[starts + k][:, moving] for k in (0, 3, 6))
+    bends, moves = np.abs(first - 2 * middle + last).sum(axis=0), np.abs(last - first).sum(axis=0)
+    return bool(moving.any() and np.median(bends / (moves + 1e-300)) < _SMOOTH)
+
+
+def in_contact(data: Dataset) -> Mask:
+    """Whether each servo's error comes from pressing on something.
+
+    Behind friction or backlash a joint stalls too, but then it follows the way that its command
+    went. Against an object, the command goes on and comes back with the joint still where it was.
+    """
+    speed = np.abs(gaussian_filter1d(data.y, 2.0, axis=0, order=1))
+    stalled = speed <= _STALLED * np.percentile(speed, 98, axis=0)
+    stalled[1:] &= (np.diff(data.piece) == 0)[:, None]
+    shares = []
+    for u, error, still in zip(data.u.T, (data.u - data.y).T, stalled.T, strict=True):
+        stalls, count = label(still)
+        edges = np.diff(still, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
+        around = np.clip(edges + np.array([-6, 5]), 0, len(u) - 1)
+        ends, numbers = u[around], np.arange(1, count + 1)
+        beyond = np.maximum(
+            maximum(u, stalls, numbers) - ends.max(axis=1),
+            ends.min(axis=1) - minimum(u, stalls, numbers),
+        )
+        pressing = np.isin(stalls, numbers[beyond > _PRESSED * np.ptp(u)])
+        shares.append(error[pressing] @ error[pressing] / (error @ error + 1e-300))
+    return np.array(shares) > _IN_CONTACT

@@ -1,0 +1,142 @@
+"""The inverse of an arm as a function of its path, and the gains that go with it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array, Mask, require, stored
+from mrgpr_ros.gp.basis_functions import SharedPosterior
+from mrgpr_ros.model.base import Model, common_fields
+
+_REACH = 3.0  # widths to either side, beyond which a Gaussian weighs under 1 %
+MOST_SPAN = 5000  # samples
+
+
+@dataclass(frozen=True)
+class PathFilter:
+    """The position, speed and acceleration of a sampled path, `lead` periods from now.
+
+    A parabola is fitted under Gaussian weights of standard deviation `width` periods, so there is
+    no lag. Training reads the measured path through it, and control the desired one.
+    """
+
+    lead: float
+    width: float
+    dt: float
+
+    @property
+    def history(self) -> int:
+        return math.ceil(_REACH * self.width) + 1
+
+    @property
+    def horizon(self) -> int:
+        return math.ceil(self.lead + _REACH * self.width)
+
+    def weights(self, at: float) -> Array:
+        """The mean of a window of `history + horizon` samples around `at` periods from now."""
+        distance = (self._steps - at) / self.width
+        weights = np.exp(-(distance**2) / 2) * (np.abs(distance) <= _REACH)
+        return weights / weights.sum()
+
+    @cached_property
+    def matrix(self) -> Array:
+        """Shape (3, history + horizon): from a window to position, speed and acceleration."""
+        root = np.sqrt(self.weights(self.lead))
+        powers = np.vander(self._steps - self.lead, 3, increasing=True) / [1, 1, 2]
+        return np.linalg.pinv(powers * root[:, None]) * root / self.dt ** np.arange(3)[:, None]
+
+    @property
+    def _steps(self) -> Array:
+        return np.arange(1.0 - self.history, self.horizon + 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FeedforwardModel(Model):
+    """`predict` takes rows `[positions, speeds, accelerations, aux]` of the path.
+
+    gains: `kp`, `ki` and `kd`, shape (3, channels, channels).
+    derivative_lag: the time constant of the filter on each error's speed, in seconds.
+    bound: for a servo, the largest correction of each joint; 0 passes it through. Else None.
+    error_before: for a servo, each joint's RMS following error on held-out data. Else the
+        command's standard deviation. `typical_error` is what the model leaves of it.
+    """
+
+    path: PathFilter
+    gp: SharedPosterior
+    gains: Array
+    derivative_lag: Array
+    bound: Array | None
+    error_before: Array
+
+    @property
+    def servo(self) -> bool:
+        return self.bound is not None
+
+    @property
+    def helped(self) -> Mask:
+        """Which joints it does not pass through."""
+        return np.full(self.channels, True) if self.bound is None else self.bound > 0
+
+    @property
+    def version(self) -> int:
+        return 2
+
+    @property
+    def inputs(self) -> int:
+        return 3 * self.channels + self.auxiliaries
+
+    def entries(self) -> dict[str, Any]:
+        return self.gp.entries()
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {
+            "lead": self.path.lead,
+            "width": self.path.width,
+            "basis_points": [self.gp.size] * self.channels,
+            "gains": self.gains.tolist(),
+            "derivative_lag": self.derivative_lag.tolist(),
+            "bound": None if self.bound is None else self.bound.tolist(),
+            "error_before": self.error_before.tolist(),
+        }
+
+    @classmethod
+    def load(cls, header: dict[str, Any], entries: Any) -> "FeedforwardModel":
+        """The reverse of `describe` and `entries`."""
+        fields, channels = common_fields(header), len(header["wrap"])
+        path = PathFilter(float(header["lead"]), float(header["width"]), fields["dt"])
+        steps = path.history, path.horizon
+        require(path.lead >= 0 and path.width >= 1 and sum(steps) <= MOST_SPAN, "lead or width")
+        require(steps == (fields["history"], fields["horizon"]), "history or horizon")
+        bound = None if header["bound"] is None else stored(header, "bound", channels)
+        lag = stored(header, "derivative_lag", channels)
+        require(
+            (lag >= 0).all() and (bound is None or (bound >= 0).all()), "derivative_lag or bound"
+        )
+        inputs = 3 * channels + len(fields["aux_step"])
+        return cls(
+            **fields,
+            path=path,
+            gp=SharedPosterior.from_entries(entries, inputs, channels),
+            gains=stored(header, "gains", 3, channels, channels),
+            derivative_lag=lag,
+            bound=bound,
+            error_before=stored(header, "error_before", channels),
+        )
+
+    def _posterior(self, rows: Array) -> tuple[Array, Array]:
+        mean, variance = self.gp.predict(rows)
+        return mean + self.servo * rows[:, : self.channels], variance
+
+    def _details(self) -> list[str]:
+        what = "following error" if self.servo else "spread of the command"
+        lines = [f"RMS {what} on held-out data, and what the model leaves of it:"]
+        names = self.measurement_signals or range(1, self.channels + 1)
+        for name, before, after, helped in zip(
+            names, self.error_before, self.typical_error, self.helped, strict=True
+        ):
+            left = f"{after:.3g} ({after / before:.0%})" if helped and before else "passed through"
+            lines.append(f"  {name}: {before:.3g} -> {left}")
+        return lines
