@@ -6,6 +6,7 @@ from dataclasses import replace
 from mrgpr_ros.errors import UnusableDataError
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
+from mrgpr_ros.learning.feedforward.training import SHORTEST
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.assessment import VERDICTS, Finding
 
@@ -14,6 +15,8 @@ _ARM = 3  # channels, from which the robust law has too many inputs to do as wel
 
 def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     """Train the likelier law first, and the other only if validation leaves a doubt."""
+    if not len(data.starts(SHORTEST)):
+        return learn("robust")
     servo = joints.is_servo(data)
     if len(data.wrap) < _ARM and not (servo and joints.is_smooth(data)):
         robust = learn("robust")

@@ -16,6 +16,11 @@ from mrgpr_ros.learning.feedforward.verdict import Evidence
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.model.feedforward import PathFilter
 
+TOO_SHORT = (
+    "Too few samples in a row for the feedforward method. Record episodes of some seconds, and "
+    "about a minute in all."
+)
+
 _LEADS = (0, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18)  # in units of `_unit`
 _WIDTHS = (1.0, 1.5, 2.2, 3.3)  # likewise
 _FINEST = (0.01, 0.02)  # seconds: the unit for torques, and for servos, in a log that is faster
@@ -51,10 +56,7 @@ class Search:
 
         widths = [unit * each for each in _WIDTHS if affordable(PathFilter(unit, unit * each, dt))]
         if not widths:
-            raise UnusableDataError(
-                "Too few samples in a row for the feedforward method. Record episodes of some "
-                "seconds, and about a minute in all."
-            )
+            raise UnusableDataError(TOO_SHORT)
         first = PathFilter(unit, widths[min(1, len(widths) - 1)], dt)
         paths = [replace(first, lead=unit * each) for each in _LEADS]
         paths = [each for each in paths if affordable(each)]

@@ -8,19 +8,20 @@ from numpy.typing import NDArray
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
-from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.errors import MrgprError, UnusableDataError
 from mrgpr_ros.gp.basis_functions import fit
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints, servo_gains, torque_gains
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.learning.feedforward.rows import centres
-from mrgpr_ros.learning.feedforward.search import Search
+from mrgpr_ros.learning.feedforward.search import TOO_SHORT, Search
 from mrgpr_ros.learning.feedforward.verdict import HELPS, assess
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.feedforward import FeedforwardModel
 
+SHORTEST = 10  # samples in a row, for the narrowest filter
 _BOUND = 2.0  # times the largest following error in the log, but for outliers
 _ROUGHNESS = 0.6  # of the recorded path's: what a servo's feedback may make of sensor noise
 _FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
@@ -32,6 +33,8 @@ def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool =
         raise MrgprError(
             "The feedforward method takes no angle that wraps. Unwrap it, or use method 'robust'."
         )
+    if not len(data.starts(SHORTEST)):
+        raise UnusableDataError(TOO_SHORT)
     servo, moved = joints.is_servo(data), joints.moved(data)
     passed = _reasons_to_pass(data, moved) if servo else np.full(len(moved), "")
     used = np.concatenate([*[passed == ""] * 3, np.full(data.aux.shape[1], True)])
