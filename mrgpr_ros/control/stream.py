@@ -29,7 +29,6 @@ _SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.25, 5  # s, or periods: rarer setpoints are single steps
 _SMOOTHING = 1.0  # of the sender's periods, over which each new estimate takes effect
 _BRAKING = 5.0  # times the default bandwidth
-_LATENCY = math.sqrt(3)  # the mean of a uniform delay, in its standard deviations
 
 _GLIDE, _STOP = 3, 5  # rows of the state
 _NEXT = np.array([[1, 1, 0.5], [0, 1, 1], [0, 0, 1]])  # position, speed, acceleration, a unit on
@@ -83,7 +82,7 @@ class StreamReference(Reference):
         self._state[0], self._state[6] = position, speed or 0.0
         self._origin = np.array(position)
         self._count, self._news = 0, bool(self._setpoint)  # setpoints since it last stood still
-        self._silent = self._age = self._jitter = 0.0
+        self._silent = self._age = 0.0
         self._estimate = self._state[:3].copy()
         self._filters = np.zeros((3, *self._errors.shape))
 
@@ -134,7 +133,6 @@ class StreamReference(Reference):
         late = self._age - (1 + lost) * self._period
         self._age = late * (1 - 2 * (2 * n - 1) / (n * (n + 1)))  # a line, by least squares
         self._period = max(self._period + late * 6 / (n * (n + 1)), 1.0)
-        self._jitter += (self._age**2 - self._jitter) / n
         return 1 + lost
 
     def _correct(self, setpoint: Array) -> None:
@@ -151,8 +149,7 @@ class StreamReference(Reference):
         self._state[_GLIDE] -= jump
         self._filters += _GAINS * errors
         self._errors += (errors**2 + (1e-6 * self._floor) ** 2 - self._errors) / _MEMORY
-        age, rate = self._age + _LATENCY * math.sqrt(self._jitter), 1 / self._period
-        since = age * rate
+        since, rate = self._age / self._period, 1 / self._period
         to_now = [[1, since, since**2 / 2], [0, rate, since * rate], [0, 0, rate**2]]
         self._estimate = to_now @ (weights * self._filters).sum(axis=1)
         self._uptake = 1 - math.exp(-rate / _SMOOTHING)

@@ -1,0 +1,97 @@
+"""Torque-driven arms: planned moves, an unseen payload, and a step of load."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.arms import baselines, robots
+from benchmarks.arms.ours import Figures, linear_model, milli, planned, ratio
+from benchmarks.arms.runner import Follower, score
+from benchmarks.common import print_table
+from mrgpr_ros import train
+from mrgpr_ros.plants.moves import Moves
+from mrgpr_ros.plants.scenario import Scenario
+
+CASES = [("ur5e_torque", "plain"), ("panda_torque", "plain")]
+PID, LINEAR_PID, LIMIT = "PID", "PID with feedforward", "PID with true inverse dynamics"
+LOAD = 0.05  # of each joint's largest torque
+
+
+def trial(job: tuple[str, str, int]) -> Figures:
+    name, variant, seed = job
+    figures: Figures = {}
+    with threadpool_limits(1):
+        setting, episodes = robots.scenario(name, variant), robots.recording(name, variant, seed)
+        moves, model, linear = robots.task(setting, seed), train(episodes), linear_model(episodes)
+        at_rest = Moves(
+            moves.times, 0 * moves.positions + moves.positions[0], *0 * np.array(moves[2:])
+        )
+        tuned, laden = baselines.tune(setting, moves, seed), robots.scenario(name, "payload")
+        makers: dict[str, Callable[[Scenario, Moves], Follower]] = {
+            **{label: each.follower for label, each in tuned.items()},
+            "linear": partial(planned, linear),
+            "ours": partial(planned, model),
+        }
+        for label, make in makers.items():
+            figures[label], figures[f"{label} roughness"] = score(
+                setting, make(setting, moves), moves, seed
+            )
+            figures[f"{label} payload"] = score(laden, make(laden, moves), moves, seed).error
+            figures[f"{label} load"] = _peak_under_load(setting, make(setting, at_rest), seed)
+    good = model.assessment.verdict == "good" and model.method == "feedforward"
+    return figures | model.assessment.figures | {"good": good}
+
+
+def _peak_under_load(setting: Scenario, follower: Follower, seed: int) -> float:
+    """The largest error of any joint of an arm at rest, in the 3 s after the load sets in."""
+    rig = setting.rig(seed, LOAD * np.asarray(setting.u_max))
+    y, peak = rig.reset(), 0.0
+    home = rig.true_y.copy()
+    for _ in range(round(3 / setting.dt)):
+        y = rig.step(follower.step(y))
+        peak = max(peak, np.abs(rig.true_y - home).max())
+    return peak
+
+
+def report(results: dict[tuple[str, str], list[Figures]]) -> None:
+    print("Medians in mrad and mN m; then ratios, as the median and the worst seed.")
+    print_table(
+        [
+            "Arm",
+            "Controller",
+            "Error",
+            "Roughness",
+            "Error with a payload",
+            "Peak after a load step",
+        ],
+        (
+            [
+                name,
+                label,
+                *milli(seeds, [label + each for each in ("", " roughness", " payload", " load")]),
+            ]
+            for (name, _), seeds in results.items()
+            for label in (PID, LINEAR_PID, LIMIT, "linear", "ours")
+        ),
+    )
+    columns = {
+        "Error / PID's": ("ours", PID, 1 / 3),
+        "/ with feedforward": ("ours", LINEAR_PID, 1.0),
+        "/ with true dynamics": ("ours", LIMIT, 1.5),
+        "Roughness / PID's": ("ours roughness", f"{PID} roughness", 1.0),
+    }
+    print_table(
+        ["Arm", "Good", *columns, "Least gain margin", "Least delay margin"],
+        (
+            [
+                name,
+                sum(each["good"] for each in seeds),
+                *(ratio(seeds, *each) for each in columns.values()),
+                f"{min(each['gain_margin'] for each in seeds):.2g}",
+                f"{1e3 * min(each['delay_margin'] for each in seeds):.2g} ms",
+            ]
+            for (name, _), seeds in results.items()
+        ),
+    )
