@@ -35,3 +35,4 @@
     pole: -0.4
     u_min: -10.0
     u_max: 10.0
+    resume_setpoint: false

@@ -2,7 +2,8 @@
 # The experiment drives about at random, so it needs a clear floor.
 /**:
   ros__parameters:
-    # TwistStamped. For a base that takes Twist: "cmd_vel:linear.x" and "cmd_vel:angular.z".
+    # TwistStamped. For a base that takes Twist, leave out "twist.". If it listens on cmd_vel
+    # itself, give the setpoints below another topic.
     commands:
       - diff_drive_controller/cmd_vel:twist.linear.x
       - diff_drive_controller/cmd_vel:twist.angular.z
@@ -30,3 +31,5 @@
 /**/controller:
   ros__parameters:
     setpoints: ["cmd_vel:twist.linear.x", "cmd_vel:twist.angular.z"]
+    setpoint_timeout: 0.5  # s; when the sender falls silent, the base stops
+    resume_setpoint: false

@@ -24,3 +24,7 @@
 /**/data_logger:
   ros__parameters:
     bag_path: gazebo_bag
+
+/**/controller:
+  ros__parameters:
+    resume_setpoint: false  # after a stop, it holds its place until a new setpoint comes

@@ -27,3 +27,7 @@
 /**/data_logger:
   ros__parameters:
     bag_path: joint_bag
+
+/**/controller:
+  ros__parameters:
+    resume_setpoint: false  # after a stop, it holds its place until a new setpoint comes

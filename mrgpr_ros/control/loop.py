@@ -7,10 +7,11 @@ from enum import Enum
 from typing import Protocol
 
 from mrgpr_ros.control.guards import Guards
-from mrgpr_ros.control.guards.screening import Screen
+from mrgpr_ros.control.guards.screening import NoAnswerError, Screen
 from mrgpr_ros.control.guards.sensor import Expectation
+from mrgpr_ros.control.guards.setpoints import Setpoints
 from mrgpr_ros.control.guards.starting import Start
-from mrgpr_ros.control.guards.stopping import Stop
+from mrgpr_ros.control.guards.stopping import REPEATS, Stop
 from mrgpr_ros.control.guards.timing import Inbox, Periods
 from mrgpr_ros.errors import MrgprError
 
@@ -18,7 +19,8 @@ _TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
 _MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
 _LOCKSTEP_TIMEOUT = 5.0  # seconds; a plant in lockstep stands still while it waits
 
-Answer = tuple[Iterable[float], list[float] | None]  # a command, and the measurement it answers
+# A command, or None for silence, and the measurement that it answers.
+Answer = tuple[Iterable[float] | None, list[float] | None]
 
 
 class Policy(Protocol):
@@ -70,7 +72,9 @@ class GuardedLoop:
         self.episode = -1  # counts the starts of the policy
         self.coarse_clock = False  # whether it is too coarse to tell when a message came
         self.inbox, self.screen = Inbox(guards.channels), Screen(guards.channels)
-        self.start, self.stop, self.periods = Start(), Stop(), Periods(dt, not lockstep)
+        self.start, self.stop = Start(guards.channels), Stop()
+        self.setpoints = Setpoints(guards.channels)
+        self.periods = Periods(dt, keeps_time=not lockstep)
         self._send = send
         self._started = self._due = self._suspended = False
         self._ticked = -math.inf
@@ -109,27 +113,28 @@ class GuardedLoop:
         """Start at the next fresh measurement. This is also what clears a fault."""
         if not self.active:
             self.state, self.fault = State.WAITING, ""
-            self.screen.doubtful, self.stop.owed = False, 0
+            self.stop.clear()
+            self.setpoints.enabled(self._ticked)
             self._forget()
 
     def disable(self) -> None:
         """Send the safe command, then fall silent so that another node may take over."""
         if self.state is not State.DISABLED:
-            self.state = State.DISABLED
-            self.stop.begin()
-            self._send_safe()
+            self.stop.owed = REPEATS - 1
+            self._halt(State.DISABLED)
 
     def trip(self, reason: str) -> None:
         """Send the safe command, and keep sending it until the user enables or disables."""
         if self.active:
-            self.state, self.fault = State.FAULT, reason
-            self._send_safe()
+            self.fault = reason
+            self._halt(State.FAULT)
 
     def suspend(self) -> None:
         """Rest until `restart`: on the safe command or, in lockstep, on none."""
+        self._settle()
         self._suspended = True
         if not self.lockstep:
-            self._send_safe()
+            self.send_safe()
 
     def restart(self, now: float) -> None:
         """The plant or the clock was reset: forget the past and start at the next measurement."""
@@ -153,6 +158,8 @@ class GuardedLoop:
         if self.state is not State.RUNNING:
             return
         timeout, age = self.timeout, now - min(self.inbox.arrived)
+        if age > timeout:
+            self.screen.trusted = None
         if now - self._ticked > timeout + self.dt and not self.lockstep:
             self.trip(
                 f"The loop did not run for {now - self._ticked:.3g} s (timeout {timeout:g} s): "
@@ -172,9 +179,11 @@ class GuardedLoop:
             return  # here, the safe command that `trip` sent is the only one
         elif self.state is State.DISABLED:
             if self.stop.repeat_is_due():
-                self._send_safe()
+                self.send_safe()
         elif self.state is State.FAULT or self._suspended:
-            self._send_safe()
+            if self.stop.yields and self.has_measurement:
+                self.stop.follow(self.inbox.take(), self.guards)
+            self.send_safe()
         elif self.has_measurement:
             self._attempt(self._serve, now)
         elif self._due:
@@ -183,31 +192,52 @@ class GuardedLoop:
         else:
             self._due = True
 
+    def send_safe(self) -> None:
+        """Send the safe command, unless it is a hold on a plant that was never commanded."""
+        if command := self.stop.command(self.guards):
+            self._emit(command)
+
     def _forget(self) -> None:
         self._started = self._due = self._suspended = False
-        self.screen.sensors, self.start.prompted = [], math.inf
+        self.start.prompted = math.inf
+        self.screen.clear()
+
+    def _halt(self, state: State) -> None:
+        self._settle()
+        self.state = state
+        self.setpoints.stopped()
+        self.send_safe()
+
+    def _settle(self) -> None:
+        """If the policy has been in command, choose the place for a `hold`."""
+        if self.state is State.RUNNING and self._started and not self._suspended:
+            self.stop.settle(self.command, self.screen.trusted, self.guards)
 
     def _wait(self, now: float) -> None:
         if not self.start.allowed:
             return
-        fresh = self.lockstep or now - min(self.inbox.arrived) <= self.timeout
+        # One that is nearly stale would start the loop only for it to trip.
+        fresh = self.lockstep or now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
         if self.has_measurement and fresh:
             self.state = State.RUNNING
             if self.lockstep:
                 self.inbox.arrived = [now] * self.guards.channels
             self._attempt(self._serve, now)
         elif not self.lockstep and self.start.prompt_is_due(now, self.timeout):
-            self._send_safe()
+            self.send_safe()
 
     def _attempt(self, act: Callable[..., Answer], *arguments: float) -> None:
         """Send the command that `act` chooses. Whatever goes wrong in it is a fault."""
         try:
             u, y = act(*arguments)
+            if u is None:
+                return
             command = list(map(float, u))
             if not self.guards.allows(command):
                 limits = self.guards.u_range
                 raise MrgprError(f"The command {command} is not within the limits {limits}.")
         except MrgprError as error:
+            self.stop.yields = isinstance(error, NoAnswerError) and self.screen.trusted is not None
             self.trip(str(error))
         except Exception:
             self.trip(f"An exception stopped the loop.\n{traceback.format_exc()}")
@@ -220,32 +250,42 @@ class GuardedLoop:
         y, arrived = self.inbox.take(), now if self.coarse_clock else min(self.inbox.arrived)
         passed = periods.since_used(arrived, self._started)
         # A reading that came late may have been taken on time, and then the plant has had longer.
-        if not self.screen.admits(y, passed + periods.lateness, self.guards):
+        allowance = passed + periods.lateness
+        limit = self.timeout - self.dt  # the next look would come after the timeout
+        if not self.screen.admits(y, allowance, self.guards, now, limit):
             return self._coast()
         periods.used_at, periods.lateness = arrived, passed - 1
         unseen = passed - 1 - periods.coasted
         if not self._started:
-            self.policy.reset(self.start.command(self.guards, self.command))
-            self.screen.begin()
-            self._started, self.episode = True, self.episode + 1
-            periods.step, periods.missed = -1, 0
-        # The next look would come after the timeout.
-        self.screen.follow(y, self.command, arrived, now, self.timeout - self.dt, self.guards)
+            self.screen.begin(self.setpoints.quantities)
+            self.screen.accept(y, arrived)
+            self._begin(y, self.start.command(self.guards, y, now - self.timeout - self.dt))
+        elif self.screen.accept(y, arrived):
+            self._begin(y, self.guards.clip(self.command))  # or the jump would pass for a speed
+            unseen = 0
+        else:
+            self.screen.require_answer(y, self.command, self.setpoints.in_force, self.guards)
+        self.setpoints.update(y, now, self.guards.envelope)
         for _ in range(unseen):
             self.policy.coast()
         periods.count(True, unseen)
         return self.policy.step(y), y
 
+    def _begin(self, y: list[float], command: list[float] | None) -> None:
+        self.policy.reset(command)
+        self.setpoints.begin(y)
+        self.episode, self.periods.step, self.periods.missed = self.episode + 1, -1, 0
+        self._started = True
+
     def _coast(self) -> Answer:
         """Pass a period with no usable measurement."""
-        if not self._started:
-            return self.guards.clip(self.command), None
+        self.screen.trusted = None
+        if not self._started:  # only a plant in lockstep needs a command to go on
+            return self.stop.command(self.guards) if self.lockstep else None, None
         self.periods.count(False, 0)
         return self.policy.coast(), None
 
-    def _send_safe(self) -> None:
-        self._emit(self.guards.safe_command)
-
     def _emit(self, u: list[float], y: list[float] | None = None) -> None:
-        self.command, self.start.has_sent = u, True
+        self.command = u
+        self.start.hear(range(len(u)), u, self._ticked)
         self._send(u, y)

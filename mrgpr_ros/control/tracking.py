@@ -7,27 +7,47 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.guards.sensor import Expectation
 from mrgpr_ros.control.guards.setpoints import Setpoints
+from mrgpr_ros.control.loop import GuardedLoop
 from mrgpr_ros.errors import MrgprError
 
-_RESPONSE_WINDOWS = 3  # a response shows within one window of the model; the rest is margin
+_RESPONSE_MARGIN = 3  # periods beyond the horizon: for the tick, the transport and jitter
 
 
 class Tracking:
-    """Follows `setpoint`, in which NaN marks a channel that has had none."""
+    """Follows the setpoints that are in force."""
 
-    def __init__(self, controller: Controller, setpoint: list[float]) -> None:
-        self.controller, self.setpoint = controller, setpoint
+    def __init__(self, controller: Controller, setpoints: Setpoints) -> None:
+        self.controller, self.setpoints = controller, setpoints
         self.stop_on_mismatch = False
         self.step_time = 0.0  # of the latest step, in seconds
-        self._setpoints = Setpoints(setpoint)
+        self._given: list[float] | None = None
+
+    def attach(self, loop: GuardedLoop) -> None:
+        """Be `loop`'s policy, and tell its guards what the model knows. Repeat for a new model."""
+        model, law, setpoints = self.controller.model, self.controller.law, self.setpoints
+        loop.policy, loop.setpoints = self, setpoints
+        loop.periods.keeps_time = law.keeps_time and not loop.lockstep
+        # A plant in lockstep, or the paper's discrete one, is held by nobody else meanwhile.
+        loop.start.policy_estimates = loop.periods.keeps_time
+        setpoints.spans = (model.y_range[1] - model.y_range[0]).tolist()
+        setpoints.wrap, setpoints.default = model.wrap, law.default_setpoint
+        response_time = model.horizon + _RESPONSE_MARGIN
+        ranges = model.y_step.tolist(), model.u_range.T.tolist(), model.y_range.T.tolist()
+        loop.expect(
+            [
+                Expectation(step, u[0], u[1], response_time, wraps, y[0], y[1])
+                for step, u, y, wraps in zip(*ranges, model.wrap, strict=True)
+            ]
+        )
 
     def reset(self, command: list[float] | None) -> None:
         self.controller.reset(command)
-        self._setpoints.restart()
+        self._given = None
 
     def step(self, y: list[float]) -> Iterable[float]:
-        started = time.perf_counter()
-        news = self._setpoints.news(y)
+        started, news = time.perf_counter(), None
+        if self.setpoints.in_force != self._given:
+            news = self._given = self.setpoints.in_force.copy()
         step = self.controller.step
         u = [step(y[0], news)] if len(y) == 1 else step(y, news)  # floats are quicker than arrays
         self.step_time = time.perf_counter() - started
@@ -51,7 +71,7 @@ class Tracking:
         """Which setpoint lies outside the trained range, if one does."""
         model = self.controller.model
         for value, (low, high), wraps in zip(
-            self.setpoint, model.y_range.T, model.wrap, strict=True
+            self.setpoints.in_force, model.y_range.T, model.wrap, strict=True
         ):
             if (value < low or value > high) and not wraps:
                 return (
@@ -59,17 +79,3 @@ class Tracking:
                     f"[{low:.4g}, {high:.4g}], so the model is guessing."
                 )
         return None
-
-    def expectations(self) -> list[Expectation]:
-        """What the guards may expect of each sensor, going by the training data."""
-        model = self.controller.model
-        response_time = _RESPONSE_WINDOWS * (model.history + model.horizon)
-        return [
-            Expectation(step, low, high, response_time, wraps)
-            for step, (low, high), wraps in zip(
-                model.y_step.tolist(),
-                model.u_range.T.tolist(),
-                model.wrap,
-                strict=True,
-            )
-        ]

@@ -1,5 +1,6 @@
 """What every node has: checked parameters, timers on a steady clock, and /diagnostics."""
 
+import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ from rclpy.task import Future
 from rclpy.timer import Timer
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.nodes.overrides import Overrides
 from mrgpr_ros.nodes.parameters import Kind, Parameter, declare
 
 COMMON_PARAMETERS = (
@@ -42,8 +44,9 @@ class BaseNode(Node):
     """Subclasses override `status`, `apply` and `stop` as they need; `runtime.run` runs them."""
 
     def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
-        super().__init__(name)
-        self.settings = declare(self, (*parameters, *COMMON_PARAMETERS), self.apply)
+        command_line = Overrides(sys.argv)
+        super().__init__(name, cli_args=command_line.last_word())
+        self.settings = declare(self, (*parameters, *COMMON_PARAMETERS), self.apply, command_line)
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.finished: Any = Future()  # its result is the exit code
         self._logged: dict[str, float] = {}

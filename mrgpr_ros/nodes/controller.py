@@ -11,13 +11,15 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.control.guards.setpoints import Setpoints
+from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import State
 from mrgpr_ros.control.reference import FirstOrder, ReferenceModel, SecondOrder
 from mrgpr_ros.control.tracking import Tracking
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
-from mrgpr_ros.nodes import topics
+from mrgpr_ros.nodes import topics, wiring
 from mrgpr_ros.nodes.base import Status
 from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS, LoopNode
 from mrgpr_ros.nodes.model_source import ModelSource
@@ -54,6 +56,22 @@ PARAMETERS = (
         "The setpoint's `TOPIC:FIELD` for each channel. Empty is `setpoint`, or "
         "`setpoint:data[0]`, `setpoint:data[1]`, ... for several.",
     ),
+    Parameter(
+        "setpoint_timeout",
+        Kind.NUMBER,
+        0.0,
+        "Seconds without a setpoint before the plant is stopped. 0 is 0.5 s for a `Twist` or "
+        "`TwistStamped`, and never for others; `.inf` is never.",
+        low=0,
+        live=True,
+    ),
+    Parameter(
+        "resume_setpoint",
+        Kind.FLAG,
+        True,
+        "The last setpoint outlives a disable or a fault. A `Twist` or `TwistStamped` never does.",
+        live=True,
+    ),
     *_REFERENCE_PARAMETERS,
     Parameter(
         "stop_on_mismatch",
@@ -78,8 +96,11 @@ class ControllerNode(LoopNode):
         signals = self.settings["setpoints"] or default
         if len(signals) != self.channels:
             raise MrgprError(f"setpoints is {signals}. Name one for each of the commands.")
-        self._setpoint = [math.nan] * self.channels
-        self._setpoints = topics.SignalReader(self, signals, self._on_setpoint, topics.RELIABLE)
+        self._senders = topics.SignalReader(self, signals, self._on_setpoint, topics.RELIABLE)
+        wiring.require_own_setpoints(
+            self._senders.signals, self.commands.signals, self.measurements.signals
+        )
+        self._setpoints = Setpoints(self.channels)
         names = [name if single else f"{name}_{i + 1}" for name in _STATE for i in channels]
         self._state = JointState(name=[*names, "step_time"])
         self._state_publisher = self.create_publisher(JointState, "~/state", 100)
@@ -125,15 +146,20 @@ class ControllerNode(LoopNode):
 
     def poll(self) -> None:
         super().poll()
-        self._setpoints.connect()
+        self._senders.connect()
         self._models.poll()
+        if self._setpoints.expired:
+            self.warn("expired", self._setpoints.expired)
+            self._setpoints.expired = ""
         if self._alarmed != bool(self._mismatch()):  # it may be over before the next report
             self._alarmed = not self._alarmed
             self.report()
 
     def status(self) -> Status:
         status = super().status()
-        reasons = {"model": self._models.refusal, "setpoint": self._setpoints.problem}
+        reasons = {"model": self._models.refusal, "setpoint": self._senders.problem}
+        if self.loop and self.loop.state is State.RUNNING:
+            reasons["envelope"] = self._setpoints.outside
         if self._tracking:
             model = self._tracking.controller.model
             status.values.update(model=repr(model), step_time=f"{self._tracking.step_time:.6f}")
@@ -153,8 +179,7 @@ class ControllerNode(LoopNode):
         if not all(map(math.isfinite, values)):
             self.warn("non-finite", f"Ignored the setpoint {list(values)}, which is not finite.")
             return
-        for channel, value in zip(channels, values, strict=True):
-            self._setpoint[channel] = value
+        self._setpoints.receive(channels, values, self.ticker.now())
 
     def _adopt(self, model: Model, settings: Mapping[str, Any]) -> None:
         """Control with `model` from the next tick on, or raise MrgprError and change nothing."""
@@ -166,35 +191,37 @@ class ControllerNode(LoopNode):
                 f"The model has {model.channels} channel(s), but the node has {self.channels}. "
                 "Name a signal for each in commands and measurements, or use another model."
             )
+        renamed = [
+            *wiring.compare("commands", self.commands.signals, model.command_signals),
+            *wiring.compare("measurements", self.measurements.signals, model.measurement_signals),
+        ]
         loop = self.loop
-        if self._tracking and loop and (loop.state is not State.DISABLED or loop.dt == model.dt):
+        if self._tracking and loop and loop.state is not State.DISABLED:
             self._tracking.controller.set_model(model)
         else:
-            self._tracking = Tracking(Controller(model), self._setpoint)
+            self._tracking = Tracking(Controller(model), self._setpoints)
             self.limits_changed(self.limits)
-            loop = self.drive(self._tracking, model.dt)
-        loop.expect(self._tracking.expectations())
-        loop.periods.keeps_time = not self.lockstep and self._tracking.controller.law.keeps_time
+            if loop is None or loop.dt != model.dt:
+                loop = self.drive(self._tracking, model.dt)
+        self._tracking.attach(loop)
         self._tune(settings)
         self._models.refusal = ""
         self.get_logger().info(f"Loaded {model!r}.")
         if model.assessment.verdict != "good":
             self.get_logger().warning(f"The model is {model.assessment.verdict}. {findings}")
-        self._compare_signals(model)
+        for warning in renamed:
+            self.get_logger().warning(warning)
 
     def _tune(self, settings: Mapping[str, Any]) -> None:
+        setpoints, hold = self._setpoints, settings["safe_command"] == HOLD
+        pairs = zip(self._senders.signals, self.measurements.signals, strict=True)
+        setpoints.quantities = [wiring.quantity(*pair, hold) for pair in pairs]
+        setpoints.timeout = settings["setpoint_timeout"] or None
+        setpoints.resume = settings["resume_setpoint"]
         if self._tracking:
             model = self._tracking.controller.model
             self._tracking.controller.set_reference(_reference(settings, model.tuning.bandwidth))
             self._tracking.stop_on_mismatch = settings["stop_on_mismatch"]
-
-    def _compare_signals(self, model: Model) -> None:
-        """Topics may well have been renamed since training, but another field is suspect."""
-        used = (*self.commands.signals, *self.measurements.signals)
-        trained = (*model.command_signals, *model.measurement_signals)
-        for signal, then in zip(used, trained, strict=False):
-            if ":" in then and then.partition(":")[2] != signal.field:
-                self.get_logger().warning(f"The model was trained on {then}, but runs on {signal}.")
 
 
 def _reference(settings: Mapping[str, Any], default_bandwidth: float) -> ReferenceModel | None:

@@ -1,5 +1,9 @@
-"""What the ROS graph knows of a topic: its type, and why nothing gets through."""
+"""What the ROS graph knows of a topic: its type, and why nothing gets through.
 
+Name a topic as it was given, not as it was resolved: rclpy's queries for endpoints remap it.
+"""
+
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -9,6 +13,8 @@ from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 from rclpy.validate_topic_name import validate_topic_name
 
 from mrgpr_ros.errors import MrgprError
+
+_LOOP_NODES = ("controller", "exciter")
 
 
 def resolve(node: Node, topic: str) -> str:
@@ -43,14 +49,15 @@ def why_silent(
     qos: QoSProfile,
     idle: str = "but it sends nothing",
 ) -> str:
-    """Why a subscription to the resolved `topic`, of type `expected`, receives nothing."""
-    publishers = node.get_publishers_info_by_topic(topic)
+    """Why a subscription to `topic`, of type `expected`, receives nothing."""
+    publishers, topic = node.get_publishers_info_by_topic(topic), resolve(node, topic)
     if not publishers:
         names = [name for name, _ in node.get_topic_names_and_types()]
+        own = [each.topic_name for each in node.publishers]
         theirs = [
             name
             for name in sorted(names)
-            if not all(_is_own(node, each) for each in node.get_publishers_info_by_topic(name))
+            if node.count_publishers(name) > own.count(name)
             and name not in ("/rosout", "/parameter_events", "/diagnostics")
         ]
         if theirs:
@@ -63,12 +70,26 @@ def why_silent(
 
 
 def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | None:
-    """Why nobody receives what is published on the resolved `topic`; None if somebody does."""
-    subscribers = node.get_subscriptions_info_by_topic(topic)
+    """Why nobody receives what is published on `topic`; None if somebody does."""
+    publishers = node.get_publishers_info_by_topic(topic)
+    everyone, topic = node.get_subscriptions_info_by_topic(topic), resolve(node, topic)
+    # A loop that may command this topic only listens in. Any other may have it for a setpoint.
+    loops = {_owner(each) for each in publishers if is_loop_node(each) or _is_own(node, each)}
+    subscribers = [each for each in everyone if _owner(each) not in loops]
     if not subscribers:
         return f"There is no subscriber on {topic}. Start the driver, or check the topic's name."
     problems = [_mismatch(each, offered, qos, each.qos_profile) for each in subscribers]
     return f"The subscriber on {topic} {problems[0]}" if all(problems) else None
+
+
+def other_publishers(node: Node, topic: str) -> list[Any]:
+    """The publishers on `topic` but for the node's one. Another node may have the same name."""
+    publishers = sorted(node.get_publishers_info_by_topic(topic), key=partial(_is_own, node))
+    return publishers[:-1]
+
+
+def is_loop_node(endpoint: Any) -> bool:
+    return endpoint.node_name in _LOOP_NODES
 
 
 def _mismatch(peer: Any, own_type: str | None, offered: QoSProfile, asked: QoSProfile) -> str:
@@ -81,4 +102,8 @@ def _mismatch(peer: Any, own_type: str | None, offered: QoSProfile, asked: QoSPr
 
 
 def _is_own(node: Node, endpoint: Any) -> bool:
-    return (endpoint.node_name, endpoint.node_namespace) == (node.get_name(), node.get_namespace())
+    return _owner(endpoint) == (node.get_name(), node.get_namespace())
+
+
+def _owner(endpoint: Any) -> tuple[str, str]:
+    return endpoint.node_name, endpoint.node_namespace

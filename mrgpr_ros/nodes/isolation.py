@@ -28,6 +28,11 @@ def private_domain() -> Iterator[int]:
 
     It is not the domain in ROS_DOMAIN_ID, and no other caller gets it meanwhile.
     """
+    if "zenoh" in _middleware():
+        raise MrgprError(
+            "rmw_zenoh cannot be kept to this host: it ignores the discovery range, and its router "
+            "may lead to a real robot. Run this with RMW_IMPLEMENTATION=rmw_fastrtps_cpp."
+        )
     for name in _WAYS_OUT:
         os.environ.pop(name, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -43,3 +48,12 @@ def private_domain() -> Iterator[int]:
             yield domain
             return
     raise MrgprError("Every ROS domain is taken. End some demos or tests, and try again.")
+
+
+def _middleware() -> str:
+    """The one that the environment asks for, or else the installation's default."""
+    if name := os.environ.get("RMW_IMPLEMENTATION"):
+        return name
+    from rclpy.utilities import get_rmw_implementation_identifier  # slow for a launch file
+
+    return str(get_rmw_implementation_identifier())

@@ -1,6 +1,5 @@
 """The node around a guarded loop. The controller and the exciter differ only in their policy."""
 
-import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,9 +13,12 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, Policy, State
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
-from mrgpr_ros.nodes import topics
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes import topics, wiring
 from mrgpr_ros.nodes.base import BaseNode, Status
+from mrgpr_ros.nodes.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.peers import Discovery, Rival
 from mrgpr_ros.nodes.ticker import SimTicker, SteadyTicker
 
 SIGNAL_PARAMETERS = (
@@ -34,31 +36,6 @@ SIGNAL_PARAMETERS = (
         "One measurement for each command and one command for each measurement, with no timer.",
     ),
 )
-GUARD_PARAMETERS = (
-    Parameter("u_min", Kind.NUMBERS, None, "The lowest command. Required.", live=True),
-    Parameter("u_max", Kind.NUMBERS, None, "The highest command. Required.", live=True),
-    Parameter(
-        "rate_limit",
-        Kind.NUMBERS,
-        0.0,
-        "The fastest change of the command, in its units per second; 0 is no limit.",
-        low=0,
-        live=True,
-    ),
-    Parameter("safe_command", Kind.NUMBERS, 0.0, "Sent on a fault, disable or exit.", live=True),
-    Parameter(
-        "timeout",
-        Kind.NUMBER,
-        0.0,
-        "Seconds without a measurement before a fault. 0 is three periods but at least 0.25 s, "
-        "or 5 s in lockstep.",
-        low=0,
-        live=True,
-    ),
-    Parameter("y_min", Kind.NUMBERS, -math.inf, "A measurement below this is a fault.", live=True),
-    Parameter("y_max", Kind.NUMBERS, math.inf, "A measurement above this is a fault.", live=True),
-    Parameter("stop_if_stuck", Kind.FLAG, True, "A frozen measurement is a fault.", live=True),
-)
 LOOP_PARAMETERS = (
     *SIGNAL_PARAMETERS,
     *GUARD_PARAMETERS,
@@ -69,6 +46,8 @@ _SAMPLE_DEPTH = 2000  # in lockstep, samples come faster than a logger writes
 _DISCOVERY_TIME = 2.0  # seconds, after which any subscriber is taken for the plant
 _MATCHING_TIME = 0.1  # seconds for a subscriber that we have found to find us
 _MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
+_EXIT_REPEATS, _EXIT_PERIOD = 5, 0.02  # seconds; nothing acknowledges a best-effort subscriber's
+_CLOCK_SKEW = 2.0  # seconds; more than delay, or stamps of whole seconds, can explain
 
 
 class LoopNode(BaseNode):
@@ -84,7 +63,6 @@ class LoopNode(BaseNode):
                 "measurements. Name as many of one as of the other."
             )
         self.commands = topics.SignalWriter(self, self.settings["commands"])
-        self._safety = self.make_guards(self.settings)
         self.loop: GuardedLoop | None = None
         self._early: dict[int, float] = {}
         self.measurements = topics.SignalReader(
@@ -92,7 +70,13 @@ class LoopNode(BaseNode):
             self.settings["measurements"],
             self.measured,
             topics.LATCHED if self.lockstep else topics.BEST_EFFORT,
+            self._on_alive,
         )
+        self._safety = self.make_guards(self.settings)
+        self._discovery = Discovery(self, self.measurements, self.commands)
+        # In lockstep, one that listens in would pass for the plant.
+        outlets = [] if self.lockstep else self.commands.outlets
+        self._rivals = [Rival(self, outlet, self._on_rival) for outlet in outlets]
         if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
             raise MrgprError("A command and a measurement are the same signal. Name two.")
         # After the measurements: of two messages that wait together, /clock must be served last.
@@ -103,7 +87,7 @@ class LoopNode(BaseNode):
             name=samples.sample_names(self.commands.signals, self.measurements.signals)
         )
         self._announced = State.DISABLED
-        self._enabled_at = 0.0
+        self._enabled_at = self._announced_at = 0.0
         self.create_service(SetBool, "~/enable", self._on_enable)
         self.every(topics.POLL_PERIOD, self.poll)
 
@@ -126,10 +110,10 @@ class LoopNode(BaseNode):
     def ready(self) -> bool:
         """Whether an enabled loop may start. In lockstep, no first command may be lost."""
         if not self.lockstep:
-            return True
+            return self._discovery.settled
         waited = time.monotonic() - self._enabled_at
         return waited > _MATCHING_TIME and all(
-            self._reaches_plant(publisher, waited) for publisher in self.commands.publishers
+            self._reaches_plant(outlet, waited) for outlet in self.commands.outlets
         )
 
     def stepped(self, u: list[float], y: list[float]) -> None:
@@ -148,6 +132,10 @@ class LoopNode(BaseNode):
     def poll(self) -> None:
         """The chores that are too slow for a tick."""
         self.measurements.connect()
+        for rival in self._rivals:
+            rival.poll()
+        if self.loop and not self.lockstep:
+            self._discovery.poll(self.loop.timeout)
         if self.loop and self.loop.state is State.WAITING:
             self.loop.start.allowed = self.ready()
         self._announce()
@@ -177,6 +165,8 @@ class LoopNode(BaseNode):
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
+            "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
+            "stamps": self._why_clocks_differ(),
             "rate": _why_too_slow(loop) if loop else None,
         }
         status.warnings = {key: reason for key, reason in reasons.items() if reason}
@@ -192,22 +182,21 @@ class LoopNode(BaseNode):
         return status
 
     def stop(self) -> None:
-        if self.loop and self.loop.state is not State.DISABLED:
-            self.loop.disable()
-            self.get_logger().info(f"Ending: sent the safe command {self._safety.safe_command}.")
+        loop = self.loop
+        if loop and (loop.state is not State.DISABLED or loop.stop.owed):
+            loop.disable()
+            for _ in range(0 if self.lockstep else _EXIT_REPEATS):
+                time.sleep(_EXIT_PERIOD)
+                loop.send_safe()
+            self.get_logger().info(f"Ending: sent {self._safe_command()}.")
         self.commands.flush()
 
     def make_guards(self, settings: Mapping[str, Any]) -> Guards:
         """The guards that `settings` describe, or MrgprError."""
-        rate = [value or math.inf for value in settings["rate_limit"]]
-        return Guards(
-            CommandLimits(self.channels, settings["u_min"], settings["u_max"], rate),
-            settings["safe_command"],
-            settings["timeout"] or None,
-            settings["y_min"],
-            settings["y_max"],
-            settings["stop_if_stuck"],
-        )
+        guards = guards_from(settings, self.channels)
+        if guards.hold:
+            wiring.require_positions([*self.commands.signals, *self.measurements.signals])
+        return guards
 
     def _enable(self, loop: GuardedLoop) -> None:
         if not loop.active:
@@ -215,15 +204,45 @@ class LoopNode(BaseNode):
             self._enabled_at = time.monotonic()
             loop.start.allowed = self.ready()
 
-    def _reaches_plant(self, publisher: Any, waited: float) -> bool:
+    def _reaches_plant(self, outlet: topics.Outlet, waited: float) -> bool:
         """A subscriber has matched, and it is not just a recorder that was found first."""
-        listeners = self.get_subscriptions_info_by_topic(publisher.topic_name)
-        speakers = self.get_publishers_info_by_topic(self.measurements.signals[0].topic)
+        listeners = self.get_subscriptions_info_by_topic(outlet.name)
+        speakers = self.get_publishers_info_by_topic(
+            Signal.parse(self.settings["measurements"][0]).topic
+        )
         plant_found = {each.node_name for each in listeners} & {each.node_name for each in speakers}
-        matched = publisher.get_subscription_count()
+        matched = outlet.publisher.get_subscription_count()
         if plant_found and matched >= len(listeners):
             return True
         return matched > 0 and waited > _DISCOVERY_TIME
+
+    def _on_alive(self, channels: Sequence[int]) -> None:
+        if self.loop:
+            self.loop.inbox.touch(channels, self.ticker.now())
+
+    def _on_rival(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        if self.loop:
+            self.loop.start.hear(channels, values, self.ticker.now())
+
+    def _rivalry(self) -> str | None:
+        return " ".join(filter(None, (each.warning(self._announced_at) for each in self._rivals)))
+
+    def _why_clocks_differ(self) -> str | None:
+        """A driver drops commands whose stamps are old by its clock, or waits for early ones."""
+        theirs = self.measurements.stamp()
+        ours = self.ticker.now() if self.simulated_time else time.time()
+        stamped = any(outlet.stamped for outlet in self.commands.outlets) and not self.lockstep
+        if not (stamped and theirs and ours) or abs(theirs - ours) < _CLOCK_SKEW:
+            return None
+        return (
+            f"The clocks differ: commands are stamped {ours:.1f} s and measurements "
+            f"{theirs:.1f} s, so the driver may ignore the commands. Set use_sim_time as the "
+            "driver has it, or synchronise the hosts' clocks."
+        )
+
+    def _safe_command(self) -> str:
+        command = self.loop.stop.command(self._safety) if self.loop else None
+        return f"the safe command {command}" if command else "nothing (there is no place to hold)"
 
     def _on_enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         if request.data and self.loop is None:
@@ -235,6 +254,8 @@ class LoopNode(BaseNode):
 
     def _send(self, u: list[float], y: list[float] | None) -> None:
         self.commands.publish(u)
+        for rival in self._rivals:
+            rival.sent(u)
         loop = self.loop
         assert loop is not None
         if y is not None:
@@ -259,9 +280,10 @@ class LoopNode(BaseNode):
         if loop.state is self._announced:
             return
         self._announced = loop.state
-        safe = f"the safe command {self._safety.safe_command}"
+        self._announced_at, safe = time.monotonic(), self._safe_command()
         if loop.state is State.FAULT:
-            cause = self.measurements.why_silent(loop.timeout / 2) or ""
+            causes = self.measurements.why_silent(loop.timeout / 2), self._why_clocks_differ()
+            cause = " ".join(filter(None, [*causes, self.commands.why_unheard(), self._rivalry()]))
             self.get_logger().error(
                 f"Fault: {loop.fault} {cause} Sending {safe} until enabled again."
             )

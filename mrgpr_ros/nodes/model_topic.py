@@ -28,7 +28,6 @@ def subscribe_to_models(node: Node, on_content: Callable[[bytes], None]) -> Subs
 
 def why_no_model(node: Node) -> str:
     """Why no model has come."""
-    topic = graph.resolve(node, TOPIC)
     return graph.why_silent(
-        node, topic, graph.type_name(UInt8MultiArray), LATCHED, "which has yet to train one"
+        node, TOPIC, graph.type_name(UInt8MultiArray), LATCHED, "which has yet to train one"
     )

@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
 from enum import Enum
 from typing import Any
 
@@ -17,12 +16,14 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.nodes.overrides import Overrides
 
 
 class Kind(Enum):
     """What a parameter holds. An integer passes for a number, and one value for a list."""
 
     FLAG = "true or false"
+    FLAGS = "true or false, or one for each channel"
     INTEGER = "an integer"
     NUMBER = "a number"
     NUMBERS = "a number, or one for each channel"
@@ -32,7 +33,10 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. A default of None lets it stay unset. `live` ones can change at run time."""
+    """One parameter. A default of None lets it stay unset. `live` ones can change at run time.
+
+    `word` is a text that it takes besides the values of its kind.
+    """
 
     name: str
     kind: Kind
@@ -42,10 +46,13 @@ class Parameter:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     live: bool = False
+    word: str = ""
 
     @property
     def constraints(self) -> str:
         """What is accepted, in words."""
+        if self.word:
+            return f"{self.kind.value}, or {self.word}"
         if self.choices:
             return f"one of {', '.join(self.choices)}"
         if self.high < math.inf:
@@ -56,7 +63,9 @@ class Parameter:
         """`value` as the code wants it (floats for numbers, lists for lists), or MrgprError."""
         if value is None and self.default is None:
             return None
-        listed = self.kind in (Kind.NUMBERS, Kind.TEXTS)
+        if self.word and isinstance(value, str) and value == self.word:
+            return value
+        listed = self.kind in (Kind.FLAGS, Kind.NUMBERS, Kind.TEXTS)
         several = listed and isinstance(value, Iterable) and not isinstance(value, str)
         items = list(value) if several else [value]
         if not all(map(self._accepts, items)):
@@ -74,8 +83,9 @@ class Parameter:
         return items if listed else items[0]
 
     def _accepts(self, item: Any) -> bool:
-        if self.kind is Kind.FLAG or isinstance(item, bool):
-            return self.kind is Kind.FLAG and isinstance(item, bool)
+        flag = self.kind in (Kind.FLAG, Kind.FLAGS)
+        if flag or isinstance(item, bool):
+            return flag and isinstance(item, bool)
         if self.kind in (Kind.TEXT, Kind.TEXTS):
             return isinstance(item, str) and (not self.choices or item in self.choices)
         types = int if self.kind is Kind.INTEGER else (int, float)
@@ -86,6 +96,7 @@ def declare(
     node: Node,
     parameters: Iterable[Parameter],
     apply: Callable[[Mapping[str, Any], set[str]], None],
+    command_line: Overrides,
 ) -> dict[str, Any]:
     """Declare `parameters` on `node`, and return their values in a dict that stays current.
 
@@ -94,18 +105,14 @@ def declare(
     """
     table = {parameter.name: parameter for parameter in parameters}
     overrides = node._parameter_overrides  # rclpy has no public way to them
-    if "--params-file" in sys.argv and not set(overrides) - {"use_sim_time"}:
-        node.get_logger().warning(
-            f"The parameter file has nothing for this node. Put its settings under "
-            f"'{node.get_namespace().rstrip('/')}/{node.get_name()}' or '/**'."
-        )
+    for warning in command_line.check(node.get_fully_qualified_name(), overrides, table):
+        node.get_logger().warning(warning)
     values = {}
     for name, parameter in table.items():
         values[name] = parameter.parse(
             overrides[name].value if name in overrides else parameter.default
         )
         node.declare_parameter(name, parameter.default, _describe(parameter))
-    _warn_of_typos(node, list(overrides), [name for name in table if name not in overrides])
 
     def on_set(changes: list[Any]) -> SetParametersResult:
         try:
@@ -139,11 +146,3 @@ def _describe(parameter: Parameter) -> ParameterDescriptor:
         highest = int(min(high, sys.maxsize))
         descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=highest, step=1)]
     return descriptor
-
-
-def _warn_of_typos(node: Node, given: list[str], unset: list[str]) -> None:
-    """ROS ignores a misspelt `safe_command` in silence. Other nodes' names may come by `/**`."""
-    for name in given:
-        if not node.has_parameter(name):
-            for meant in get_close_matches(name, unset, n=1, cutoff=0.85):
-                node.get_logger().warning(f"There is no parameter '{name}'. Is '{meant}' meant?")

@@ -66,7 +66,7 @@ class SimTicker:
         topic = graph.resolve(self._node, "/clock")
         if self._nanoseconds is not None and self._node.count_publishers(topic):
             return f"{topic} stands still at {self.now():.3f} s: the simulation is paused."
-        reason = graph.why_silent(self._node, topic, graph.type_name(Clock), BEST_EFFORT)
+        reason = graph.why_silent(self._node, "/clock", graph.type_name(Clock), BEST_EFFORT)
         return f"use_sim_time is on, but {topic} is missing. {reason}"
 
     def _on_clock(self, message: Clock) -> None:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.duration import Duration
 from rclpy.node import Node
@@ -13,6 +13,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes import graph, messages
 from mrgpr_ros.nodes.base import BaseNode
+from mrgpr_ros.nodes.stamps import News, Stamps
 
 # A reader settles for less if a publisher offers less.
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -50,13 +51,32 @@ class _Signals:
 
 
 class SignalReader(_Signals):
-    """Subscribes to signals in messages of any type. Call `connect` a few times a second."""
+    """Subscribes to signals in messages of any type. Call `connect` a few times a second.
+
+    `on_alive` gets the channels of a message that shows life, but may bring no new reading.
+    """
 
     def __init__(
-        self, node: Node, texts: Sequence[str], on_readings: OnReadings, qos: QoSProfile
+        self,
+        node: Node,
+        texts: Sequence[str],
+        on_readings: OnReadings,
+        qos: QoSProfile,
+        on_alive: Callable[[Sequence[int]], None] = lambda _: None,
     ) -> None:
         super().__init__(node, texts)
-        self._inlets = [_Inlet(node, *group, on_readings, qos) for group in self._by_topic()]
+        self._node = node
+        self._inlets = [
+            _Inlet(node, *group, on_readings, on_alive, qos) for group in self._by_topic()
+        ]
+
+    def has_publishers(self) -> bool:
+        return all(self._node.count_publishers(signal.topic) for signal in self.signals)
+
+    def stamp(self) -> float:
+        """A header stamp that has just come, in seconds; 0 if there is none."""
+        live = (each for each in self._inlets if not each.silent_for(SILENCE))
+        return max((stamps.latest for each in live for stamps in each.stamps.values()), default=0.0)
 
     def connect(self) -> None:
         """On each silent topic, follow the type and the QoS that its publishers have now."""
@@ -84,18 +104,19 @@ class _Inlet:
         channels: list[int],
         signals: list[Signal],
         on_readings: OnReadings,
+        on_alive: Callable[[Sequence[int]], None],
         qos: QoSProfile,
     ) -> None:
         self._node, self._name = node, name
         self._signals = dict(zip(channels, signals, strict=True))
-        self._on_readings, self._preferred = on_readings, qos
+        self._on_readings, self._on_alive, self._preferred = on_readings, on_alive, qos
         self._topic = signals[0].topic
         self._subscription: Any = None
         self._type, self._qos = messages.usual_type(signals[0]), RELIABLE if qos is LATCHED else qos
         self._read_at = dict.fromkeys(channels, time.monotonic())
         self._readers: list[tuple[int, Callable[[Any], float]]] = []
         self._stamps_matter = self._heard = False
-        self._previous: dict[int, tuple[int, int, list[float]]] = {}
+        self.stamps = {channel: Stamps(self._now) for channel in channels}  # by a driver's first
         self.problem = ""
         self.connect()
 
@@ -107,11 +128,11 @@ class _Inlet:
     def explain(self) -> str:
         if self.problem and self._node.count_publishers(self._topic):
             return self.problem
-        return graph.why_silent(self._node, self._topic, self._type, self._qos)
+        return graph.why_silent(self._node, self._name, self._type, self._qos)
 
     def connect(self) -> None:
         kind, qos = self._type, self._qos
-        publishers = self._node.get_publishers_info_by_topic(self._topic)
+        publishers = self._node.get_publishers_info_by_topic(self._name)
         if publishers:
             types = [each.topic_type for each in publishers]
             kind = kind if kind in types else types[0]
@@ -161,18 +182,33 @@ class _Inlet:
                 self.problem = f"{error} The message type there is {self._type}."
         if not channels:
             return
-        if self._stamps_matter and self._is_repeat(message.header.stamp, channels[0], values):
-            self.problem = f"{self._topic} repeats one old message, stamp and all."
-            return
+        if self._stamps_matter:
+            news = self.stamps[channels[0]].judge(message.header.stamp, values)
+            if news is News.OLD:
+                self.problem = f"{self._topic} repeats one old message, stamp and all."
+            elif news is News.UNSURE:
+                self._on_alive(channels)
+            if news is not News.NEW:
+                return
         now, self._heard = time.monotonic(), True
         for channel in channels:
             self._read_at[channel] = now
         self._on_readings(channels, values)
 
-    def _is_repeat(self, stamp: Any, channel: int, values: list[float]) -> bool:
-        previous = self._previous.get(channel)
-        self._previous[channel] = reading = (stamp.sec, stamp.nanosec, values)
-        return reading == previous and bool(stamp.sec or stamp.nanosec)
+    def _now(self) -> float:
+        return 1e-9 * self._node.get_clock().now().nanoseconds
+
+
+class Outlet(NamedTuple):
+    """One topic of a `SignalWriter`. `name` is as it was given."""
+
+    name: str
+    channels: list[int]
+    signals: list[Signal]
+    publisher: Any
+    message: Any
+    fill: messages.Filler
+    stamped: bool
 
 
 class SignalWriter(_Signals):
@@ -181,13 +217,14 @@ class SignalWriter(_Signals):
     def __init__(self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE) -> None:
         super().__init__(node, texts)
         self._node, self._qos = node, qos
-        self._outlets = []
+        self.outlets: list[Outlet] = []
         for name, channels, signals in self._by_topic():
             message = graph.load_type(messages.writable_type(signals))()
             fill = messages.make_filler(message, signals)
             publisher = node.create_publisher(type(message), name, qos)
-            self._outlets.append((channels, fill, message, hasattr(message, "header"), publisher))
-        self.publishers = [outlet[-1] for outlet in self._outlets]
+            stamped = hasattr(message, "header")
+            self.outlets.append(Outlet(name, channels, signals, publisher, message, fill, stamped))
+        self.publishers = [outlet.publisher for outlet in self.outlets]
 
     def publish(
         self,
@@ -196,7 +233,7 @@ class SignalWriter(_Signals):
         rewrite: Callable[[Any], Any] | None = None,
     ) -> None:
         """Send one value for each channel, stamped now by default, through `rewrite` if given."""
-        for channels, fill, message, stamped, publisher in self._outlets:
+        for _, channels, _, publisher, message, fill, stamped in self.outlets:
             fill([values[channel] for channel in channels])
             if stamped:
                 stamp = stamp or self._node.stamp()
@@ -206,11 +243,8 @@ class SignalWriter(_Signals):
     def why_unheard(self) -> str | None:
         """Why a topic reaches nobody; None if all do."""
         reasons = [
-            graph.why_unheard(
-                self._node, each.topic_name, graph.type_name(each.msg_type), self._qos
-            )
-            for each in self.publishers
-            if not each.get_subscription_count()
+            graph.why_unheard(self._node, each.name, graph.type_name(type(each.message)), self._qos)
+            for each in self.outlets
         ]
         return " ".join(filter(None, reasons)) or None
 

@@ -8,6 +8,7 @@ import pytest
 from mrgpr_ros import Controller, train
 from mrgpr_ros.control.guards import Guards
 from mrgpr_ros.control.guards.sensor import Expectation, SensorWatch
+from mrgpr_ros.control.guards.setpoints import Setpoints
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, State
 from mrgpr_ros.control.tracking import Tracking
@@ -23,8 +24,9 @@ DECAY = np.arange(1, 2000)
 def stuck_at(readings):
     watch = SensorWatch()
     for step, y in enumerate(readings):
-        watch.accept(float(y), 0.0, step)
-        if watch.stuck(0.0, (-1, 1), step, timeout=5):
+        if not watch.frozen(y):
+            watch.accept(float(y), step)
+        elif watch.stuck(y, step, timeout=5):
             return step
     return None
 
@@ -54,7 +56,7 @@ def test_a_healthy_sensor_at_rest_is_not_stuck(readings):
 def test_an_angle_that_wraps_is_no_spike():
     for wraps in (True, False):
         watch = SensorWatch(Expectation(0.1, -1, 1, 10, wraps))
-        watch.accept(math.pi - 0.01, 0.0, 0.0)
+        watch.accept(math.pi - 0.01, 0.0)
         assert (watch.spike(0.01 - math.pi, 1) is None) == wraps
 
 
@@ -68,13 +70,13 @@ def model(name):
 
 def run(name, rig, setpoints, limits, freeze_at=math.inf):
     """The guarded controller on `rig`. Returns the loop when it stops or the setpoints end."""
-    tracking = Tracking(Controller(model(name), None, *limits), [math.nan])
+    tracking = Tracking(Controller(model(name), None, *limits), Setpoints(1))
     loop = GuardedLoop(tracking, Guards(CommandLimits(1, *limits)), rig.dt, lambda *_: None)
-    loop.expect(tracking.expectations())
+    tracking.attach(loop)
     loop.enable()
     reading = rig.reset().tolist()
     for step, setpoint in enumerate(setpoints):
-        tracking.setpoint[:] = setpoint
+        loop.setpoints.receive([0], setpoint, step * rig.dt)
         loop.measure([0], reading, step * rig.dt)
         loop.tick(step * rig.dt)
         if loop.state is State.FAULT:

@@ -55,7 +55,10 @@ sys.exit(controller.main())
 
 @pytest.mark.parametrize(
     ("method", "setpoint", "exit_code"),
-    [("Tracking.step", "self.setpoint", None), ("ControllerNode.poll", "self._setpoint", 1)],
+    [
+        ("Tracking.step", "self.setpoints.wanted", None),
+        ("ControllerNode.poll", "self._setpoints.wanted", 1),
+    ],
 )
 def test_an_exception_gives_the_safe_command(ros, method, setpoint, exit_code):
     bench = Bench(ros, TIMEOUT)

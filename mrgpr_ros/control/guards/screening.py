@@ -1,11 +1,17 @@
-"""Which measurements may reach the policy, and when a sensor has failed."""
+"""Which measurements may reach the policy, and when a sensor or the plant has failed."""
 
 import math
 from collections.abc import Sequence
 
+from mrgpr_ros.control.guards.response import ResponseWatch
 from mrgpr_ros.control.guards.sensor import Expectation, SensorWatch
+from mrgpr_ros.control.guards.setpoints import Quantity
 from mrgpr_ros.control.guards.settings import Guards
 from mrgpr_ros.errors import MrgprError
+
+
+class NoAnswerError(MrgprError):
+    """The plant does not answer its command."""
 
 
 class Screen:
@@ -13,53 +19,100 @@ class Screen:
 
     def __init__(self, channels: int) -> None:
         self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
-        self.doubtful = False  # whether the latest was rejected
         self._expectations: Sequence[Expectation | None] = [None] * channels
-        self.sensors: list[SensorWatch] = []  # empty until the policy has started
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the run."""
+        self.trusted: list[float] | None = None  # the latest measurement, unless it is in doubt
+        self._sensors: list[SensorWatch] = []
+        self._responses: list[ResponseWatch] = []
+        self._bad: set[int] = set()  # the channels at fault since the last good measurement
+        self._unproved: set[int] = set()  # those that have jumped, and not moved since
 
     def expect(self, expectations: Sequence[Expectation]) -> None:
         self._expectations = expectations
-        for sensor, expectation in zip(self.sensors, expectations, strict=False):
+        for sensor, expectation in zip(self._sensors, expectations, strict=False):
             sensor.expectation = expectation
+        for response, expectation in zip(self._responses, expectations, strict=False):
+            response.expectation = expectation
 
-    def begin(self) -> None:
-        self.sensors, self.rejected = [SensorWatch(each) for each in self._expectations], 0
+    def begin(self, quantities: Sequence[Quantity]) -> None:
+        pairs = zip(self._expectations, quantities, strict=True)
+        self._sensors = [SensorWatch(each, quantity.is_velocity) for each, quantity in pairs]
+        self.rejected = 0
 
-    def admits(self, y: list[float], periods: int, guards: Guards) -> bool:
-        """Whether `y`, `periods` after the last good measurement, is good too."""
-        problem = self._problem(y, periods, guards)
-        if problem and self.doubtful:
-            raise MrgprError(f"Two bad measurements in a row. {problem}")
-        self.doubtful = bool(problem)
-        if problem:
-            self.rejected, self.rejection = self.rejected + 1, problem
-        return not problem
+    def admits(
+        self, y: list[float], periods: int, guards: Guards, now: float, limit: float
+    ) -> bool:
+        """Whether `y`, `periods` after the last good measurement, is good too.
 
-    def follow(
-        self,
-        y: list[float],
-        u: list[float],
-        at: float,
-        now: float,
-        timeout: float,
-        guards: Guards,
+        A frozen reading is no news, so the policy must not act on it. After `limit` seconds it
+        is a fault.
+        """
+        self.trusted, frozen, problems = None, False, {}
+        for i, value in enumerate(y):
+            if (
+                self._sensors
+                and guards.stop_if_stuck[i]
+                and (why := self._sensors[i].frozen(value))
+            ):
+                frozen = True
+                if self._sensors[i].stuck(value, now, limit):
+                    raise MrgprError(f"{self._name(i)} is stuck: it {why}.")
+            elif problem := self._problem(i, value, periods, *guards.envelope[i]):
+                problems[i] = f"{self._name(i)} {problem}."
+        for i, problem in problems.items():
+            if i in self._bad:
+                raise MrgprError(f"Two bad measurements in a row. {problem}")
+            self._bad.add(i)
+            self.rejection = problem
+        self.rejected += bool(problems)
+        return not (problems or frozen)
+
+    def accept(self, y: list[float], now: float) -> bool:
+        """Take `y` as real. True if it confirms a jump."""
+        self._bad.clear()
+        jumped = False
+        for i, sensor in enumerate(self._sensors):
+            sensor.accept(y[i], now)
+            if sensor.jumped:
+                jumped = True
+                self._unproved.add(i)
+        if jumped:
+            self._responses = []
+        self.trusted = None if self._unproved else y
+        return jumped
+
+    def require_answer(
+        self, y: list[float], u: list[float], goal: list[float], guards: Guards
     ) -> None:
-        """Accept `y`, measured under the command `u`, unless a sensor is stuck."""
-        for i, sensor in enumerate(self.sensors):
-            sensor.accept(y[i], u[i], at)
-            stuck = sensor.stuck(u[i], guards.u_range[i], now, timeout)
-            if stuck and guards.stop_if_stuck:
-                raise MrgprError(f"{self._name(i)} is stuck: it {stuck}.")
+        """The plant has come to `y` under the command `u`, on its way to `goal`."""
+        if not self._responses:
+            triples = zip(self._expectations, y, u, strict=True)
+            self._responses = [ResponseWatch(each, *at) for each, *at in triples if each]
+        moved = False
+        for i, response in enumerate(self._responses):
+            safe = None if guards.hold else guards.safe_command[i]
+            why = response.observe(y[i], u[i], goal[i], guards.u_range[i], safe)
+            if why and guards.stop_if_stuck[i]:
+                raise NoAnswerError(
+                    f"The plant does not answer its command: {self._name(i).lower()} {why}. "
+                    "The drive is off, blocked or overloaded, or the sensor is stuck."
+                )
+            if response.moved:
+                moved = True
+                self._unproved.discard(i)
+        if moved and len(y) > 1:
+            for response, command in zip(self._responses, u, strict=True):
+                response.excuse(command)
 
-    def _problem(self, y: list[float], periods: int, guards: Guards) -> str | None:
-        for i, (value, (low, high)) in enumerate(zip(y, guards.envelope, strict=True)):
-            if not math.isfinite(value):
-                return f"{self._name(i)} is {value}, which is not finite."
-            if not low <= value <= high:
-                return f"{self._name(i)} is {value:.6g}, outside [{low:g}, {high:g}]."
-            if self.sensors and (spike := self.sensors[i].spike(value, periods)):
-                return f"{self._name(i)} {spike}."
-        return None
+    def _problem(self, i: int, value: float, periods: int, low: float, high: float) -> str | None:
+        if not math.isfinite(value):
+            return f"is {value}, which is not finite"
+        if not low <= value <= high:
+            return f"is {value:.6g}, outside [{low:g}, {high:g}]"
+        return self._sensors[i].spike(value, periods) if self._sensors else None
 
     def _name(self, channel: int) -> str:
         return "The measurement" if len(self._expectations) == 1 else f"Measurement {channel + 1}"

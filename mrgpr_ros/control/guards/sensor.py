@@ -9,9 +9,10 @@ _SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
 _NOISE_WINDOW = 32  # readings
 _MIN_REPEATS = 3  # fewer happen by chance
 _CALM = 20  # a reading whose changes have shrunk to its noise over this has come to rest
-_SWEEP = 1 / 3  # of the trained commands: more than a dead zone or stiction swallows
 _DYING = 3  # changes that shrink by this factor within a window are ringing, not noise
 _ROUNDING = 1e-9  # of the reading: changes below this come from arithmetic
+_ABRUPT = 8  # times the latest changes: neither noise nor inertia lets a change grow so fast
+_STANDSTILL = 0.25  # of the largest step: a driver may round a reading below this to zero
 
 
 class Expectation(NamedTuple):
@@ -19,8 +20,9 @@ class Expectation(NamedTuple):
 
     largest_step: the most that the measurement changed in one period.
     u_low, u_high: the range of commands, across which the plant responded.
-    response_time: periods within which a response is certain to show.
+    response_time: periods within which the response to a large command shows.
     wraps: whether the measurement is an angle that wraps at 2 pi.
+    y_low, y_high: the range of measurements.
     """
 
     largest_step: float
@@ -28,90 +30,95 @@ class Expectation(NamedTuple):
     u_high: float
     response_time: int
     wraps: bool = False
+    y_low: float = -math.inf
+    y_high: float = math.inf
 
 
 class SensorWatch:
-    """Follows the readings of one channel. With no `expectation` it finds only noise that stops.
+    """Follows the readings of one channel. With no `expectation` it knows no spikes.
 
     A constant reading alone proves nothing: a noise-free or quantised sensor gives one at rest.
-    It counts as stuck only if the sensor was noisy until then, or if the command has meanwhile
-    swept to the end of its range and stayed there.
+    It counts as frozen only if the sensor was noisy until then, or has leapt to exactly zero.
     """
 
-    def __init__(self, expectation: Expectation | None = None) -> None:
+    def __init__(self, expectation: Expectation | None = None, velocity: bool = False) -> None:
         self.expectation = expectation
-        self._last = math.nan
-        self._suspect = math.nan
+        self.jumped = False  # whether the reading last accepted confirmed a jump
+        self._velocity = velocity  # which friction or a brake may bring to zero at once
+        self._last = self._suspect = math.nan
         self._change = 0.0
         self._activity = 0.0  # size of the latest changes
         self._noise = 0.0  # typical change at rest; 0 unless the sensor has proved noisy
         self._window: list[float] = []
         self._repeats = 0
+        self._abrupt = False  # whether the last change was
         self._changed_at = 0.0
-        self._command_then = 0.0
-        self._pushed = 0
 
     def spike(self, y: float, periods: int) -> str | None:
         """Why `y`, read `periods` after the last accepted reading, cannot be real, if it cannot.
 
         A jump that the next reading confirms was real after all.
         """
-        if self.expectation is None:
-            return None
-        possible = _SPIKE_MARGIN * max(self.expectation.largest_step, self._change) * periods
-        if not self._distance(y, self._last) > possible > 0:
-            return None
-        if self._distance(y, self._suspect) <= possible:
+        step = self.expectation.largest_step if self.expectation else math.inf
+        possible = _SPIKE_MARGIN * max(step, self._change) * periods
+        distance = self._distance(y, self._last)
+        if (
+            y == 0
+            and self._suspect != 0
+            and not self._velocity
+            and self._is_abrupt(distance, periods)
+        ):
+            self._suspect = y
+            return f"jumped from {self._last:.6g} to exactly 0, as a dead sensor does"
+        if not distance > possible > 0 or self._distance(y, self._suspect) <= possible:
             return None
         self._suspect = y
         return f"jumped from {self._last:.6g} to {y:.6g}, more than the plausible {possible:.3g}"
 
-    def accept(self, y: float, command: float, now: float) -> None:
-        """Take `y` as real. `command` is what the plant is receiving."""
-        confirmed, self._suspect = self._distance(y, self._suspect), math.nan
+    def frozen(self, y: float) -> str | None:
+        """Why `y` is a repeat that a live sensor would not give, if it is."""
+        if y == self._suspect and (self._noise or y == 0):
+            return f"jumped from {self._last:.6g} and has been exactly {y:.6g} since"
+        # Many a healthy driver reports exactly zero at a standstill.
+        if y == self._last != 0 and 0 < self._noise < _CALM * self._activity:
+            return f"has been exactly {y:.6g}, though its noise was about {self._noise:.2g}"
+        return None
+
+    def stuck(self, y: float, now: float, timeout: float) -> bool:
+        """Whether a `frozen` reading has lasted too long. Call once for each."""
+        self._repeats += 1
+        leapt = self._abrupt and y == self._last  # the command that answered it is wrong, and on
+        return self._repeats >= _MIN_REPEATS and (leapt or now - self._changed_at >= timeout)
+
+    def accept(self, y: float, now: float) -> None:
+        """Take `y` as real."""
+        confirmed, self._suspect, self.jumped = self._distance(y, self._suspect), math.nan, False
         if y == self._last:
             self._repeats += 1
             self._change = 0.0
             return
         if self._repeats:  # it repeats itself in good health
-            self._noise, self._repeats, self._pushed = 0.0, 0, 0
+            self._noise, self._repeats = 0.0, 0
             self._window.clear()
         if not math.isnan(self._last):
             self._change = self._distance(y, self._last)
         if confirmed < self._change:  # a jump that was let through says nothing of the speed
-            self._change = confirmed
+            self._change, self.jumped = confirmed, True
+        self._abrupt = self._is_abrupt(self._change, 1)
         self._activity = max(self._change, self._activity / 2)
-        self._last, self._changed_at, self._command_then = y, now, command
+        self._last, self._changed_at = y, now
         self._window.append(y)
         if len(self._window) == _NOISE_WINDOW:
             self._noise = self._noise or _noise_level(self._window)
             self._window.clear()
 
-    def stuck(
-        self, command: float, u_range: tuple[float, float], now: float, timeout: float
-    ) -> str | None:
-        """Why the reading just accepted is frozen, if it is. Call once for each reading."""
-        if self._repeats < _MIN_REPEATS:
-            return None
-        frozen = f"has been exactly {self._last:.6g} for {now - self._changed_at:.3g} s"
-        self._pushed = self._pushed + 1 if self._pushes_hard(command, u_range) else 0
-        if now - self._changed_at < timeout:
-            return None
-        # Many a healthy driver reports exactly zero at a standstill.
-        if self._last != 0 and 0 < self._noise < _CALM * self._activity:
-            return f"{frozen}, though its noise was about {self._noise:.2g}"
-        if self.expectation and self._pushed > self.expectation.response_time:
-            return (
-                f"{frozen}, while the command went from {self._command_then:.4g} to {command:.4g}"
-            )
-        return None
-
-    def _pushes_hard(self, command: float, u_range: tuple[float, float]) -> bool:
-        if self.expectation is None:
-            return False
-        low, high = self.expectation.u_low, self.expectation.u_high
-        at_the_end = not max(low, u_range[0]) < command < min(high, u_range[1])
-        return at_the_end and abs(command - self._command_then) > _SWEEP * (high - low)
+    def _is_abrupt(self, change: float, periods: int) -> bool:
+        usual = _ABRUPT * max(self._activity, self._noise)
+        if self.expectation is None:  # then only noise tells what is usual
+            return self._noise > 0 and change > _SPIKE_MARGIN * usual * periods
+        step = self.expectation.largest_step
+        possible = min(usual, self._activity + step)
+        return self._activity > 0 and change > max(possible, _STANDSTILL * step) * periods
 
     def _distance(self, a: float, b: float) -> float:
         if self.expectation and self.expectation.wraps:

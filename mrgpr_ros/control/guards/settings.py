@@ -9,14 +9,17 @@ from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 
+HOLD = "hold"
+
 
 class Guards:
     """Checked settings of a `GuardedLoop`. Each is one number, or one for each channel.
 
-    safe_command: sent whenever the loop stops. It must lie within the limits.
+    safe_command: sent whenever the loop stops. It must lie within the limits. For position
+        commands, `HOLD` keeps the plant where it is.
     timeout: seconds without a measurement before a fault; None leaves it to the loop.
     y_min, y_max: the envelope that the measurement must stay in.
-    stop_if_stuck: whether a frozen measurement is a fault.
+    stop_if_stuck: whether a frozen measurement, or a plant that does not answer, is a fault.
     """
 
     def __init__(
@@ -26,10 +29,14 @@ class Guards:
         timeout: float | None = None,
         y_min: ArrayLike = -math.inf,
         y_max: ArrayLike = math.inf,
-        stop_if_stuck: bool = True,
+        stop_if_stuck: ArrayLike = True,
     ) -> None:
-        self.limits, self.timeout, self.stop_if_stuck = limits, timeout, stop_if_stuck
+        self.limits, self.timeout = limits, timeout
         self.channels = channels = len(limits.low)
+        self.stop_if_stuck = list(map(bool, per_channel(stop_if_stuck, channels, "stop_if_stuck")))
+        self.hold = isinstance(safe_command, str) and safe_command == HOLD
+        if self.hold:  # then this stands only for a command within the limits, and is never sent
+            safe_command = np.clip(0.0, limits.low, limits.high)
         self.safe_command: list[float] = per_channel(
             safe_command, channels, "safe_command"
         ).tolist()
@@ -45,7 +52,7 @@ class Guards:
             raise MrgprError(
                 f"safe_command {self.safe_command} lies outside u_min {limits.low.tolist()} and "
                 f"u_max {limits.high.tolist()}. Set safe_command to a command within them that "
-                "leaves the plant safe."
+                "leaves the plant safe, or to hold if the commands are positions."
             )
         if (low >= high).any():
             raise MrgprError(

@@ -1,16 +1,54 @@
 """What a loop sends when it stops."""
 
-_REPEATS = 3  # of the safe command on disable, for subscribers that may drop a message
+from mrgpr_ros.control.guards.settings import Guards
+
+REPEATS = 3  # of the safe command on disable, for subscribers that may drop a message
+_SAG = 0.01  # of the command range: how far a healthy servo at rest stands off its command
+_YIELD = 0.05  # likewise, but so far that no load explains it: a hold must not creep downwards
 
 
 class Stop:
-    def __init__(self) -> None:
-        self.owed = 0
+    """The safe command: a constant or, with `hold`, the place where the plant was stopped."""
 
-    def begin(self) -> None:
-        """The first safe command of a disable goes out now."""
-        self.owed = _REPEATS - 1
+    def __init__(self) -> None:
+        self.owed = 0  # repeats
+        self.yields = False  # whether the hold moves with a plant whose drive is off
+        self._place: list[float] | None = None
+
+    def command(self, guards: Guards) -> list[float] | None:
+        """None if there is no place to hold, since the loop has not commanded the plant."""
+        if not guards.hold:
+            self._place = None
+            return guards.safe_command
+        return self._place and guards.clip(self._place)
+
+    def clear(self) -> None:
+        self.owed, self.yields, self._place = 0, False, None
+
+    def settle(self, last: list[float], y: list[float] | None, guards: Guards) -> None:
+        """Choose the place, from the `last` command and a measurement if one can be trusted.
+
+        At rest that is the last command, so nothing moves. A command that has run ahead of the
+        plant is drawn back to it.
+        """
+        self._place = last if y is None else near(last, y, guards)
+
+    def follow(self, y: list[float], guards: Guards) -> None:
+        """Stay near a limp plant, or it would leap back when its power returns."""
+        inside = all(
+            low < each < high for each, (low, high) in zip(y, guards.envelope, strict=True)
+        )
+        if inside and self._place and near(self._place, y, guards, _YIELD) != self._place:
+            self._place = y
 
     def repeat_is_due(self) -> bool:
         due, self.owed = self.owed > 0, max(0, self.owed - 1)
         return due
+
+
+def near(u: list[float], y: list[float], guards: Guards, share: float = _SAG) -> list[float]:
+    """The position command nearest to `u` that is within `share` of the command range of `y`."""
+    return [
+        min(max(command, place - share * (high - low)), place + share * (high - low))
+        for command, place, (low, high) in zip(u, y, guards.u_range, strict=True)
+    ]

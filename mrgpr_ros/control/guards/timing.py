@@ -23,6 +23,11 @@ class Inbox:
             self._values[channel], self.arrived[channel] = value, now
             self.awaited.discard(channel)
 
+    def touch(self, channels: Sequence[int], now: float) -> None:
+        """The driver is alive, but has no news."""
+        for channel in channels:
+            self.arrived[channel] = now
+
     def take(self) -> list[float]:
         self.awaited.update(range(len(self._values)))
         return self._values.copy()
