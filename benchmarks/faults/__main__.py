@@ -1,117 +1,49 @@
-"""Injected faults, a long run and a cut link, all against real node processes.
+"""Faults, false faults, a long run and a cut link.
 
-Run `python -m benchmarks.faults` as root on an idle Linux machine. The parts run side by side and
-take about ten minutes. The exit code is 1 if a target is missed.
+Run `python -m benchmarks.faults` on an idle Linux machine, as root for the two hosts. The parts
+run one after another. The exit code is 1 if a target is missed.
 """
 
 import argparse
-import gc
-import random
 import sys
 import tempfile
-from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from multiprocessing import get_context
 from pathlib import Path
 
-from tqdm import tqdm
-
 from benchmarks.common import Row, print_rows
-from benchmarks.faults import soak, two_hosts
-from benchmarks.faults.cases import FAULTS, Fault, Outcome, suffer
-from benchmarks.faults.robot import PERIOD, Bench
-from benchmarks.ros_session import Session
-
-TIMEOUT = 0.25  # the node's default at this period
-_ATTEMPTS = 5
-
-
-def injected_rows(folder: Path, repeats: int) -> list[Row]:
-    """Inject each fault `repeats` times, in random order and at a random phase of the loop."""
-    rng = random.Random(0)
-    outcomes: dict[str, list[Outcome]] = defaultdict(list)
-    voided: list[Outcome] = []
-    commands = 0
-    for sim_time in (False, True):
-        faults = [fault for fault in FAULTS if fault.sim_time == sim_time] * repeats
-        rng.shuffle(faults)
-        with Session(folder) as session:
-            bench = Bench(session, TIMEOUT, use_sim_time=sim_time)
-            gc.freeze()  # a full collection would hold the robot up
-            for fault in tqdm(faults, unit="fault", disable=None):
-                *void, outcome = _trials(bench, fault, rng)
-                outcomes[fault.name].append(outcome)
-                voided += void
-            commands += len(bench.commands)
-    everything = [outcome for each in outcomes.values() for outcome in each]
-    unsafe = sum(outcome.unsafe for outcome in everything + voided)
-    return [
-        *(_fault_row(fault, outcomes[fault.name]) for fault in FAULTS),
-        Row("Faults injected", str(len(everything)), "at least 200", len(everything) >= 200),
-        Row("Trials repeated since the benchmark's own robot ran late", str(len(voided))),
-        Row("Unsafe commands", f"{unsafe} of {commands}", "0", unsafe == 0),
-    ]
-
-
-def _trials(bench: Bench, fault: Fault, rng: random.Random) -> list[Outcome]:
-    """The last one counts: if this process is held up, a trial cannot time the node."""
-    trials = []
-    for retries in reversed(range(_ATTEMPTS)):
-        overruns = bench.robot.overruns
-        try:
-            trials.append(suffer(bench, fault, rng))
-        except (TimeoutError, AssertionError) as error:
-            if bench.robot.overruns == overruns or not retries:
-                log = "\n".join(bench.controller.log.splitlines()[-12:])
-                raise RuntimeError(f"At '{fault.name}': {error}\n{log}") from error
-            trials.append(Outcome(0, False))
-        if bench.robot.overruns == overruns:
-            break
-    return trials
-
-
-def _fault_row(fault: Fault, outcomes: list[Outcome]) -> Row:
-    stops = sum(outcome.needless_stop for outcome in outcomes)
-    latencies = [outcome.latency for outcome in outcomes if outcome.latency is not None]
-    if not latencies:
-        result = f"rode through {len(outcomes) - stops} of {len(outcomes)}"
-        if not fault.seamless:
-            return Row(fault.name, result, "no stop", stops == 0)
-        gap = max(outcome.longest_gap for outcome in outcomes)
-        result += f"; longest period {gap:.3f} s"
-        return Row(fault.name, result, "no missed tick", stops == 0 and gap < 2 * PERIOD)
-    worst, bound = max(latencies), TIMEOUT + PERIOD
-    result = f"safe after {worst:.3f} s at worst of {len(outcomes)}"
-    early = f"; stopped too early in {stops}" if stops else ""
-    return Row(fault.name, result + early, f"within {bound:g} s", worst <= bound and not stops)
+from benchmarks.faults import campaign, response_times, soak, starts, two_hosts
 
 
 def main() -> int:
+    names = ["simulated", "processes", "healthy", "starts", "inject", "soak", "hosts"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["inject", "soak", "hosts"], help="run one part")
-    parser.add_argument("--repeats", type=int, default=10, help="injections of each fault")
-    parser.add_argument("--seconds", type=int, default=600, help="length of the long run")
+    parser.add_argument("--only", choices=names, nargs="+", default=names, help="run these parts")
+    parser.add_argument("--repeats", type=int, help="of each fault, or of the start")
+    parser.add_argument("--seconds", type=int, help="length of a long run")
     args = parser.parse_args()
-    if args.repeats < 1 or args.seconds < 5:
+    if (args.repeats or 1) < 1 or (args.seconds or 5) < 5:
         parser.error("give at least 1 repeat and 5 seconds")
     parts = {
-        "inject": (injected_rows, args.repeats),
-        "soak": (soak.rows, args.seconds),
-        "hosts": (two_hosts.rows, TIMEOUT),
+        "simulated": (campaign.simulated_rows, args.repeats or 10),
+        "processes": (campaign.process_rows, args.repeats or 1),
+        "healthy": (campaign.healthy_rows, args.seconds or 3600),
+        "starts": (starts.rows, args.repeats or 100),
+        "inject": (response_times.rows, args.repeats or 10),
+        "soak": (soak.rows, args.seconds or 600),
+        "hosts": (two_hosts.rows, response_times.TIMEOUT),
     }
-    with ExitStack() as stack:
-        jobs = {}
-        for name in [args.only] if args.only else parts:
-            function, amount = parts[name]
-            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            pool = stack.enter_context(ProcessPoolExecutor(1, get_context("spawn")))
-            jobs[name] = pool.submit(function, folder, amount)
-        rows: list[Row] = []
-        for name, job in jobs.items():
+    rows: list[Row] = []
+    for name in args.only:
+        function, amount = parts[name]
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            ProcessPoolExecutor(1, get_context("spawn")) as pool,
+        ):
+            job = pool.submit(function, Path(folder), amount)
             if error := job.exception():
                 print(f"The part '{name}' broke off. {error}", file=sys.stderr)
-            rows += [Row(name, "broke off", "finishes", False)] if error else job.result()
+        rows += [Row(name, "broke off", "finishes", False)] if error else job.result()
     print_rows(rows)
     return int(any(row.met is False for row in rows))
 

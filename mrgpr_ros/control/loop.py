@@ -75,6 +75,7 @@ class GuardedLoop:
         self.start, self.stop = Start(guards.channels), Stop()
         self.setpoints = Setpoints(guards.channels)
         self.periods = Periods(dt, keeps_time=not lockstep)
+        self.goal: Callable[[], list[float]] = list  # where the policy wants the plant now
         self._send = send
         self._started = self._due = self._suspended = False
         self._ticked = -math.inf
@@ -264,7 +265,7 @@ class GuardedLoop:
             self._begin(y, self.guards.clip(self.command))  # or the jump would pass for a speed
             unseen = 0
         else:
-            self.screen.require_answer(y, self.command, self.setpoints.in_force, self.guards)
+            self.screen.require_answer(y, self.command, self.goal(), self.guards)
         self.setpoints.update(y, now, self.guards.envelope)
         for _ in range(unseen):
             self.policy.coast()

@@ -26,6 +26,7 @@ class Tracking:
         """Be `loop`'s policy, and tell its guards what the model knows. Repeat for a new model."""
         model, law, setpoints = self.controller.model, self.controller.law, self.setpoints
         loop.policy, loop.setpoints = self, setpoints
+        loop.goal = lambda: self.controller.reference_value.tolist()
         loop.periods.keeps_time = law.keeps_time and not loop.lockstep
         # A plant in lockstep, or the paper's discrete one, is held by nobody else meanwhile.
         loop.start.policy_estimates = loop.periods.keeps_time

@@ -78,6 +78,8 @@ def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | 
     subscribers = [each for each in everyone if _owner(each) not in loops]
     if not subscribers:
         return f"There is no subscriber on {topic}. Start the driver, or check the topic's name."
+    # The graph spells "no deadline" in its own way, so only its own copy of our QoS compares.
+    qos = next((each.qos_profile for each in publishers if _is_own(node, each)), qos)
     problems = [_mismatch(each, offered, qos, each.qos_profile) for each in subscribers]
     return f"The subscriber on {topic} {problems[0]}" if all(problems) else None
 

@@ -41,8 +41,12 @@ class Discovery:
         seen = heard, sorted(self._node.get_node_names_and_namespaces())
         if seen != self._graph:
             self._graph, self._changed_at, self._found_at = seen, now, min(self._found_at, now)
-        quiet = now - self._changed_at >= (_PORT_CHECK if timeout < _PORT_CHECK else _MATCHING)
-        self.settled = (quiet and heard) or now - self._found_at > _ANNOUNCEMENT
+        quiet = now - self._changed_at
+        if timeout >= _PORT_CHECK:
+            self.settled = quiet >= _MATCHING
+        else:
+            self.settled = quiet >= _PORT_CHECK and heard
+        self.settled |= now - self._found_at > _ANNOUNCEMENT
 
 
 class Rival:

@@ -33,6 +33,8 @@ def repeat(ros, topic, message):
         ({"u_max": None}, "Command limits are required"),
         ({"enabled": "yes please"}, "It must be true or false"),
         ({"model_path": "absent.npz"}, "Cannot read the model absent.npz"),
+        ({"safe_comand": 0.5}, "There is no parameter 'safe_comand'. Is 'safe_command' meant?"),
+        ({"setpoints": "command"}, "would follow its own output"),
         ({"commands": "cmd:data[2]"}, "leave gaps"),
         ({"measurements": "/1st//topic"}, "not a valid topic name"),
     ],
@@ -46,8 +48,7 @@ def test_bad_settings_end_it_with_the_reason(start, settings, reason):
 
 def test_no_publisher_then_a_silent_one_and_no_subscriber(ros, start):
     ros.node.create_publisher(Float64, "sensor", 10)
-    controller = start(safe_comand=0.5)
-    controller.wait_for_log("There is no parameter 'safe_comand'. Is 'safe_command' meant?")
+    controller = start()
     ros.wait_for_status("There is no publisher on /measurement. Others publish: /sensor.")
     controller.wait_for_log("There is no subscriber on /command")
     ros.node.create_publisher(Float64, "measurement", 10)

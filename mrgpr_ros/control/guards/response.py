@@ -13,21 +13,21 @@ from mrgpr_ros.control.guards.sensor import Expectation
 _NOISE_BAND = 3.6  # median second differences; six standard deviations of white noise
 _COUNT_BAND = 1.5  # counts of an encoder, which may flicker between two
 _STEP_BAND = 0.1  # of the largest step in training
+_BEHIND = 3  # bands by which a goal has moved on from a position that stands
 _NOISE_WINDOW, _NOISE_WINDOWS = 16, 8  # readings; the calmest window counts, as motion adds to it
 
 # Shares of the range of commands:
 _AT_THE_END = 0.02  # this near to an end, a command counts as full
 _IDLE = 0.1  # this near to the safe command, it pushes nothing
-_OUTER = 0.25  # this far from the middle, it is outside any dead zone
+_OUTER = 0.25  # this far from the middle, it is outside any dead zone; a position has only stiction
 _SWEEP = 0.25  # a change that no stiction swallows
-_FULL_SWEEP = 0.1  # the same, for a change that ends at full command
+_FULL_SWEEP = 0.1  # the same, for a change that ends at full command, or far from the goal
 _FOLLOWING_ERROR = 0.1  # of a position command: more than backlash and sag
 _LEAST_FOLLOWING_ERROR = 0.02  # the same of its limits, for a joint that hardly moved in training
 
 _LOST = 0.15  # command added plus ground lost, each as a share of its range
 _SHORT = 0.25  # of the trained measurements: half of what a full command achieved in training
 _SMOOTHING = 5  # response times, over which a swing about a lower place evens out
-_SERVO_RESPONSE = 3  # times the response time: a servo may be slow, and waiting is safe there
 
 
 class ResponseWatch:
@@ -39,8 +39,9 @@ class ResponseWatch:
     A full command alone is none: the goal may just be out of reach.
     """
 
-    def __init__(self, expectation: Expectation, y: float, u: float) -> None:
-        self.expectation = expectation
+    def __init__(self, expectation: Expectation, y: float, u: float, position: bool) -> None:
+        self.expectation, self._position = expectation, position
+        self.proved = True  # False from a jump of the reading until it moves again
         self.moved = self.off_goal = False  # at the latest reading
         self._path = deque([y], maxlen=2 * expectation.response_time + 1)  # unwrapped
         self._bends: list[float] = []
@@ -65,8 +66,8 @@ class ResponseWatch:
         self.off_goal = abs(goal - y) > band
         side = self._side(y, u, limits, safe)
         self._pushed = self._pushed + side if side * self._pushed > 0 else side
-        wait = self.expectation.response_time * (_SERVO_RESPONSE if safe is None else 1)
-        self._weigh_standing(y, u, band, safe)
+        wait = self.expectation.response_time
+        self._weigh_standing(y, u, goal, band, safe)
         self._weigh_losing(y, u, goal, band, limits)
         if self._standing > wait * (1 + self._noise / (step or math.inf)):
             return f"stays at {y:.4g}, while the command went from {self._stood[1]:.4g} to {u:.4g}"
@@ -74,10 +75,19 @@ class ResponseWatch:
             return f"is at {y:.4g} and gets no nearer to {goal:.4g}, under the command {u:.4g}"
         return None
 
-    def excuse(self, u: float) -> None:
-        """Another channel has moved, so this one's command may have served that one."""
-        if not self.off_goal:
+    @property
+    def saturated(self) -> bool:
+        """Whether it does all that it can, and its goal is just out of reach."""
+        low, high = self.expectation.y_low, self.expectation.y_high
+        driven = abs(self._smooth - (low + high) / 2) > _OUTER * (high - low)
+        return driven and abs(self._pushed) > self.expectation.response_time and not self._losing
+
+    def excuse(self, u: float, others_moved: bool, others_saturated: bool) -> None:
+        """In a coupled plant, this channel's command may be serving another channel."""
+        if others_moved and not self.off_goal:
             self._stood, self._standing = (self._stood[0], u), 0.0
+        if others_saturated:
+            self._losing = min(self._losing, 1)
 
     def _record(self, y: float) -> float:
         path = self._path
@@ -108,7 +118,9 @@ class ResponseWatch:
         room = _AT_THE_END * (high - low)
         return (u >= high - room) - (u <= low + room)
 
-    def _weigh_standing(self, y: float, u: float, band: float, safe: float | None) -> None:
+    def _weigh_standing(
+        self, y: float, u: float, goal: float, band: float, safe: float | None
+    ) -> None:
         self.moved = abs(y - self._stood[0]) > band
         if self.moved:
             self._stood, self._standing = (y, u), 0.0
@@ -116,14 +128,17 @@ class ResponseWatch:
         low, high = self.expectation.u_low, self.expectation.u_high
         span = high - low or math.inf
         sweep = abs(u - self._stood[1]) / span
+        left_behind = self._position and abs(goal - y) > _BEHIND * band
         if safe is None:
             evidence = float(bool(self._pushed))
-        elif self._pushed and sweep > _FULL_SWEEP:
+        elif not self.proved:
+            evidence = float(sweep > _FULL_SWEEP)
+        elif (self._pushed or left_behind) and sweep > _FULL_SWEEP:
             evidence = min(1.0, sweep / _SWEEP)
         else:
             # On its goal, a plant may stand because the command makes up for a growing load.
             outer = abs(u - (low + high) / 2) > _OUTER * span and abs(u - safe) > _IDLE * span
-            evidence = float(outer and sweep > _SWEEP and self.off_goal)
+            evidence = float((outer or self._position) and sweep > _SWEEP and self.off_goal)
         self._standing = max(0.0, self._standing + (evidence or -1))
 
     def _weigh_losing(

@@ -20,6 +20,7 @@ class Screen:
     def __init__(self, channels: int) -> None:
         self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
         self._expectations: Sequence[Expectation | None] = [None] * channels
+        self._positions = [False] * channels
         self.clear()
 
     def clear(self) -> None:
@@ -39,8 +40,8 @@ class Screen:
 
     def begin(self, quantities: Sequence[Quantity]) -> None:
         pairs = zip(self._expectations, quantities, strict=True)
-        self._sensors = [SensorWatch(each, quantity.is_velocity) for each, quantity in pairs]
-        self.rejected = 0
+        self._sensors = [SensorWatch(each, quantity) for each, quantity in pairs]
+        self.rejected, self._positions = 0, [each is Quantity.POSITION for each in quantities]
 
     def admits(
         self, y: list[float], periods: int, guards: Guards, now: float, limit: float
@@ -89,10 +90,11 @@ class Screen:
     ) -> None:
         """The plant has come to `y` under the command `u`, on its way to `goal`."""
         if not self._responses:
-            triples = zip(self._expectations, y, u, strict=True)
-            self._responses = [ResponseWatch(each, *at) for each, *at in triples if each]
+            channels = zip(self._expectations, y, u, self._positions, strict=True)
+            self._responses = [ResponseWatch(each, *at) for each, *at in channels if each]
         moved = False
         for i, response in enumerate(self._responses):
+            response.proved = i not in self._unproved
             safe = None if guards.hold else guards.safe_command[i]
             why = response.observe(y[i], u[i], goal[i], guards.u_range[i], safe)
             if why and guards.stop_if_stuck[i]:
@@ -102,10 +104,12 @@ class Screen:
                 )
             if response.moved:
                 moved = True
-                self._unproved.discard(i)
-        if moved and len(y) > 1:
+                leapt = self._positions[i] and self._sensors[i].abrupt
+                (self._unproved.add if leapt else self._unproved.discard)(i)
+        saturated = len(y) > 1 and any(response.saturated for response in self._responses)
+        if (moved and len(y) > 1) or saturated:
             for response, command in zip(self._responses, u, strict=True):
-                response.excuse(command)
+                response.excuse(command, moved, saturated)
 
     def _problem(self, i: int, value: float, periods: int, low: float, high: float) -> str | None:
         if not math.isfinite(value):

@@ -5,13 +5,16 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from mrgpr_ros.control.guards.setpoints import Quantity
+
 _SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
+_SPEED_GAIN = 1.5  # times that step: the most that a position's step grows, a fast servo's too
 _NOISE_WINDOW = 32  # readings
 _MIN_REPEATS = 3  # fewer happen by chance
 _CALM = 20  # a reading whose changes have shrunk to its noise over this has come to rest
 _DYING = 3  # changes that shrink by this factor within a window are ringing, not noise
 _ROUNDING = 1e-9  # of the reading: changes below this come from arithmetic
-_ABRUPT = 8  # times the latest changes: neither noise nor inertia lets a change grow so fast
+_ABRUPT = 8  # times the latest changes: more than noise, or a speed at a change of command
 _STANDSTILL = 0.25  # of the largest step: a driver may round a reading below this to zero
 
 
@@ -41,17 +44,19 @@ class SensorWatch:
     It counts as frozen only if the sensor was noisy until then, or has leapt to exactly zero.
     """
 
-    def __init__(self, expectation: Expectation | None = None, velocity: bool = False) -> None:
+    def __init__(
+        self, expectation: Expectation | None = None, quantity: Quantity = Quantity.UNKNOWN
+    ) -> None:
         self.expectation = expectation
         self.jumped = False  # whether the reading last accepted confirmed a jump
-        self._velocity = velocity  # which friction or a brake may bring to zero at once
+        self._quantity = quantity
         self._last = self._suspect = math.nan
         self._change = 0.0
         self._activity = 0.0  # size of the latest changes
         self._noise = 0.0  # typical change at rest; 0 unless the sensor has proved noisy
         self._window: list[float] = []
         self._repeats = 0
-        self._abrupt = False  # whether the last change was
+        self.abrupt = False  # whether the last change was
         self._changed_at = 0.0
 
     def spike(self, y: float, periods: int) -> str | None:
@@ -61,11 +66,14 @@ class SensorWatch:
         """
         step = self.expectation.largest_step if self.expectation else math.inf
         possible = _SPIKE_MARGIN * max(step, self._change) * periods
+        if self._quantity is Quantity.POSITION:  # a mass cannot gain its top speed in one period
+            possible = min(possible, (_SPEED_GAIN * step + self._change) * periods)
         distance = self._distance(y, self._last)
+        # Friction or a brake may bring a speed to zero at once.
         if (
             y == 0
             and self._suspect != 0
-            and not self._velocity
+            and not self._quantity.is_velocity
             and self._is_abrupt(distance, periods)
         ):
             self._suspect = y
@@ -79,15 +87,15 @@ class SensorWatch:
         """Why `y` is a repeat that a live sensor would not give, if it is."""
         if y == self._suspect and (self._noise or y == 0):
             return f"jumped from {self._last:.6g} and has been exactly {y:.6g} since"
-        # Many a healthy driver reports exactly zero at a standstill.
-        if y == self._last != 0 and 0 < self._noise < _CALM * self._activity:
+        standstill = y == 0 and self._quantity is not Quantity.POSITION  # as many a driver has it
+        if y == self._last and not standstill and 0 < self._noise < _CALM * self._activity:
             return f"has been exactly {y:.6g}, though its noise was about {self._noise:.2g}"
         return None
 
     def stuck(self, y: float, now: float, timeout: float) -> bool:
         """Whether a `frozen` reading has lasted too long. Call once for each."""
         self._repeats += 1
-        leapt = self._abrupt and y == self._last  # the command that answered it is wrong, and on
+        leapt = self.abrupt and y == self._last  # the command that answered it is wrong, and on
         return self._repeats >= _MIN_REPEATS and (leapt or now - self._changed_at >= timeout)
 
     def accept(self, y: float, now: float) -> None:
@@ -104,7 +112,7 @@ class SensorWatch:
             self._change = self._distance(y, self._last)
         if confirmed < self._change:  # a jump that was let through says nothing of the speed
             self._change, self.jumped = confirmed, True
-        self._abrupt = self._is_abrupt(self._change, 1)
+        self.abrupt = self._is_abrupt(self._change, 1)
         self._activity = max(self._change, self._activity / 2)
         self._last, self._changed_at = y, now
         self._window.append(y)
@@ -113,7 +121,8 @@ class SensorWatch:
             self._window.clear()
 
     def _is_abrupt(self, change: float, periods: int) -> bool:
-        usual = _ABRUPT * max(self._activity, self._noise)
+        growth = _SPIKE_MARGIN if self._quantity is Quantity.POSITION else _ABRUPT
+        usual = growth * max(self._activity, self._noise)
         if self.expectation is None:  # then only noise tells what is usual
             return self._noise > 0 and change > _SPIKE_MARGIN * usual * periods
         step = self.expectation.largest_step

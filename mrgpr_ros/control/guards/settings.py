@@ -5,11 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import per_channel
+from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 
 HOLD = "hold"
+SAG = 0.01  # of the command range: how far a healthy servo at rest stands off its command
 
 
 class Guards:
@@ -59,8 +60,23 @@ class Guards:
                 f"y_min {low.tolist()} is not below y_max {high.tolist()}. "
                 "Give the envelope that the measurement must stay in."
             )
+        if self.hold:
+            self._keep_positions_within(low, high)
         if timeout is not None and not 0 < timeout < math.inf:
             raise MrgprError(f"timeout is {timeout}. Give a time in seconds, above zero.")
+
+    def _keep_positions_within(self, y_min: Array, y_max: Array) -> None:
+        """A servo goes where it is told, so then not even a wrong sensor can lead it outside."""
+        limits = self.limits
+        room = SAG * (np.minimum(limits.high, y_max) - np.maximum(limits.low, y_min))
+        if (room <= 0).any():
+            raise MrgprError(
+                "safe_command is hold, but no command from u_min to u_max lies between y_min and "
+                "y_max. Hold needs commands that are positions, in the measurement's units."
+            )
+        low, high = np.maximum(limits.low, y_min + room), np.minimum(limits.high, y_max - room)
+        self.limits = CommandLimits(self.channels, low, high, limits.rate)
+        self.u_range = list(zip(low.tolist(), high.tolist(), strict=True))
 
     def allows(self, command: list[float]) -> bool:
         """Whether `command` is finite and within the limits."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from mrgpr_ros.control.guards.settings import Guards
+from mrgpr_ros.control.guards.settings import SAG, Guards
 from mrgpr_ros.control.guards.stopping import near
 from mrgpr_ros.errors import MrgprError
 
@@ -37,7 +37,7 @@ class Start:
         known = all(map(math.isfinite, self._heard))
         current = known and min(self._heard_at) >= since
         if guards.hold:
-            if near(guards.clip(y), y, guards) != guards.clip(y):
+            if near(guards.clip(y), y, guards, 2 * SAG) != guards.clip(y):
                 raise MrgprError(
                     f"The plant stands at {y}, outside u_min and u_max, so the first command would "
                     "make it jump. Bring it inside by other means."

@@ -1,10 +1,9 @@
 """What a loop sends when it stops."""
 
-from mrgpr_ros.control.guards.settings import Guards
+from mrgpr_ros.control.guards.settings import SAG, Guards
 
 REPEATS = 3  # of the safe command on disable, for subscribers that may drop a message
-_SAG = 0.01  # of the command range: how far a healthy servo at rest stands off its command
-_YIELD = 0.05  # likewise, but so far that no load explains it: a hold must not creep downwards
+_YIELD = 0.025  # of the command range: more than a load explains, or a hold would creep down
 
 
 class Stop:
@@ -46,7 +45,7 @@ class Stop:
         return due
 
 
-def near(u: list[float], y: list[float], guards: Guards, share: float = _SAG) -> list[float]:
+def near(u: list[float], y: list[float], guards: Guards, share: float = SAG) -> list[float]:
     """The position command nearest to `u` that is within `share` of the command range of `y`."""
     return [
         min(max(command, place - share * (high - low)), place + share * (high - low))
