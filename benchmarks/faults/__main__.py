@@ -7,6 +7,7 @@ run one after another. The exit code is 1 if a target is missed.
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -24,7 +25,7 @@ def main() -> int:
     args = parser.parse_args()
     if (args.repeats or 1) < 1 or (args.seconds or 5) < 5:
         parser.error("give at least 1 repeat and 5 seconds")
-    parts = {
+    parts: dict[str, tuple[Callable[..., list[Row]], float]] = {
         "simulated": (campaign.simulated_rows, args.repeats or 10),
         "processes": (campaign.process_rows, args.repeats or 1),
         "healthy": (campaign.healthy_rows, args.seconds or 3600),

@@ -26,8 +26,8 @@ class Driver:
     """
 
     def __init__(self, machine: Machine, start: Array, load: Array, seed: int) -> None:
-        self.machine, self._scenario = machine, machine.scenario()
-        self.start, self.load, self.dt = start, load, self._scenario.dt
+        self.machine, self.scenario = machine, machine.scenario()
+        self.start, self.load, self.dt = start, load, self.scenario.dt
         self.plant: Mechanism = machine.mechanism(self.dt)
         self.plant.load = load
         self.powered, self.braked = True, False
@@ -39,7 +39,7 @@ class Driver:
     def take(self, y: Array) -> None:
         """Another controller has brought the plant to rest at `y`, and holds it."""
         self.y, self.command, self._silence = y, self.plant.place(y), 0.0
-        self._on_the_way = deque([self.command] * self._scenario.delay)
+        self._on_the_way = deque([self.command] * self.scenario.delay)
         self.held = True
 
     def receive(self, command: Array) -> None:
@@ -59,8 +59,8 @@ class Driver:
     def sense(self, y: Array) -> Array:
         if self.machine.commands == "twist" and abs(y).max() < _STANDSTILL:
             return np.zeros_like(y)
-        reading = y + np.asarray(self._scenario.noise) * self._rng.standard_normal(len(y))
-        quantum = self._scenario.quantum
+        reading = y + np.asarray(self.scenario.noise) * self._rng.standard_normal(len(y))
+        quantum = self.scenario.quantum
         return np.round(reading / quantum) * quantum if quantum else reading
 
     def had_it_stopped(self, step: int) -> Array:
@@ -69,7 +69,7 @@ class Driver:
         twin.load, path = self.load, [self.start]
         twin.place(self.start)
         for index, moment in enumerate(self.record):
-            u = moment.u * (index < step + self._scenario.delay)
+            u = moment.u * (index < step + self.scenario.delay)
             path.append(self._move(twin, moment._replace(y=path[-1], u=u)))
         return np.array(path[1:])
 

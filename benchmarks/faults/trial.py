@@ -75,7 +75,7 @@ class Trial:
             self.outcome.findings[finding] = f"{what}: {distance.round(3)}"
 
     def take_over(self, place: Array, audibly: bool) -> None:
-        """Another controller holds the machine, on our topic or by other ways, and hands it over."""
+        """Another controller holds the machine, on our topic or otherwise, and hands it over."""
         subject, driver = self.subject, self.driver
         self.setpoint = None
         subject.enable(False)

@@ -75,7 +75,8 @@ class GuardedLoop:
         self.start, self.stop = Start(guards.channels), Stop()
         self.setpoints = Setpoints(guards.channels)
         self.periods = Periods(dt, keeps_time=not lockstep)
-        self.goal: Callable[[], list[float]] = list  # where the policy wants the plant now
+        # Where the policy wants the plant to be now, if it has a wish.
+        self.goal: Callable[[], list[float]] = lambda: [math.nan] * guards.channels
         self._send = send
         self._started = self._due = self._suspended = False
         self._ticked = -math.inf
@@ -141,6 +142,8 @@ class GuardedLoop:
         """The plant or the clock was reset: forget the past and start at the next measurement."""
         self._forget()
         self._ticked = now
+        if self.active:
+            self.stop.clear()
         # A message from before the reset may still be on its way.
         self.inbox.clear(now, not_before=-math.inf if self.lockstep else now + self.dt / 2)
 
@@ -261,11 +264,12 @@ class GuardedLoop:
             self.screen.begin(self.setpoints.quantities)
             self.screen.accept(y, arrived)
             self._begin(y, self.start.command(self.guards, y, now - self.timeout - self.dt))
-        elif self.screen.accept(y, arrived):
-            self._begin(y, self.guards.clip(self.command))  # or the jump would pass for a speed
-            unseen = 0
         else:
+            jumped = self.screen.accept(y, arrived)
             self.screen.require_answer(y, self.command, self.goal(), self.guards)
+            if jumped:  # start afresh, or the policy would take the jump for a speed
+                self._begin(y, self.guards.clip(self.command))
+                unseen = 0
         self.setpoints.update(y, now, self.guards.envelope)
         for _ in range(unseen):
             self.policy.coast()

@@ -69,7 +69,7 @@ class Overrides:
             candidates = [
                 each for each in (*known, "use_sim_time") if name in own or each not in given
             ]
-            for meant in candidates:
+            for meant in sorted(candidates, key=lambda each: _slips(_plain(name), _plain(each))):
                 if is_near_miss(name, meant, name in own):
                     raise MrgprError(
                         f"There is no parameter '{name}'. Is '{meant}' meant? Correct it or, if "

@@ -26,6 +26,7 @@ _FOLLOWING_ERROR = 0.1  # of a position command: more than backlash and sag
 _LEAST_FOLLOWING_ERROR = 0.02  # the same of its limits, for a joint that hardly moved in training
 
 _LOST = 0.15  # command added plus ground lost, each as a share of its range
+_LEAST_REACH = 0.6  # of the measurements' range; narrow limits shrink it, but not the swings
 _SHORT = 0.25  # of the trained measurements: half of what a full command achieved in training
 _SMOOTHING = 5  # response times, over which a swing about a lower place evens out
 
@@ -132,7 +133,7 @@ class ResponseWatch:
         if safe is None:
             evidence = float(bool(self._pushed))
         elif not self.proved:
-            evidence = float(sweep > _FULL_SWEEP)
+            evidence = float(sweep > _FULL_SWEEP or self._pushed != 0)
         elif (self._pushed or left_behind) and sweep > _FULL_SWEEP:
             evidence = min(1.0, sweep / _SWEEP)
         else:
@@ -163,7 +164,8 @@ class ResponseWatch:
         if u_span <= 0 or y_span <= 0:
             return
         added = math.copysign(1.0, self._pushed) * (u - self._gained[1]) / u_span
-        lost = way * (self._best - self._smooth) / y_span
+        reach = max(_LEAST_REACH, u_span / (expected.u_high - expected.u_low))
+        lost = way * (self._best - self._smooth) / (reach * y_span)
         room = _AT_THE_END * u_span
         as_in_training = not expected.u_low + room < u < expected.u_high - room
         short = way * (min(max(goal, expected.y_low), expected.y_high) - y) / y_span

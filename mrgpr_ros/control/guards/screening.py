@@ -91,7 +91,7 @@ class Screen:
         """The plant has come to `y` under the command `u`, on its way to `goal`."""
         if not self._responses:
             channels = zip(self._expectations, y, u, self._positions, strict=True)
-            self._responses = [ResponseWatch(each, *at) for each, *at in channels if each]
+            self._responses = [ResponseWatch(e, at, under, p) for e, at, under, p in channels if e]
         moved = False
         for i, response in enumerate(self._responses):
             response.proved = i not in self._unproved
