@@ -132,8 +132,8 @@ class ResponseWatch:
         left_behind = self._position and abs(goal - y) > _BEHIND * band
         if safe is None:
             evidence = float(bool(self._pushed))
-        elif not self.proved:
-            evidence = float(sweep > _FULL_SWEEP or self._pushed != 0)
+        elif not self.proved:  # one push that goes unanswered is enough
+            evidence = float(sweep > _FULL_SWEEP or self._pushed != 0 or self._standing > 0)
         elif (self._pushed or left_behind) and sweep > _FULL_SWEEP:
             evidence = min(1.0, sweep / _SWEEP)
         else:
