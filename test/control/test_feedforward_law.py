@@ -66,6 +66,20 @@ def test_it_rejects_a_load_and_then_rests_quietly():
     assert np.abs(loop.y[-200:] - loop.r[0]).max() < 0.003
 
 
+def test_it_takes_over_a_sagging_arm_without_being_told_the_command():
+    loop = Loop(ARM.rig(), Controller(arm_model())).run(100)
+    assert np.abs(loop.u[0] - loop.y[0]).max() > 0.03
+    assert np.abs(loop.y - loop.y[0]).max() < 0.003
+
+
+@pytest.mark.parametrize("unreachable", [3.0, 1e9, 1e300])
+def test_it_does_not_wind_up(unreachable):
+    loop = on_arm().run(1)
+    with np.errstate(all="ignore"):
+        loop.run(300, [unreachable] * 300).run(250, [loop.r[0]] * 250)
+    np.testing.assert_allclose(loop.y[-1], loop.r[0], atol=0.005)
+
+
 def test_far_from_a_poor_log_the_correction_fades_and_is_bounded():
     home = ARM.rig().true_y
     small = replace(ARM.excitation, setpoint_min=home - 0.05, setpoint_max=home + 0.05)

@@ -28,6 +28,7 @@ from mrgpr_ros.model.feedforward import FeedforwardModel
 
 _FADE_TIME = 0.1  # seconds over which a change of the GP's variance takes effect
 _HANDOVER_TIME = 0.3  # seconds over which the first command gives way to the law's own
+_NO_TRUST = 100.0  # a doubt at which nothing is left of the correction
 _USUAL_SHARE = (0.03, 0.3)  # a harmless load: of a torque's range, and of a servo's own error
 
 
@@ -48,8 +49,9 @@ class FeedforwardLaw(Law):
         self._uptake = dt / (model.derivative_lag + dt)
         self._fade = 1 - math.exp(-dt / _FADE_TIME)
         self._decay = math.exp(-dt / _HANDOVER_TIME)
-        self._own_error = model.error_before**2 + 1e-100
-        self._most = np.full(c, np.inf) if model.bound is None else model.bound
+        self._own_error = (model.error_before + 1e-300).tolist()
+        self._most = model.u_range[1] - model.u_range[0] if model.bound is None else model.bound
+        self._span = model.y_range[1] - model.y_range[0]
 
     @classmethod
     def load(cls, header: dict[str, Any], entries: Any) -> FeedforwardModel:
@@ -64,7 +66,7 @@ class FeedforwardLaw(Law):
         super().reset()
         c = self.model.channels
         self._integral, self._handover, self._increment = np.zeros((3, c))
-        self._variance, self._doubt = np.zeros((2, c))  # the GP's latest, and low-passed
+        self._trust, self._share = np.zeros((2, c))  # each joint's latest g, and low-passed
         self._errors = np.zeros(2 * c)  # and their speeds
         self._y = self._u = self._continue_from = list[float]()
         self._turn = 0
@@ -72,16 +74,14 @@ class FeedforwardLaw(Law):
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         self._window[:] = self._y = y
         self._read(aux)
-        (holding,), (variance,) = self.model.gp.predict(self._x[None])
-        self._variance[:] = self._doubt[:] = variance
-        self.deviation = np.sqrt(variance).tolist()
-        if command is None:  # then a servo may or may not be sagging under a command
-            command = y if self.model.servo else holding.tolist()
-        self._carry_on(
-            np.array(command)
-            - self.model.servo * self._window[0]
-            - self._feedforward(self._window[0])
-        )
+        for _ in self._helped:
+            self._feedforward(self._window[0])
+        self._share[:] = self._trust
+        effort = self._feedforward(self._window[0])
+        holding = self._window[0] + _clip(effort, self._most) if self.model.servo else effort
+        if command is None:
+            return holding.tolist()
+        self._carry_on(command - holding)
         return list(command)
 
     def origin(self, y: list[float], command: list[float]) -> list[float]:
@@ -103,7 +103,7 @@ class FeedforwardLaw(Law):
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
         model, c, errors = self.model, len(y), self._errors
         r = self._advance(reference)
-        error = r - y
+        error = _clip(r - y, self._span)
         errors[c:] += self._uptake * ((error - errors[:c]) / model.dt - errors[c:])
         errors[:c], self._y = error, y
         if self._continue_from:
@@ -119,7 +119,7 @@ class FeedforwardLaw(Law):
             limited = _clip(effort, self._most)
             self._increment[(effort - limited) * self._increment > 0] = 0.0
             effort = r + limited
-        self._integral += self._increment
+        self._integral = _clip(self._integral + self._increment, self._most)
         effort += self._handover
         self._handover *= self._decay
         loads = self._integral.tolist()
@@ -138,7 +138,11 @@ class FeedforwardLaw(Law):
     def held_back(
         self, channel: int, wanted: float, limits: CommandLimits, reference: Reference
     ) -> None:
-        """The integral does not push further into a limit."""
+        """The integral does not push further into a limit, and the reference does not run off."""
+        y, span = self._y[channel], float(self._span[channel])
+        lead = reference.position[channel] - y
+        if channel in self._helped and not abs(lead) <= span:
+            reference.restart(channel, y + math.copysign(span, lead), 0.0)
         if (wanted - self._u[channel]) * self._increment[channel] > 0:
             self._integral[channel] -= self._increment[channel]
             self._increment[channel] = 0.0
@@ -166,12 +170,14 @@ class FeedforwardLaw(Law):
         mean, variance = self.model.gp.at(self._x, joint)
         if not math.isfinite(variance):  # the reference is beyond all measure
             return np.zeros(len(r))
-        self._variance[joint], self.deviation[joint] = variance, math.sqrt(variance)
+        self.deviation[joint] = math.sqrt(variance)
         if not self.model.servo:
             return mean
-        self._doubt += self._fade * (self._variance - self._doubt)
         correction = mean + self._motion[0] - r
-        return correction / (1 + (4 * self._doubt / (correction**2 + self._own_error)) ** 2)
+        doubt = 2 * self.deviation[joint] / math.hypot(correction[joint], self._own_error[joint])
+        self._trust[joint] = 1 / (1 + min(doubt, _NO_TRUST) ** 4)
+        self._share += self._fade * (self._trust - self._share)
+        return self._share * correction
 
     def _carry_on(self, gap: Array) -> None:
         """Close the gap to the first command: a load goes into the integral, and the rest fades."""

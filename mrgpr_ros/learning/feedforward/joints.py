@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
 
 from mrgpr_ros.arrays import Array, Mask
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 
 _LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 140)  # periods by which a servo may follow
 _FOLLOWS = 0.5  # of the command's spread: the most by which a servo's measurement differs from it
@@ -33,7 +33,7 @@ def moved(data: Dataset) -> Mask:
 
 def follows(data: Dataset) -> Mask:
     """Whether each measurement goes where its command goes, sooner or later."""
-    shares = []
+    shares, data = [], data.excerpt(SEARCH_SAMPLES)
     for lag in (each for each in _LAGS if len(data.starts(each + 1)) > len(data) / 2):
         starts = data.starts(lag + 1)
         u, y = (
