@@ -7,15 +7,13 @@ of several interleaved batches, with one BLAS thread. The peers train on all cor
 import argparse
 import itertools
 import time
-import timeit
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
-from threadpoolctl import threadpool_limits
 
 from benchmarks.common import Row, print_rows
+from benchmarks.speed import arms
+from benchmarks.speed.steps import Call, bare_call, microseconds
 from benchmarks.speed.training import joint_log, train_apart
 from mrgpr_ros import Controller, FirstOrder, train
 from mrgpr_ros.cli.paper_example import GRID, paper_episodes
@@ -24,8 +22,6 @@ from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import POLE, ideal_inverse
 from mrgpr_ros.plants.simulation import run_loop
-
-Call = Callable[[], object]
 
 
 def step_call(model: InverseModel) -> Call:
@@ -40,32 +36,6 @@ def step_call(model: InverseModel) -> Call:
         pairs = list(zip(run.y[:, 0].tolist(), joint.setpoints()[:, 0].tolist(), strict=True))
     feed = itertools.cycle(pairs)
     return lambda: controller.step(*next(feed))
-
-
-def bare_call(model: InverseModel) -> Call:
-    """One kernel vector, one mean and one variance at the model's basis size, and nothing else."""
-    posterior = model.gp.posteriors[0]
-    basis = posterior.basis / np.sqrt(posterior.basis.shape[1])  # any lengths cost the same
-    halves, x = -0.5 * (basis**2).sum(axis=1), basis.mean(axis=0)
-
-    def call() -> tuple[float, float]:
-        k = np.exp(basis.dot(x) + halves - 0.5 * x.dot(x))
-        whitened = dtrsv(posterior.factor, k, lower=1)
-        return posterior.weights.dot(k), whitened.dot(whitened)
-
-    return call
-
-
-def microseconds(calls: dict[str, Call]) -> dict[str, float]:
-    with threadpool_limits(1):
-        counts = {
-            name: int(0.03 / timeit.timeit(call, number=3)) + 3 for name, call in calls.items()
-        }
-        rounds = [
-            [timeit.timeit(calls[name], number=count) / count for name, count in counts.items()]
-            for _ in range(30)
-        ]
-    return dict(zip(calls, 1e6 * np.min(rounds, axis=0), strict=True))
 
 
 def paper_training() -> tuple[list[Row], dict[str, Call]]:
@@ -154,15 +124,19 @@ def step_rows(us: dict[str, float]) -> list[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--no-node", action="store_true", help="leave out the rows that need ROS")
-    node_rows = []
-    if not parser.parse_args().no_node:
-        from benchmarks.speed import node
+    parts = ["node", "arms", "peers"]
+    parser.add_argument("--only", action="append", choices=parts, help="default: all")
+    parts = parser.parse_args().only or parts
+    if "node" in parts:
+        from benchmarks.speed import node  # it needs ROS
 
-        node_rows = node.rows()
-    (joint_rows, joint_calls), (paper_rows, paper_calls) = joint_training(), paper_training()
-    steps = step_rows(microseconds(paper_calls | joint_calls))
-    print_rows([*steps, *paper_rows, *joint_rows, *node_rows])
+        print_rows(node.rows())
+    if "arms" in parts:
+        print_rows(arms.rows())
+    if "peers" in parts:
+        (joint_rows, joint_calls), (paper_rows, paper_calls) = joint_training(), paper_training()
+        steps = step_rows(microseconds(paper_calls | joint_calls))
+        print_rows([*steps, *paper_rows, *joint_rows])
 
 
 if __name__ == "__main__":
