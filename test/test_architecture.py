@@ -10,7 +10,15 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "mrgpr_ros"
-LAYERS = [["gp"], ["model"], ["control"], ["learning", "logs", "plants"], ["nodes"], ["cli"]]
+LAYERS = [
+    ["gp"],
+    ["model"],
+    ["control"],
+    ["learning", "logs", "plants"],
+    ["evaluation"],
+    ["nodes"],
+    ["cli"],
+]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
 
 

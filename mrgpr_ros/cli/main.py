@@ -13,6 +13,7 @@ from mrgpr_ros.errors import MrgprError
 COMMANDS = {
     "demo": "excite, record, train and control a simulated plant with real ROS 2 nodes",
     "train": "turn bags or tables into a model and a report",
+    "evaluate": "show how well a recorded loop followed its setpoints, or compare two",
     "export": "print the aligned samples that train would see, as CSV",
     "inspect": "show what a bag, table or model holds",
     "paper": "reproduce the paper's example and its five figures",

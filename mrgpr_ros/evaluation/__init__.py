@@ -1,0 +1,1 @@
+"""How well a recorded closed loop followed its setpoints, whatever the controller."""

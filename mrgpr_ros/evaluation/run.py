@@ -1,0 +1,127 @@
+"""A recording of a closed loop, and the part of it that is judged."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.signal import correlate
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.logs.series import typical_step
+
+_MOVED = 0.01  # of a setpoint's range: it has left its first value
+_LEAD_IN = 2  # samples that are kept from before that
+_ALIKE = 0.2  # of the setpoints' spread: a repeat by hand differs by less, another task by more
+_LEAST_OVERLAP = 0.6  # of the shorter run
+_MOST_POINTS = 200_000  # in the search for the shift between two runs
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`setpoint`, `measurement` and `reference` are at the times `t`, in seconds.
+
+    `command` is at times of its own, `command_t`. Both are empty if it was not recorded.
+    """
+
+    name: str
+    joint: str | None
+    t: Array
+    setpoint: Array
+    measurement: Array
+    reference: Array | None
+    command_t: Array
+    command: Array
+
+    def between(self, start: float, end: float) -> "Channel":
+        """That part, with time counted from `start`."""
+        kept, sent = ((start <= t) & (t <= end) for t in (self.t, self.command_t))
+        return replace(
+            self,
+            t=self.t[kept] - start,
+            setpoint=self.setpoint[kept],
+            measurement=self.measurement[kept],
+            reference=None if self.reference is None else self.reference[kept],
+            command_t=self.command_t[sent] - start,
+            command=self.command[sent],
+        )
+
+    def unwrapped(self) -> "Channel":
+        """For an angle in radians: with no jumps of a turn, and every error the short way round."""
+        setpoint = np.unwrap(self.setpoint)
+
+        def near(angle: Array) -> Array:
+            return setpoint + (angle - setpoint + np.pi) % (2 * np.pi) - np.pi
+
+        reference = None if self.reference is None else near(self.reference)
+        return replace(
+            self, setpoint=setpoint, measurement=near(self.measurement), reference=reference
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """`signals` says what was read as the setpoint, the measurement and the command."""
+
+    path: str
+    signals: dict[str, list[str]]
+    channels: list[Channel]
+
+    @property
+    def start(self) -> float:
+        return max(float(each.t[0]) for each in self.channels)
+
+    @property
+    def end(self) -> float:
+        return min(float(each.t[-1]) for each in self.channels)
+
+    @property
+    def period(self) -> float:
+        return max(typical_step(each.t) for each in self.channels)
+
+    def between(self, start: float, end: float) -> "Run":
+        return replace(self, channels=[each.between(start, end) for each in self.channels])
+
+    def from_first_move(self) -> "Run":
+        """The wait before the first setpoint would make the error look smaller."""
+        moves = [
+            each.t[max(int(np.argmax(moved)) - _LEAD_IN, 0)]
+            for each in self.channels
+            if (moved := np.abs(each.setpoint - each.setpoint[0]) > _least_move(each)).any()
+        ]
+        return self.between(min(moves, default=self.start), np.inf)
+
+
+def _least_move(channel: Channel) -> float:
+    return _MOVED * float(np.ptp(channel.setpoint))
+
+
+def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:
+    """The part in which both followed the same setpoints, on one time axis. None if there is none.
+
+    Only the setpoints are matched, so no lag of either controller is taken out.
+    """
+    longest = max(run.end - run.start for run in (before, after))
+    step = max(min(before.period, after.period), longest / _MOST_POINTS)
+    a, b = (_setpoints(run, step) for run in (before, after))
+    centre, spread = a.mean(axis=0), np.maximum(a.std(axis=0), b.std(axis=0))
+    if not spread.any():
+        return None
+    # Joints that hardly move must not decide, and their units may differ from the others'.
+    a, b = ((each - centre) / np.maximum(spread, 0.1 * spread.max()) for each in (a, b))
+    ones_a, ones_b = np.ones(len(a)), np.ones(len(b))
+    overlap = np.rint(correlate(ones_a, ones_b))
+    squares = correlate((a**2).sum(axis=1), ones_b) + correlate(ones_a, (b**2).sum(axis=1))
+    squares -= 2 * sum(correlate(one, other) for one, other in zip(a.T, b.T, strict=True))
+    mismatch = squares / overlap / a.var(axis=0).sum().clip(1.0)
+    alike = (mismatch < _ALIKE**2) & (overlap >= _LEAST_OVERLAP * min(len(a), len(b)))
+    if not alike.any():
+        return None
+    # Setpoints that repeat match at several shifts, of which the longest overlap says the most.
+    index = np.argmax(np.where(alike, overlap * (_ALIKE**2 - mismatch), -1))
+    shift = before.start - after.start + step * (index - len(b) + 1)
+    start, end = max(before.start, after.start + shift), min(before.end, after.end + shift)
+    return before.between(start, end), after.between(start - shift, end - shift)
+
+
+def _setpoints(run: Run, step: float) -> Array:
+    t = np.arange(run.start, run.end + step / 2, step)
+    return np.column_stack([np.interp(t, each.t, each.setpoint) for each in run.channels])

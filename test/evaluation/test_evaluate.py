@@ -1,0 +1,183 @@
+"""`mrgpr evaluate`, on recordings whose figures are known from theory."""
+
+import json
+
+import numpy as np
+import pytest
+from logs.bag_making import EPOCH, joints, loop_sample, number, write_bag
+from logs.test_arm_bags import point, state_bag, trajectory
+from scipy.signal import lsim
+
+RAW = ("-r", "/goal", "-y", "/joint_states:position[elbow]")
+LEVELS = [1.0, -0.5, 0.5, 1.5]
+
+
+@pytest.fixture
+def evaluate(mrgpr, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: json.loads(mrgpr("evaluate", *words, "--json").out)
+
+
+def steps(t, wait=1.0, levels=LEVELS):
+    return np.array([0.0, *levels])[np.clip((t - wait + 1e-9) // 3 + 1, 0, len(levels)).astype(int)]
+
+
+def answer(t, r, denominator):
+    return lsim(([denominator[-1]], denominator), r, t, interp=False)[1]
+
+
+def raw_bag(path, t, r, y, u=None):
+    """The setpoint is sent only when it changes."""
+    messages = []
+    for k, now in enumerate(t):
+        if k and r[k] != r[k - 1]:
+            messages.append((now, "/goal", number(r[k])))
+        messages.append((now, "/joint_states", joints(EPOCH + now, ["hip", "elbow"], [0, y[k]])))
+        if u is not None:
+            messages.append((now + 1e-4 * (k % 7), "/effort", number(u[k])))
+    return write_bag(path, messages)
+
+
+def own_bag(path, t, r, reference, y, u, names=()):
+    columns = [np.reshape(each, (len(t), -1)) for each in (r, reference, y, u)]
+    count = columns[0].shape[1]
+    roles = ("setpoint", "reference", "measurement", "command")
+    entries = [f"{role}_{k + 1}" if count > 1 else role for role in roles for k in range(count)]
+    messages = [
+        (now, "/controller/state", joints(EPOCH + now, entries, row))
+        for now, row in zip(t, np.hstack(columns), strict=True)
+    ]
+    if names:
+        signals = [[f"/{topic}:position[{name}]" for name in names] for topic in ("u", "y")]
+        sample = loop_sample(0, 0, [0] * count, [0] * count, signals=signals)
+        messages.insert(0, (0, "/loop_samples", sample))
+    return write_bag(path, messages)
+
+
+def figures(result, run=0, channel=0):
+    return result["runs"][run]["channels"][channel]
+
+
+@pytest.mark.parametrize("damping", [0.3, 0.6, 1.0])
+def test_the_figures_of_steps_are_those_of_theory(evaluate, tmp_path, damping):
+    t = np.arange(0, 13, 0.01)
+    y = answer(t, steps(t), [1, 2 * damping * 10, 100])
+    found = figures(evaluate(raw_bag(tmp_path / "bag", t, steps(t), y), *RAW))
+    peak = np.exp(-np.pi * damping / np.sqrt(1 - damping**2)) if damping < 1 else 0
+    squares = np.sum(np.diff([0, *LEVELS]) ** 2) * (damping + 1 / (4 * damping)) / 10
+    assert found["overshoot"] == pytest.approx(peak, abs=0.003)
+    assert found["error"] == pytest.approx(np.sqrt(squares / 12), rel=0.03)
+    assert found["lag"] == pytest.approx(t[np.argmax(y > 0.5)] - 1, abs=0.015)
+    assert found["roughness"] is None
+
+
+@pytest.mark.parametrize("delay", [-0.03, 0, 0.004, 0.3])
+def test_a_delay_is_found_within_a_sample_also_where_the_setpoint_repeats(
+    evaluate, tmp_path, delay
+):
+    t = np.arange(0, 20, 0.02)
+    r, y = np.sin(3 * t), 1.1 * np.sin(3 * (t - delay))
+    found = figures(evaluate(own_bag(tmp_path / "bag", t, r, r, y, y)))
+    assert found["lag"] == pytest.approx(delay, abs=0.003)
+    assert found["overshoot"] == pytest.approx(0.1, abs=0.002)  # of the first move, from 0 to 1
+
+
+def test_the_same_motion_gets_the_same_figures_whoever_made_it(evaluate, mrgpr, tmp_path):
+    """Ours follows its reference exactly, waits longer, and runs at half the rate."""
+    fast, slow = np.arange(0, 13, 0.01), np.arange(0, 24, 0.02)
+    y = answer(fast, steps(fast), [1, 10, 25])
+    before = raw_bag(tmp_path / "before", fast, steps(fast), y, np.sin(9 * fast))
+    y = answer(slow, steps(slow, wait=5), [1, 10, 25])
+    after = own_bag(tmp_path / "after", slow, steps(slow, wait=5), y, y, np.sin(9 * slow))
+    result = evaluate(before, after, *RAW, "-u", "/effort")
+    theirs, ours = figures(result, 0), figures(result, 1)
+    assert result["same_setpoints"] and result["roughness_period"] == 0.02
+    assert ours["error_from_reference"] == 0 and theirs["error_from_reference"] is None
+    assert [theirs["lag"], ours["lag"]] == pytest.approx([0.336, 0.336], abs=0.02)  # a period
+    for key in ("error", "roughness"):
+        assert ours[key] == pytest.approx(theirs[key], rel=0.025)
+    assert ours["roughness"] == pytest.approx((9 * 0.02) ** 2 / np.sqrt(2), rel=0.02)
+    text = mrgpr("evaluate", before, after, *RAW).out
+    assert "ratio" in text and "on purpose" in text and "plot: evaluation_2.png" in text
+    assert (tmp_path / "evaluation_2.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_runs_with_other_setpoints_are_not_compared(mrgpr, tmp_path):
+    t = np.arange(0, 13, 0.02)
+    easy, hard = steps(t, levels=[0.2, 0.1, 0.2, 0.3]), steps(t)
+    bags = [own_bag(tmp_path / n, t, r, r, 0.9 * r, r) for n, r in (("a", hard), ("b", easy))]
+    text = mrgpr("evaluate", *bags, "-o", tmp_path / "plot.png").out
+    assert "different setpoints" in text and "ratio" not in text
+
+
+@pytest.mark.parametrize("layout", ["foxy", "jazzy"])
+def test_a_trajectory_controllers_state_is_paired_with_ours_by_joint(evaluate, tmp_path, layout):
+    def wave(k):
+        return np.sin(k / 4)
+
+    fields = ("desired", "actual") if layout == "foxy" else ("reference", "feedback")
+    added = dict(zip(fields, (wave, lambda k: wave(k - 1)), strict=True))
+    topics = {"/arm/state": (["$a_", "b", "c"], added), "/gripper/state": ("g", added)}
+    before = state_bag(tmp_path / "before", layout, topics)
+    k = np.arange(30)
+    r = wave(k)[:, None] + [1, 0]
+    after = own_bag(
+        tmp_path / "after", 0.02 * k, r, r, np.add(r, [0.1, 0.2]), r, names=["b", "$a_"]
+    )
+    result = evaluate(before, after)
+    assert result["same_setpoints"] and "Left out c" in result["notes"][-1]
+    errors = {each["name"]: each["error"] for each in result["runs"][1]["channels"]}
+    assert errors == pytest.approx({"b": 0.1, "$a_": 0.2})
+    assert figures(result)["lag"] == pytest.approx(0.02, abs=0.002)
+
+
+def test_trajectory_messages_are_setpoints_too(evaluate, tmp_path):
+    t = np.arange(0, 4, 0.01)
+    plan = trajectory(point(0, [0]), point(1, [1]), point(2, [-1]), names=["elbow"])
+    y = np.interp(t - 0.55, [0, 1, 2], [0, 1, -1])
+    messages = [
+        (now, "/joint_states", joints(EPOCH + now, ["hip", "elbow"], [0, value]))
+        for now, value in zip(t, y, strict=True)
+    ]
+    messages.insert(50, (0.5, "/plan", plan))
+    bag = write_bag(tmp_path / "bag", messages)
+    found = figures(evaluate(bag, "-r", "/plan:positions", "-y", "/joint_states:position"))
+    assert (found["name"], found["lag"]) == ("elbow", pytest.approx(0.05, abs=0.002))
+
+
+def test_a_table_with_an_angle_that_wraps(evaluate, tmp_path):
+    t = np.arange(0, 10, 0.01)
+    r, y = (np.angle(np.exp(4j * np.sin(t - delay))) for delay in (0, 0.05))
+    table = tmp_path / "run.csv"
+    np.savetxt(table, np.c_[t, r, y, t], delimiter=",", header="time,goal,angle,pwm")
+    found = figures(evaluate(table, "-r", "goal", "-y", "angle", "-u", "pwm", "--wrap", 1))
+    assert found["lag"] == pytest.approx(0.05, abs=0.002)
+    assert found["error"] < 0.2 and found["roughness"] < 1e-9
+
+
+def test_what_a_recording_cannot_tell_is_left_open(evaluate, tmp_path):
+    t = np.arange(0, 13, 0.02)
+    noise = np.random.default_rng(0).normal(0, 0.01, (len(t), 2))
+    r = np.c_[0 * t, steps(t)]  # one is to stand still, and the other does not follow
+    result = evaluate(own_bag(tmp_path / "bag", t, r, r, noise, r))
+    assert [figures(result, 0, k)["lag"] for k in (0, 1)] == [None, None]
+    assert figures(result)["overshoot"] is None
+    assert figures(result)["error"] == pytest.approx(0.01, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((), "Record /controller/state, or name the setpoint"),
+        (RAW[:2], "Name both"),
+        (("-r", "/gaol", *RAW[2:]), "no topic '/gaol'. Available: /goal"),
+        ((*RAW, "-y", "/joint_states:position[hip]"), "1 setpoint(s), 2 measurement(s)"),
+        ((*RAW, "--wrap", 2), "from 1 to 1"),
+        ((*RAW, "-o", "bag/metadata.yaml"), "ends in .png"),
+    ],
+)
+def test_bad_input_gets_its_fix(mrgpr, tmp_path, monkeypatch, words, message):
+    monkeypatch.chdir(tmp_path)
+    t = np.arange(0, 2, 0.02)
+    bag = raw_bag(tmp_path / "bag", t, steps(t), steps(t))
+    assert message in mrgpr("evaluate", bag, *words, code=2).err
