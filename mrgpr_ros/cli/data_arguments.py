@@ -34,6 +34,15 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         help="the measurement, named in the same way",
     )
     parser.add_argument(
+        "--aux",
+        dest="auxiliaries",
+        action="append",
+        default=[],
+        metavar="SIGNAL",
+        help="a signal that is measured but not controlled, such as a speed or a battery's voltage "
+        "(repeatable)",
+    )
+    parser.add_argument(
         "--dt",
         type=float,
         metavar="S",
@@ -58,7 +67,15 @@ def load_from_arguments(args: argparse.Namespace) -> "Log":
     """Load the data, and print to stderr what was dropped, split or assumed."""
     from mrgpr_ros.logs.loading import load_log  # here, so that --help comes at once
 
-    log = load_log(args.data, args.commands, args.measurements, args.dt, args.time, args.shift)
+    log = load_log(
+        args.data,
+        args.commands,
+        args.measurements,
+        args.dt,
+        args.time,
+        args.shift,
+        args.auxiliaries,
+    )
     for note in log.notes:
         print(note, file=sys.stderr)
     samples, dt = sum(map(len, log.episodes)), log.episodes[0].dt

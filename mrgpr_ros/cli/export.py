@@ -13,12 +13,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Values are written in full, so that the output reads back to the same episodes."""
     log = load_from_arguments(args)
-    columns = _names("u", len(log.command_signals)) + _names("y", len(log.measurement_signals))
-    print("episode,t", *columns, sep=",")
+    sides = zip(("u", "y", "aux"), log.signals, strict=True)
+    print("episode,t", *(name for side, each in sides for name in _names(side, len(each))), sep=",")
     for number, episode in enumerate(log.episodes):
-        rows = zip(
-            episode.t.round(9).tolist(), *episode.u.T.tolist(), *episode.y.T.tolist(), strict=True
-        )
+        columns = [episode.t.round(9), *episode.u.T, *episode.y.T, *episode.aux.T]
+        rows = zip(*(each.tolist() for each in columns), strict=True)
         sys.stdout.writelines(f"{number},{','.join(map(repr, row))}\n" for row in rows)
     return 0
 

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     data = Dataset.of(log.episodes, [channel in args.wrap for channel in channels])
     print(f"Training on {len(data)} samples at {data.dt:g} s...", file=sys.stderr)
     training = learn(data, args.method, args.history, args.horizon, args.seed, progress=True)
-    model = named(training.model, log.command_signals, log.measurement_signals)
+    model = named(training.model, *log.signals)
 
     written = args.force or model.assessment.verdict != "unusable"
     if written:

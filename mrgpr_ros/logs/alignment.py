@@ -7,10 +7,11 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.auxiliaries import held
 from mrgpr_ros.logs.cleaning import clean
 from mrgpr_ros.logs.series import Indices, Mask, Recording, Timeline, Track, lay_out
 from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks
-from mrgpr_ros.logs.timing import SampleTiming
+from mrgpr_ros.logs.timing import SampleTiming, measure_timing
 
 _BRIDGED_PERIODS = 2.5  # one lost measurement is ridden through, as in the live loop
 _CLOSE = 0.25  # of a period: messages this near to a tick belong to it
@@ -57,7 +58,15 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
             "The commands and the measurements never overlap in time. "
             "Check that both were recorded together, on one clock."
         )
-    return _episodes(timeline, ticks, valid, u, y, notes)
+    aux = [
+        _pick_auxiliary(track, timeline, ticks, sent, recording.by_arrival, notes)
+        for track in timeline.auxiliaries
+    ]
+    values = np.column_stack([*(picked.values for picked in (*u, *y)), *aux])
+    valid &= np.isfinite(values).all(axis=1)
+    if not valid.any():
+        raise MrgprError("No sample has all the auxiliary signals. Record them together.")
+    return _episodes(timeline, ticks, valid, values, notes)
 
 
 def _differs(period: float, other: float) -> bool:
@@ -112,13 +121,35 @@ def _pick_measurement(
     by_arrival: bool,
     notes: list[str],
 ) -> _Picked:
-    """The newest measurement from before each tick's command."""
     track = track.where(np.isfinite(track.values))
-    index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
-    if ticks.on_commands and timing.periodic and abs(timing.period / ticks.dt - 1) < 0.03:
-        index = _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
+    index = _newest(track, timing, ticks, sent, by_arrival, notes)
     limit = _BRIDGED_PERIODS * max(timing.period, ticks.dt) if timing.periodic else timing.gap
     return _at(track, index, ticks, timing.period, limit)
+
+
+def _pick_auxiliary(
+    track: Track, timeline: Timeline, ticks: Ticks, sent: Array, by_arrival: bool, notes: list[str]
+) -> Array:
+    track = track.where(np.isfinite(track.values))
+    index = _newest(track, measure_timing(track, lossy=True), ticks, sent, by_arrival, notes)
+    index[track.piece[index] != timeline.recorded_piece(ticks.t)] = -1
+    return held(track, index, ticks.t, ticks.dt, notes)
+
+
+def _newest(
+    track: Track,
+    timing: SampleTiming | None,
+    ticks: Ticks,
+    sent: Array,
+    by_arrival: bool,
+    notes: list[str],
+) -> Indices:
+    """The newest sample from before each tick's command; -1 if there is none."""
+    index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
+    in_step = timing and timing.periodic and abs(timing.period / ticks.dt - 1) < 0.03
+    if ticks.on_commands and in_step:
+        return _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
+    return index
 
 
 def _steady_pairs(
@@ -167,12 +198,7 @@ def _note_skipped_changes(track: Track, picked: _Picked, notes: list[str]) -> No
 
 
 def _episodes(
-    timeline: Timeline,
-    ticks: Ticks,
-    valid: Mask,
-    u: list[_Picked],
-    y: list[_Picked],
-    notes: list[str],
+    timeline: Timeline, ticks: Ticks, valid: Mask, values: Array, notes: list[str]
 ) -> list[Episode]:
     kept = np.flatnonzero(valid)
     breaks = np.flatnonzero((np.diff(kept) > 1) | (np.diff(ticks.run[kept]) != 0)) + 1
@@ -190,9 +216,11 @@ def _episodes(
         )
     edges = np.concatenate([[0], breaks, [len(kept)]])
     starts = timeline.recorded_time(ticks.t[kept[edges[:-1]]])
-    commands, measurements = (np.column_stack([p.values[kept] for p in side]) for side in (u, y))
+    u, y, aux = np.hsplit(
+        values[kept], np.cumsum([len(timeline.commands), len(timeline.measurements)])
+    )
     return [
-        Episode(commands[first:end], measurements[first:end], ticks.dt, round(start, 9))
+        Episode(u[first:end], y[first:end], ticks.dt, round(start, 9), aux[first:end])
         for first, end, start in zip(
             edges[:-1], edges[1:], (starts - starts[0]).tolist(), strict=True
         )

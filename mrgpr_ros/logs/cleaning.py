@@ -19,16 +19,9 @@ _RESPONSE = 10  # measurement periods in which a spike may be the answer to a co
 
 def clean(timeline: Timeline, find_resets: bool, notes: list[str]) -> Timeline:
     """Turn every value to be dropped into NaN, and start a new piece at each reset."""
-    commands, pulses = [], []
-    for track in timeline.commands:
-        finite = _finite(track, timeline, notes)
-        suspects = _spikes(finite, floor=0.0)
-        rest = np.delete(finite.values, suspects)
-        excess = np.abs(finite.values[suspects] - np.median(rest))
-        wild = (excess > _WILD_COMMAND * np.ptp(rest)) & (np.ptp(rest) > 0)
-        commands.append(_without(track, finite.where(suspects[wild]), timeline, notes))
-        pulses.append(finite.where(suspects[~wild]).t)
-    pulse_times = np.sort(np.concatenate(pulses))
+    commands = [_clean_input(track, timeline, notes) for track in timeline.commands]
+    auxiliaries = [_clean_input(track, timeline, notes) for track in timeline.auxiliaries]
+    pulse_times = np.sort(np.concatenate([pulses for _, pulses in commands + auxiliaries]))
 
     measurements, resets = [], [np.empty(0)]
     for track in timeline.measurements:
@@ -40,8 +33,19 @@ def clean(timeline: Timeline, find_resets: bool, notes: list[str]) -> Timeline:
         if find_resets:
             kept = np.delete(np.arange(len(finite.t)), spikes)
             resets.append(_resets(finite.where(kept), smooth.values[kept], timeline, notes))
-    cleaned = replace(timeline, commands=commands, measurements=measurements)
+    u, aux = ([track for track, _ in side] for side in (commands, auxiliaries))
+    cleaned = replace(timeline, commands=u, measurements=measurements, auxiliaries=aux)
     return cleaned.split_at(np.unique(np.concatenate(resets)))
+
+
+def _clean_input(track: Track, timeline: Timeline, notes: list[str]) -> tuple[Track, Array]:
+    """A command or an auxiliary signal without its wildest spikes, and the times of its pulses."""
+    finite = _finite(track, timeline, notes)
+    suspects = _spikes(finite, floor=0.0)
+    rest = np.delete(finite.values, suspects)
+    excess = np.abs(finite.values[suspects] - np.median(rest))
+    wild = (excess > _WILD_COMMAND * np.ptp(rest)) & (np.ptp(rest) > 0)
+    return _without(track, finite.where(suspects[wild]), timeline, notes), finite.t[suspects[~wild]]
 
 
 def _finite(track: Track, timeline: Timeline, notes: list[str]) -> Track:

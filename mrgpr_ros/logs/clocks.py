@@ -72,6 +72,22 @@ def choose_time_base(
     )
 
 
+def on_time_base(stream: Stream, measurement: Stream, base: Series) -> Series:
+    """An auxiliary signal on the time base, on which `measurement` became `base`.
+
+    It has no say in that base. Its stamps count if they agree with it, and else its arrival.
+    """
+    series, received = stream.series, measurement.series.t
+    if np.array_equal(base.t, received):
+        return series
+    stamps = sound_stamps(stream, [])
+    if stamps is not None and _agree([(measurement, base.t), (stream, stamps)], []):
+        return replace(series, t=stamps)
+    before = np.maximum(np.searchsorted(base.order, series.order, side="right") - 1, 0)
+    speed = np.nan_to_num(_speed(received, base.t), posinf=1.0)
+    return replace(series, t=base.t[before] + speed * (series.t - received[before]))
+
+
 def _without_receive_time(
     checked: list[tuple[Stream, Array | None]], commands: int, notes: list[str]
 ) -> Recording:

@@ -14,7 +14,9 @@ def shifted(episodes: list[Episode], shift: int) -> list[Episode]:
         return episodes
     late, early = slice(abs(shift), None), slice(-abs(shift))
     u, y = (late, early) if shift > 0 else (early, late)
-    kept = [Episode(e.u[u], e.y[y], e.dt, e.start) for e in episodes if len(e) > abs(shift)]
+    kept = [
+        Episode(e.u[u], e.y[y], e.dt, e.start, e.aux[y]) for e in episodes if len(e) > abs(shift)
+    ]
     if not kept:
         longest = max(map(len, episodes))
         raise MrgprError(f"--shift {shift} leaves none of {longest} samples. Give a smaller one.")
@@ -24,13 +26,22 @@ def shifted(episodes: list[Episode], shift: int) -> list[Episode]:
 def resampled(
     episodes: list[Episode], names: list[str], dt: float | None, notes: list[str]
 ) -> list[Episode]:
-    """The episodes on the period `dt`, if they have another. `names` are those of u, then y."""
+    """The episodes on the period `dt`, if they have another. `names` are those of u, y and aux."""
     if dt is None or np.allclose([each.dt for each in episodes], dt, rtol=1e-6, atol=0):
         return episodes
-    values = np.concatenate([np.hstack([episode.u, episode.y]) for episode in episodes])
+    values = np.concatenate(
+        [np.hstack([episode.u, episode.y, episode.aux]) for episode in episodes]
+    )
     t = np.concatenate([episode.t for episode in episodes])
     series = [Series(name, t, values[:, k], np.arange(len(t))) for k, name in enumerate(names)]
-    count = episodes[0].u.shape[1]
+    y, aux = np.cumsum([episodes[0].u.shape[1], episodes[0].y.shape[1]])
     borders = np.cumsum([len(episode) for episode in episodes[:-1]], dtype=np.int64)
-    recording = Recording(series[:count], series[count:], borders, in_rows=True, resets_marked=True)
+    recording = Recording(
+        series[:y],
+        series[y:aux],
+        borders,
+        in_rows=True,
+        resets_marked=True,
+        auxiliaries=series[aux:],
+    )
     return align(recording, dt, notes)

@@ -29,6 +29,7 @@ def load_log(
     dt: float | None = None,
     time_column: str | None = None,
     shift: int = 0,
+    auxiliaries: Sequence[str] = (),
 ) -> Log:
     """Read each path into episodes of its own; but join tables that each hold a part of a run.
 
@@ -36,15 +37,18 @@ def load_log(
     out where the data has usual ones, such as loop samples or columns `u` and `y`. `dt` is the
     control period in seconds, inferred if None. `time_column` is `COLUMN` or `COLUMN:UNIT`, for a
     table whose time is not recognised. `shift` pairs each command with the measurement that many
-    rows earlier.
+    rows earlier. `auxiliaries` are measured but not controlled, and may be slower than the loop.
     """
     names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    u, y = ([side] if isinstance(side, str) else list(side) for side in (commands, measurements))
+    u, y, aux = (
+        [side] if isinstance(side, str) else list(side)
+        for side in (commands, measurements, auxiliaries)
+    )
     _check_request(names, u, y, dt)
     logs: dict[Path, Log] = {}
     notes: list[str] = []
-    if parts := _parts_of_one_run(names, u, y):
-        log = _checked(read_tables(parts, u, y, dt, time_column, shift))
+    if parts := _parts_of_one_run(names, u, y, aux):
+        log = _checked(read_tables(parts, u, y, aux, dt, time_column, shift))
         return replace(log, notes=list(dict.fromkeys(log.notes)))
     for name in names:
         with reading(name) as path:
@@ -52,10 +56,10 @@ def load_log(
                 notes.append(f"{name} is named twice; read it once.")
                 continue
             if is_bag(path):
-                log = read_bag(path, u, y, dt)
+                log = read_bag(path, u, y, aux, dt)
                 log = replace(log, episodes=shifted(log.episodes, shift))
             else:
-                log = read_tables(open_tables(path), u, y, dt, time_column, shift)
+                log = read_tables(open_tables(path), u, y, aux, dt, time_column, shift)
             logs[path] = _checked(log)
         notes += [
             f"{name}: {note}" if len(names) > 1 else note for note in dict.fromkeys(log.notes)
@@ -67,7 +71,9 @@ def load_log(
     return _merge(logs, notes)
 
 
-def _parts_of_one_run(names: list[PathName], u: list[str], y: list[str]) -> list[Table]:
+def _parts_of_one_run(
+    names: list[PathName], u: list[str], y: list[str], aux: list[str]
+) -> list[Table]:
     """The tables of several files, if none of them holds all the signals. Otherwise nothing."""
     files: dict[Path, list[Table]] = {}
     for name in names if len(names) > 1 else ():
@@ -76,12 +82,12 @@ def _parts_of_one_run(names: list[PathName], u: list[str], y: list[str]) -> list
                 return []
             tables = files[path.resolve()] = open_tables(path)
         with suppress(MrgprError):
-            choose(tables, u, y, [])
+            choose(tables, u, y, aux, [])
             return []
     if len(files) < 2:
         return []
     tables = [table for each in files.values() for table in each]
-    used = {choice.table for side in choose(tables, u, y, []) for choice in side}
+    used = {choice.table for side in choose(tables, u, y, aux, []) for choice in side}
     if unused := [path.name for path, each in files.items() if used.isdisjoint(each)]:
         raise MrgprError(
             f"{unused[0]} holds none of the signals. Leave it out, or save each run in a folder of "
@@ -128,11 +134,9 @@ def _merge(logs: dict[Path, Log], notes: list[str]) -> Log:
     (first_path, first), *_ = logs.items()
     period = first.episodes[0].dt
     for path, log in logs.items():
-        signals = (log.command_signals, log.measurement_signals)
-        expected = (first.command_signals, first.measurement_signals)
-        if signals != expected:
+        if log.signals != first.signals:
             difference = f"{path} holds {_signals(log)}, but {first_path} holds {_signals(first)}."
-            if list(map(len, signals)) != list(map(len, expected)):
+            if list(map(len, log.signals)) != list(map(len, first.signals)):
                 raise MrgprError(f"{difference} Choose the signals with -u and -y.")
             notes.append(f"{difference} Assumed that they are the same signals.")
         for other in {episode.dt for episode in log.episodes} - {period}:
@@ -143,12 +147,12 @@ def _merge(logs: dict[Path, Log], notes: list[str]) -> Log:
                 raise MrgprError(f"{difference} Give --dt to sample both on one period.")
             notes.append(f"{difference} Took both as {period:g} s.")
     episodes = [
-        each if each.dt == period else Episode(each.u, each.y, period, each.start)
+        each if each.dt == period else Episode(each.u, each.y, period, each.start, each.aux)
         for log in logs.values()
         for each in log.episodes
     ]
-    return Log(episodes, notes, first.command_signals, first.measurement_signals)
+    return Log(episodes, notes, *first.signals)
 
 
 def _signals(log: Log) -> str:
-    return ", ".join((*log.command_signals, *log.measurement_signals))
+    return ", ".join(name for side in log.signals for name in side)

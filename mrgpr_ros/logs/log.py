@@ -16,3 +16,9 @@ class Log:
     notes: list[str]
     command_signals: tuple[str, ...]
     measurement_signals: tuple[str, ...]
+    aux_signals: tuple[str, ...] = ()
+
+    @property
+    def signals(self) -> tuple[tuple[str, ...], ...]:
+        """The names of the commands, the measurements and the auxiliary signals."""
+        return self.command_signals, self.measurement_signals, self.aux_signals

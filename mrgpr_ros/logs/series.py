@@ -37,6 +37,7 @@ class Recording:
     in_rows: bool = False  # each row holds every signal, so a missing value cannot be bridged
     by_arrival: bool = False  # times are the recorder's, which may see two topics out of order
     resets_marked: bool = False  # the borders come from an episode column
+    auxiliaries: list[Series] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,17 @@ class Timeline:
 
     commands: list[Track]
     measurements: list[Track]
+    auxiliaries: list[Track]
     starts: Array  # of each piece, on the tracks' axis
     shifts: Array  # from there back to the recording's own time
 
+    def recorded_piece(self, t: Array) -> Indices:
+        """The piece that each of the times `t` lay in before any `split_at`."""
+        return np.maximum(np.searchsorted(self.starts, t, side="right") - 1, 0)
+
     def recorded_time(self, t: Array) -> Array:
         """Seconds from the recording's first sample, by its own clock."""
-        piece = np.maximum(np.searchsorted(self.starts, t, side="right") - 1, 0)
-        return t + self.shifts[piece]
+        return t + self.shifts[self.recorded_piece(t)]
 
     def moments(self, t: Array) -> str:
         """The first few of the times `t`, for a note."""
@@ -72,7 +77,7 @@ class Timeline:
         return f"at {listed}" + (", ..." if len(t) > 3 else "")
 
     def split_at(self, times: Array) -> "Timeline":
-        """Start a new piece at each of the sorted `times`."""
+        """Start a new piece at each of the sorted `times`. Auxiliary signals hold across."""
 
         def split(track: Track) -> Track:
             return replace(track, piece=track.piece + np.searchsorted(times, track.t, "right"))
@@ -136,8 +141,13 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
         )
         for series, piece in zip(everything, pieces, strict=True)
     ]
+    auxiliaries = []
+    for series in recording.auxiliaries:  # they have no say in the pieces, and must fit into them
+        piece = np.searchsorted(borders, series.order, side="right")
+        t = np.clip(series.t - first[piece], -spacing / 2, (last - first)[piece] + spacing / 4)
+        auxiliaries.append(_rising(Track(series.name, t + starts[piece], series.values, piece), []))
     count = len(recording.commands)
-    return Timeline(tracks[:count], tracks[count:], starts, first - starts - origin)
+    return Timeline(tracks[:count], tracks[count:], auxiliaries, starts, first - starts - origin)
 
 
 def _unmarked_jumps(series: Series, borders: Indices) -> Mask:

@@ -61,7 +61,7 @@ def test_a_malformed_signal_shows_the_syntax(text):
 
 def test_loop_samples_name_their_signals():
     names = loop.sample_names(["/a:data[0]", "/a:data[1]"], [Signal.parse("/b")])
-    assert loop.parse_names(names) == (("/a:data[0]", "/a:data[1]"), ("/b:data",))
+    assert loop.parse_names(names) == (("/a:data[0]", "/a:data[1]"), ("/b:data",), ())
     with pytest.raises(MrgprError, match="Only the exciter and the controller"):
         loop.parse_names(["elbow"])
 

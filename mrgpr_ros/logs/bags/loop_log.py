@@ -6,10 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
+from mrgpr_ros.logs.auxiliaries import held
 from mrgpr_ros.logs.episodes import resampled
+from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.series import Series, Track
 from mrgpr_ros.logs.signals import Signal
 
 
@@ -18,45 +22,66 @@ class LoopLog:
 
     def __init__(self, topic: str, names: Sequence[str]) -> None:
         self.topic = topic
-        self.commands, self.measurements = loop.parse_names(names)
+        self.commands, self.measurements, auxiliaries = loop.parse_names(names)
+        self._signals = (*self.commands, *self.measurements, *auxiliaries)
+        self.aux_columns = range(len(self._signals) - len(auxiliaries), len(self._signals))
         self._width = len(names)
-        self._stamps = array("q")
-        self._rows = array("d")
+        self._stamps, self._orders = array("q"), array("q")
+        self._rows, self._received = array("d"), array("d")
 
     def __str__(self) -> str:
         sides = (("-u", self.commands), ("-y", self.measurements))
         return " ".join(f"{flag} {self._resolved(name)}" for flag, names in sides for name in names)
 
-    def add(self, stamp: int, position: Sequence[float]) -> None:
+    def add(self, stamp: int, position: Sequence[float], order: int, received: float) -> None:
         """Take a message. One of the wrong length is left out, and so becomes a hole."""
         if len(position) == self._width:
             self._stamps.append(stamp)
+            self._orders.append(order)
+            self._received.append(received)
             self._rows.frombytes(np.asarray(position, dtype=float).tobytes())
 
     def columns(
         self, commands: Sequence[Signal], measurements: Sequence[Signal]
     ) -> list[int] | None:
         """Where these signals are among the sample's values, or None if one is not there."""
+        u, y = range(len(self.commands)), range(len(self.commands), self.aux_columns.start)
         if not commands and not measurements:
-            return list(range(len(self.commands) + len(self.measurements)))
-        found = [self._find(signal, self.commands, 0) for signal in commands]
-        found += [self._find(s, self.measurements, len(self.commands)) for s in measurements]
+            return [*u, *y]
+        found = [self.find(s, u) for s in commands] + [self.find(s, y) for s in measurements]
         return [column for each in found for column in each] if all(found) else None
 
-    def _find(self, signal: Signal, names: Sequence[str], offset: int) -> list[int]:
+    def find(self, signal: Signal, among: range | None = None) -> list[int]:
+        """The columns that `signal` names."""
         return [
-            offset + index
-            for index, name in enumerate(names)
-            if any(signal.covers(Signal.parse(own)) for own in (name, self._resolved(name)))
+            column
+            for column, name in enumerate(self._signals)
+            if (among is None or column in among)
+            and any(signal.covers(Signal.parse(own)) for own in (name, self._resolved(name)))
         ]
 
     def _resolved(self, name: str) -> str:
         return name if name.startswith("/") else f"{self.topic.rpartition('/')[0]}/{name}"
 
-    def episodes(self, columns: list[int], dt: float | None, notes: list[str]) -> list[Episode]:
-        """The chosen `columns`, split at holes, and resampled only if `dt` is another period."""
-        rows = np.frombuffer(self._rows).reshape(-1, self._width)
-        rows = rows[:, [0, 1, 2, *(len(loop.COUNTERS) + column for column in columns)]]
+    def read(
+        self, columns: list[int], aux: list[int | Series], dt: float | None, notes: list[str]
+    ) -> Log:
+        """The chosen `columns`, split at holes, and resampled only if `dt` is another period.
+
+        Each of `aux` is a column too, or a signal that was recorded beside the loop.
+        """
+        chosen = [*columns, *aux]
+        names = [self._signals[each] if isinstance(each, int) else each.name for each in chosen]
+        if unused := [self._signals[k] for k in self.aux_columns if self._signals[k] not in names]:
+            notes.append(
+                f"Left out {', '.join(unused)}, which the loop measured too. --aux adds it."
+            )
+        counters, own = np.hsplit(np.frombuffer(self._rows).reshape(-1, self._width), [3])
+        values = [
+            own[:, each] if isinstance(each, int) else self._held(each, counters[:, 2], notes)
+            for each in chosen
+        ]
+        rows = np.column_stack([counters, *values])
         finite = np.isfinite(rows).all(axis=1)
         if not finite.any():
             raise MrgprError(
@@ -71,10 +96,18 @@ class LoopLog:
         if holes.any():
             notes.append(f"Split at {holes.sum()} hole(s) in the loop's steps.")
         edges = [0, *(np.flatnonzero(~same | holes) + 1), len(rows)]
-        split = 3 + sum(column < len(self.commands) for column in columns)
+        i, k = sum(column < len(self.commands) for column in columns), len(columns)
+        u, y, others = np.hsplit(rows[:, 3:], [i, k])
         episodes = [
-            Episode(rows[a:b, 3:split], rows[a:b, split:], period[a], (stamps[a] - stamps[0]) / 1e9)
+            Episode(u[a:b], y[a:b], period[a], (stamps[a] - stamps[0]) / 1e9, others[a:b])
             for a, b in pairwise(edges)
         ]
-        signals = (*self.commands, *self.measurements)
-        return resampled(episodes, [signals[column] for column in columns], dt, notes)
+        episodes = resampled(episodes, names, dt, notes)
+        return Log(episodes, notes, tuple(names[:i]), tuple(names[i:k]), tuple(names[k:]))
+
+    def _held(self, series: Series, periods: Array, notes: list[str]) -> Array:
+        """The newest value that was recorded before each sample."""
+        finite = np.isfinite(series.values)
+        track = Track(series.name, series.t, series.values, 0 * series.order).where(finite)
+        newest = np.searchsorted(series.order[finite], self._orders) - 1
+        return held(track, newest, np.array(self._received), periods.max(initial=0), notes)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,10 @@ from mrgpr_ros.logs.bags.decoding import decoder_for, header_stamp
 from mrgpr_ros.logs.bags.loop_log import LoopLog
 from mrgpr_ros.logs.bags.storage import Channel
 from mrgpr_ros.logs.bags.trajectories import Trajectories, is_command
-from mrgpr_ros.logs.clocks import choose_time_base
+from mrgpr_ros.logs.clocks import Stream, choose_time_base, on_time_base
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.series import Series
 from mrgpr_ros.logs.signals import Signal, expand
 
 _CLOCK = Signal.parse("/clock:clock.sec")
@@ -28,21 +30,26 @@ _Route = tuple[Callable[[bytes], Any], list[Collector | Trajectories]]  # decode
 
 
 def read_bag(
-    path: Path, commands: Sequence[str], measurements: Sequence[str], dt: float | None
+    path: Path,
+    commands: Sequence[str],
+    measurements: Sequence[str],
+    auxiliaries: Sequence[str],
+    dt: float | None,
 ) -> Log:
     """The loop's own samples if they hold the chosen signals; else the raw topics, aligned."""
     notes: list[str] = []
-    u, y = ([Signal.parse(text) for text in expand(side)] for side in (commands, measurements))
-    for one, other in permutations([*u, *y], 2):
-        if one.covers(other):
-            raise MrgprError(f"{other} is named twice. Each signal can be used once.")
+    u, y, aux = (
+        [Signal.parse(text) for text in expand(side)]
+        for side in (commands, measurements, auxiliaries)
+    )
+    _refuse_repeats([*u, *y])
     with open_bag(path, notes) as bag:
-        scan = _Scan(u, y)
+        scan = _Scan(u, y, aux)
         if u or not bag.indexed or any(map(_is_loop, bag.types)):
             scan.run(bag, notes)
         if not u and not scan.loops:
             u, y = ([Signal.parse(text)] for text in usual_signals(bag, notes))
-            scan = _Scan(u, y)
+            scan = _Scan(u, y, aux)
             scan.run(bag, notes)
 
     matches = [(log, c) for log in scan.loops.values() if (c := log.columns(u, y)) is not None]
@@ -51,19 +58,42 @@ def read_bag(
         raise MrgprError(f"The bag holds several loops. Choose one with {choices}.")
     if matches:
         notes.append(f"Used the loop's own samples on {matches[0][0].topic}.")
-        episodes = [each for log, columns in matches for each in log.episodes(columns, dt, notes)]
-        log, columns = matches[0]
-        names = [(*log.commands, *log.measurements)[column] for column in columns]
-        count = episodes[0].u.shape[1]
-        return Log(episodes, notes, tuple(names[:count]), tuple(names[count:]))
-    _require_topics([*u, *y], bag)
+        logs = []
+        for each, columns in matches:
+            others: list[int | Series] = [] if u or aux else [*each.aux_columns]
+            for signal in aux:
+                others += each.find(signal) or [s.series for s in scan.streams(signal, bag, notes)]
+            logs.append(each.read(columns, others, dt, notes))
+        if len({log.aux_signals for log in logs}) > 1:
+            raise MrgprError("The loops differ in their auxiliary signals. Choose with --aux.")
+        log = replace(logs[0], episodes=[each for log in logs for each in log.episodes])
+    else:
+        log = _aligned(scan, bag, dt, notes)
+    _refuse_repeats([Signal.parse(name) for side in log.signals for name in side if aux])
+    return log
+
+
+def _aligned(scan: "_Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
+    _require_topics(scan.collectors, bag)
     sent, measured = pair_by_joint(*scan.channels(notes), notes)
     clock = scan.clock.channels(scan.origin, [])[0].stream if scan.clock.samples else None
     recording = choose_time_base(
         [c.stream for c in sent], [c.stream for c in measured], clock, notes
     )
-    episodes = align(recording, dt, notes)
-    return Log(episodes, notes, tuple(c.name for c in sent), tuple(c.name for c in measured))
+    aux = [
+        on_time_base(stream, measured[0].stream, recording.measurements[0])
+        for signal in scan.aux
+        for stream in scan.streams(signal, bag, notes)
+    ]
+    episodes = align(replace(recording, auxiliaries=aux), dt, notes)
+    u, y = (tuple(each.name for each in side) for side in (sent, measured))
+    return Log(episodes, notes, u, y, tuple(each.name for each in aux))
+
+
+def _refuse_repeats(signals: list[Signal]) -> None:
+    for one, other in permutations(signals, 2):
+        if one.covers(other):
+            raise MrgprError(f"{other} is named twice. Each signal can be used once.")
 
 
 def _is_loop(topic: str) -> bool:
@@ -79,9 +109,9 @@ def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
 class _Scan:
     """Hands each message to the collectors that want its topic."""
 
-    def __init__(self, u: list[Signal], y: list[Signal]) -> None:
-        self._u, self._y = u, y
-        self.collectors = {signal: Collector(signal) for signal in (*u, *y)}
+    def __init__(self, u: list[Signal], y: list[Signal], aux: list[Signal]) -> None:
+        self._u, self._y, self.aux = u, y, aux
+        self.collectors = {signal: Collector(signal) for signal in (*u, *y, *aux)}
         self.clock = Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
         self._trajectories: dict[str, tuple[Trajectories, list[Signal]]] = {}  # by topic
         self.loops: dict[tuple[str, ...], LoopLog] = {}
@@ -113,7 +143,7 @@ class _Scan:
             for collector in collectors:
                 collector.add(message, order, received)
             if not collectors:
-                self._add_loop_sample(channel.topic, message)
+                self._add_loop_sample(channel.topic, message, order, received)
         for topic, count in garbled.items():
             if count == bag.counts[topic]:
                 raise MrgprError(
@@ -132,6 +162,11 @@ class _Scan:
             u[signal] = u.get(signal) or self.collectors[signal].channels(self.origin, notes)
         return [each for signal in self._u for each in u[signal]], y
 
+    def streams(self, signal: Signal, bag: Bag, notes: list[str]) -> list[Stream]:
+        """An auxiliary signal, or each entry of a whole array of them."""
+        _require_topics([signal], bag)
+        return [each.stream for each in self.collectors[signal].channels(self.origin, notes)]
+
     def _route(self, channel: Channel) -> _Route | None:
         topic = channel.topic
         followed = [s for s in self._u if s.is_on(topic) and is_command(s, channel.type)]
@@ -148,8 +183,10 @@ class _Scan:
             return decoder_for(channel), collectors
         return None
 
-    def _add_loop_sample(self, topic: str, message: Any) -> None:
+    def _add_loop_sample(self, topic: str, message: Any, order: int, received: int) -> None:
         key = (topic, *message.name)
         if key not in self.loops:
             self.loops[key] = LoopLog(topic, message.name)
-        self.loops[key].add(header_stamp(message) or 0, message.position)
+        self.loops[key].add(
+            header_stamp(message) or 0, message.position, order, (received - self.origin) / 1e9
+        )

@@ -1,4 +1,4 @@
-"""Finds the commands' and the measurements' columns, in one table or among several."""
+"""Finds the signals' columns, in one table or among several."""
 
 import re
 from collections.abc import Sequence
@@ -32,21 +32,29 @@ _COMMANDS = _Side("u", "action", re.compile(r"(?i)control(?!ler)|command|cmd|act
 _MEASUREMENTS = _Side(
     "y", "observation.state", re.compile(r"(?i)state|meas|feedback|sensor|output")
 )
+_AUXILIARIES = _MEASUREMENTS._replace(column="aux")
 
 
 def choose(
-    tables: Sequence[Table], commands: Sequence[str], measurements: Sequence[str], notes: list[str]
-) -> tuple[list[Choice], list[Choice]]:
+    tables: Sequence[Table],
+    commands: Sequence[str],
+    measurements: Sequence[str],
+    auxiliaries: Sequence[str],
+    notes: list[str],
+) -> tuple[list[Choice], list[Choice], list[Choice]]:
     """A signal is `COLUMN` or `TABLE:COLUMN`. With none, the usual names are tried."""
     u, y = (
         [each for text in texts for each in _named(tables, text, side)] or _usual(tables, side)
         for texts, side in ((commands, _COMMANDS), (measurements, _MEASUREMENTS))
     )
-    if len({each.table for each in u + y}) > 1:
-        u, y = ([_with_table(each) for each in side] for side in (u, y))
+    aux = [each for text in auxiliaries for each in _named(tables, text, _AUXILIARIES)]
+    if not (commands or aux) and u[0].table.names[:2] == ["episode", "t"]:  # from `mrgpr export`
+        aux = _lettered(u[0].table, _AUXILIARIES.column)
+    if len({each.table for each in u + y + aux}) > 1:
+        u, y, aux = ([_with_table(each) for each in side] for side in (u, y, aux))
     u, y = pair_by_joint(u, y, notes)
     seen = set()
-    for each in u + y:
+    for each in u + y + aux:
         if each[:2] in seen:
             raise MrgprError(f"{each.name} is chosen twice. Each column can be used once.")
         seen.add(each[:2])
@@ -55,7 +63,7 @@ def choose(
         notes.append(
             "Took {} as the command and {} as the measurement.".format(*map(", ".join, taken))
         )
-    return u, y
+    return u, y, aux
 
 
 def _named(tables: Sequence[Table], text: str, side: _Side) -> list[Choice]:

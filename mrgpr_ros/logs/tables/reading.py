@@ -38,34 +38,39 @@ def read_tables(
     tables: Sequence[Table],
     commands: Sequence[str],
     measurements: Sequence[str],
+    auxiliaries: Sequence[str],
     dt: float | None,
     time_column: str | None,
     shift: int,
 ) -> Log:
     """One recording. Signals from several of the tables are joined by time."""
     notes: list[str] = []
-    u, y = choose(tables, commands, measurements, notes)
-    used = list(dict.fromkeys(each.table for each in u + y))
+    u, y, aux = choose(tables, commands, measurements, auxiliaries, notes)
+    used = list(dict.fromkeys(each.table for each in u + y + aux))
     parts = []
     for table in used:
         prefix = f"{table.name}: " * (len(used) > 1)
         try:
-            parts.append(_read(table, [c for c in u + y if c.table is table], dt, time_column))
+            loop, others = ([c for c in side if c.table is table] for side in (u + y, aux))
+            parts.append(_read(table, loop, others, dt, time_column))
         except MrgprError as error:
             raise MrgprError(f"{prefix}{error}") from error
         notes += [prefix + note for note in table.notes]
-    part = parts[0] if len(parts) == 1 else _join(parts, notes)
-    sides = ([part.series[each] for each in side] for side in (u, y))
-    recording = Recording(next(sides), next(sides), part.borders, part.in_rows, False, part.marked)
-    names = [each.name for each in u + y]
+    part = parts[0] if len(parts) == 1 else _join(parts, {c.table for c in u + y}, notes)
+    sent, measured, beside = ([part.series[each] for each in side] for side in (u, y, aux))
+    recording = Recording(sent, measured, part.borders, part.in_rows, False, part.marked, beside)
+    names = [each.name for each in u + y + aux]
     if shift and part.in_rows:  # by rows, whatever the period
         episodes = resampled(shifted(align(recording, None, notes), shift), names, dt, notes)
     else:
         episodes = shifted(align(recording, dt, notes), shift)
-    return Log(episodes, notes, tuple(names[: len(u)]), tuple(names[len(u) :]))
+    return Log(episodes, notes, *(tuple(each.name for each in side) for side in (u, y, aux)))
 
 
-def _read(table: Table, chosen: list[Choice], dt: float | None, time_column: str | None) -> _Part:
+def _read(
+    table: Table, loop: list[Choice], aux: list[Choice], dt: float | None, time_column: str | None
+) -> _Part:
+    chosen = loop + aux
     notes, signals = table.notes, [each.column for each in chosen]
     episode = find_episode_column(table, signals)
     taken = signals + ([] if episode is None else [episode])
@@ -74,7 +79,7 @@ def _read(table: Table, chosen: list[Choice], dt: float | None, time_column: str
     table.read({*taken, *times.with_fractions(table, candidates)})
 
     values = np.column_stack([table.numbers(column) for column in signals])
-    present = np.isfinite(values)
+    present = np.isfinite(values[:, : len(loop) or None])
     in_rows = bool(present.all(axis=1).sum() >= 0.75 * present.any(axis=1).sum())
     if time is None:
         time = times.find_time(table, candidates, notes)
@@ -90,21 +95,28 @@ def _read(table: Table, chosen: list[Choice], dt: float | None, time_column: str
         notes.append("The newest row comes first; read from the bottom up.")
         t, values = t[::-1], values[::-1]
         rows, borders = len(t) - 1 - rows[::-1], len(t) - borders[::-1]
-    series = {c: _series(c.name, t, values[:, k], rows, in_rows) for k, c in enumerate(chosen)}
+    filled = np.isfinite(values[rows])
+    own = rows[filled[:, : len(loop)].any(axis=1) | ~filled.any(axis=1)]  # not just aux
+    series = {
+        c: _series(c.name, t, values[:, k], *((own, in_rows) if c in loop else (rows, False)))
+        for k, c in enumerate(chosen)
+    }
     return _Part(table, series, t, origin, borders, in_rows, episode is not None)
 
 
-def _join(parts: list[_Part], notes: list[str]) -> _Part:
+def _join(parts: list[_Part], of_loop: set[Table], notes: list[str]) -> _Part:
     """Tables with the same times are one table. Others are streams on a clock that they share."""
     first, names = parts[0], " and ".join(part.table.name for part in parts)
     series = {choice: each for part in parts for choice, each in part.series.items()}
-    if all(p.origin == first.origin and np.array_equal(p.t, first.t, True) for p in parts):
+    alike = [p.origin == first.origin and np.array_equal(p.t, first.t, True) for p in parts]
+    in_rows = all(a and p.in_rows for a, p in zip(alike, parts, strict=True) if p.table in of_loop)
+    if all(alike):
         notes.append(f"Joined {names} row by row.")
         return replace(
             first,
             series=series,
             borders=np.unique(np.concatenate([part.borders for part in parts])),
-            in_rows=all(part.in_rows for part in parts),
+            in_rows=in_rows,
             marked=any(part.marked for part in parts),
         )
     clocks, starts = [], []
@@ -127,7 +139,7 @@ def _join(parts: list[_Part], notes: list[str]) -> _Part:
     t = np.unique(np.concatenate(clocks))
     series = {c: replace(each, order=np.searchsorted(t, each.t)) for c, each in series.items()}
     borders = np.searchsorted(t, max(starts, key=len))
-    return _Part(first.table, series, t, first.origin, borders, False, bool(borders.size))
+    return _Part(first.table, series, t, first.origin, borders, in_rows, bool(borders.size))
 
 
 def find_episode_column(table: Table, signals: Sequence[int] = ()) -> int | None:
