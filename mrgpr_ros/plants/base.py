@@ -16,6 +16,15 @@ class Plant(ABC):
     joints: tuple[str, ...] = ()  # an arm's: one name for each channel
     servo: bool = False  # whether the commands are positions, which the plant keeps by itself
     quantum: float = 0.0  # the resolution of its own sensor, which a `Rig` applies
+    auxiliaries: int = 0  # how many signals `aux` holds
+
+    @property
+    def aux(self) -> Array:
+        """The signals that are measured but not controlled, as of the latest measurement."""
+        return np.empty(0)
+
+    def seed(self, rng: np.random.Generator) -> None:  # noqa: B027 (most plants have nothing to draw)
+        """Draw the course of what acts on the plant from outside. A `Rig` calls this once."""
 
     @property
     def initial_command(self) -> Array:

@@ -14,7 +14,9 @@ from mrgpr_ros.plants import mjcf, paper, urdf
 from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.arm_scenario import arm_scenario
 from mrgpr_ros.plants.base import Plant
+from mrgpr_ros.plants.car import Car
 from mrgpr_ros.plants.custom import CustomPlant
+from mrgpr_ros.plants.hoist import Hoist
 from mrgpr_ros.plants.motor import Motor
 from mrgpr_ros.plants.nonminimum import NonMinimumPhase
 from mrgpr_ros.plants.scenario import Scenario
@@ -26,6 +28,8 @@ PLANTS: dict[str, Callable[..., Plant]] = {
     "motor": Motor,
     "tanks": Tanks,
     "nonminimum": NonMinimumPhase,
+    "car": Car,
+    "hoist": Hoist,
     "joint": partial(mjcf.MujocoPlant, mjcf.JOINT),
     "arm": partial(mjcf.MujocoPlant, mjcf.ARM),
     "servo_arm": servo_arm,
@@ -100,6 +104,42 @@ _SCENARIOS = {
         setpoint_hold=10.0,
         noise=0.003,
         delay=1,
+    ),
+    "car": Scenario(
+        Car,
+        dt=0.02,
+        u_min=-0.08,
+        u_max=0.08,
+        y_min=-1.0,
+        y_max=1.0,
+        excitation=Excitation("steps", hold=0.15),
+        duration=60.0,
+        reference=SecondOrder(bandwidth=6.0),
+        setpoint_min=-0.08,
+        setpoint_max=0.08,
+        setpoint_hold=4.0,
+        noise=0.0005,
+        delay=1,
+        auxiliaries=1,
+        aux_noise=0.03,
+    ),
+    "hoist": Scenario(
+        Hoist,
+        dt=0.02,
+        u_min=-24.0,
+        u_max=24.0,
+        y_min=-2.5,
+        y_max=2.5,
+        excitation=Excitation("steps", hold=0.15),
+        duration=60.0,
+        reference=SecondOrder(bandwidth=5.0),
+        setpoint_min=-0.5,
+        setpoint_max=0.5,
+        setpoint_hold=3.0,
+        noise=0.002,
+        delay=1,
+        auxiliaries=1,
+        aux_noise=0.1,
     ),
 }
 

@@ -16,7 +16,8 @@ class CustomPlant(Plant):
     """Adapts any class with `reset() -> y` and `step(u) -> y`.
 
     Its constructor is given `dt` if it takes one, and `reset` is given `rng` likewise.
-    `u` is a float if `reset` returns one, else an array.
+    `u` is a float if `reset` returns one, else an array. A class with auxiliary signals gives
+    their number as `auxiliaries`, and keeps their latest values in `aux`.
     """
 
     def __init__(self, name: str, dt: float | None = None) -> None:
@@ -27,6 +28,8 @@ class CustomPlant(Plant):
             self._takes_rng = "rng" in inspect.signature(self._plant.reset).parameters
             self._step = self._plant.step
             first = np.array(self._plant.reset(), dtype=float)
+            self.auxiliaries = int(getattr(self._plant, "auxiliaries", 0))
+            aux = self.aux
         except MrgprError:
             raise
         except Exception as error:  # the user's code can raise anything
@@ -36,11 +39,21 @@ class CustomPlant(Plant):
             ) from error
         if not np.isfinite(first).all():
             raise MrgprError(f"reset() of {name} gave {first}. Return the first measurement.")
+        if aux.size != self.auxiliaries or not np.isfinite(aux).all():
+            raise MrgprError(
+                f"{name} has auxiliaries = {self.auxiliaries}, but after reset() its aux is {aux}. "
+                "Keep that many numbers in aux."
+            )
         self._scalar, self.channels = first.ndim == 0, first.size
         period = getattr(self._plant, "dt", dt)
         if period is None:
             raise MrgprError(f"The plant {name} has no period. Give it a `dt`, in seconds.")
         self.dt = float(period)
+
+    @property
+    def aux(self) -> Array:
+        values = getattr(self._plant, "aux", ()) if self.auxiliaries else ()
+        return np.array(values, dtype=float).ravel()
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         y = self._plant.reset(rng=rng) if self._takes_rng else self._plant.reset()

@@ -17,6 +17,7 @@ class Rig(Plant):
     delay: plant steps by which each command arrives late.
     quantum: the sensor's resolution; 0 is the plant's own.
     load: a constant added to the command.
+    aux_noise: standard deviation of the white noise on the auxiliary signals.
     """
 
     def __init__(
@@ -27,6 +28,7 @@ class Rig(Plant):
         quantum: float = 0.0,
         load: ArrayLike = 0.0,
         seed: int = 0,
+        aux_noise: ArrayLike = 0.0,
     ) -> None:
         self.plant, self.dt, self.channels = plant, plant.dt, plant.channels
         self.noise = per_channel(noise, plant.channels, "noise")
@@ -35,12 +37,18 @@ class Rig(Plant):
             raise MrgprError("noise, delay, quantum and seed cannot be negative. Give 0 for none.")
         self.delay, self.quantum = delay, quantum or plant.quantum
         self.joints, self.servo = plant.joints, plant.servo
+        self.auxiliaries, self.aux_noise = plant.auxiliaries, np.asarray(aux_noise, dtype=float)
         self._rng = np.random.default_rng(seed)
+        plant.seed(np.random.default_rng([seed, 2]))
         self.reset()
 
     @property
     def initial_command(self) -> Array:
         return self.plant.initial_command
+
+    @property
+    def aux(self) -> Array:
+        return self._aux
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         self._on_the_way = deque([self.initial_command] * self.delay)
@@ -51,6 +59,8 @@ class Rig(Plant):
         return self._measure(self.plant.step(self._on_the_way.popleft() + self.load))
 
     def _measure(self, y: Array) -> Array:
-        self.true_y = y
+        self.true_y, self._aux = y, self.plant.aux
+        if self.auxiliaries:
+            self._aux = self._aux + self.aux_noise * self._rng.standard_normal(self.auxiliaries)
         y = y + self.noise * self._rng.standard_normal(self.channels)
         return np.round(y / self.quantum) * self.quantum if self.quantum else y

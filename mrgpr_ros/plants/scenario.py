@@ -42,10 +42,14 @@ class Scenario:
     history: int | None = None
     joints: tuple[str, ...] = ()  # an arm's names
     servo: bool = False  # position commands: the safe command is to hold, not `safe_command`
+    auxiliaries: int = 0
+    aux_noise: ArrayLike = 0.0
 
     def rig(self, seed: int = 0, load: ArrayLike = 0.0) -> Rig:
         """A fresh plant behind this scenario's noise and delay."""
-        return Rig(self.plant(self.dt), self.noise, self.delay, self.quantum, load, seed)
+        return Rig(
+            self.plant(self.dt), self.noise, self.delay, self.quantum, load, seed, self.aux_noise
+        )
 
     def setpoints(self, seed: int = 0) -> Array:
         """Shape (N, channels): `SETPOINTS` levels across the range, in random order."""

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.excitation import Exciter
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.reference import ReferenceModel
@@ -15,7 +16,7 @@ from mrgpr_ros.plants.scenario import Scenario
 
 
 class Feedback(Protocol):
-    """Anything with the controller's `step`."""
+    """Anything with the controller's `step`. It takes `aux` too, if the plant has any."""
 
     def step(self, y: Array, setpoint: Array) -> Any: ...
 
@@ -39,25 +40,31 @@ def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
     while remaining > 0:
         y = rig.reset(rng if scenario.episode_steps else None)
         exciter.reset(rig.initial_command)
-        commands, measurements = [], []
+        commands, measurements, aux = [], [], []
         for _ in range(min(scenario.episode_steps or remaining, remaining)):
             commands.append(exciter.step(y))
             measurements.append(y)
+            aux.append(rig.aux)
             y = rig.step(commands[-1])
             if not ((low <= y) & (y <= high)).all():
                 break
-        episodes.append(Episode(commands, measurements, scenario.dt))
+        episodes.append(Episode(commands, measurements, scenario.dt, aux=aux))
         remaining -= len(commands)
     return episodes
 
 
 def run_loop(rig: Rig, controller: Feedback, setpoints: Array) -> Run:
-    """Close the loop from the plant's initial state, one step for each row of `setpoints`."""
+    """Close the loop from the plant's initial state, one step for each row of `setpoints`.
+
+    The controller gets the auxiliary signals, unless its model was trained without any.
+    """
+    blind = isinstance(controller, Controller) and not controller.model.auxiliaries
     run = Run(np.empty(setpoints.shape), np.empty(setpoints.shape))
     y = rig.reset()
     for t, setpoint in enumerate(setpoints):
         run.y[t] = rig.true_y
-        run.u[t] = controller.step(y, setpoint)
+        aux = {"aux": rig.aux} if rig.auxiliaries and not blind else {}
+        run.u[t] = controller.step(y, setpoint, **aux)
         y = rig.step(run.u[t])
     return run
 

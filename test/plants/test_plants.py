@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from mrgpr_ros import MrgprError
+from mrgpr_ros import Controller, Episode, MrgprError, train
 from mrgpr_ros.plants.catalog import PLANTS, make_plant, scenario
 from mrgpr_ros.plants.rig import Rig
-from mrgpr_ros.plants.simulation import record
+from mrgpr_ros.plants.simulation import record, run_loop, tracking_error
 
 SLIDER = """<mujoco><worldbody><body>
   <joint name="x" type="slide" axis="1 0 0" range="-0.3 0.5" damping="2"/><geom size="0.05"/>
@@ -37,7 +39,7 @@ def test_each_experiment_stays_in_its_envelope_and_repeats(name):
     np.testing.assert_array_equal(first[-1].y, second[-1].y)
 
 
-@pytest.mark.parametrize("name", ["motor", "tanks", "nonminimum", "joint", "arm"])
+@pytest.mark.parametrize("name", ["motor", "tanks", "nonminimum", "hoist", "joint", "arm"])
 def test_a_continuous_plant_moves_alike_at_any_period(name):
     coarse = make_plant(name)
     fine = response(make_plant(name, coarse.dt / 4), 2.0, 80)[3::4]
@@ -98,3 +100,30 @@ def test_a_users_class_is_a_plant(tmp_path):
 def test_an_unknown_name_lists_the_plants():
     with pytest.raises(MrgprError, match="paper, motor, tanks"):
         make_plant("rocket")
+
+
+def test_a_users_class_may_have_auxiliary_signals(tmp_path):
+    own = OWN + "    auxiliaries = 1\n    aux = property(lambda self: 2 * self.y)\n"
+    (path := tmp_path / "own.py").write_text(own)
+    rig = Rig(make_plant(f"{path}:Lag"))
+    assert (rig.step(1.0).tolist(), rig.aux.tolist()) == ([0.5], [1.0])
+    path.write_text(own.replace("auxiliaries = 1", "auxiliaries = 2"))
+    with pytest.raises(MrgprError, match="Keep that many numbers in aux"):
+        make_plant(f"{path}:Lag")
+
+
+def test_the_cars_speed_wanders_over_its_range_and_differs_by_seed():
+    first, second = (record(scenario("car"), seed)[0].aux for seed in (0, 1))
+    assert 3.8 < first.min() < 7
+    assert 22 < first.max() < 25.2
+    assert np.abs(first - second).max() > 5
+
+
+def test_the_loop_passes_the_payload_on_to_a_model_that_knows_it():
+    setting, errors = scenario("hoist"), []
+    (told,), setpoints = record(replace(setting, duration=30.0)), setting.setpoints(1)
+    for episode in (told, Episode(told.u, told.y, told.dt)):
+        controller = Controller(train([episode], history=3, horizon=4), setting.reference)
+        run = run_loop(setting.rig(1), controller, setpoints)
+        errors.append(tracking_error(run.y, setting.reference, setpoints, setting.dt))
+    assert errors[0] < 0.7 * errors[1]
