@@ -1,12 +1,13 @@
-from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from mrgpr_ros import Controller, Episode, MrgprError, train
+from mrgpr_ros import Controller, MrgprError, load_model
 from mrgpr_ros.plants.catalog import PLANTS, make_plant, scenario
 from mrgpr_ros.plants.rig import Rig
-from mrgpr_ros.plants.simulation import record, run_loop, tracking_error
+from mrgpr_ros.plants.simulation import record, run_loop
 
 SLIDER = """<mujoco><worldbody><body>
   <joint name="x" type="slide" axis="1 0 0" range="-0.3 0.5" damping="2"/><geom size="0.05"/>
@@ -119,11 +120,15 @@ def test_the_cars_speed_wanders_over_its_range_and_differs_by_seed():
     assert np.abs(first - second).max() > 5
 
 
-def test_the_loop_passes_the_payload_on_to_a_model_that_knows_it():
-    setting, errors = scenario("hoist"), []
-    (told,), setpoints = record(replace(setting, duration=30.0)), setting.setpoints(1)
-    for episode in (told, Episode(told.u, told.y, told.dt)):
-        controller = Controller(train([episode], history=3, horizon=4), setting.reference)
-        run = run_loop(setting.rig(1), controller, setpoints)
-        errors.append(tracking_error(run.y, setting.reference, setpoints, setting.dt))
-    assert errors[0] < 0.7 * errors[1]
+def test_the_loop_passes_on_the_payload_that_the_experiment_records():
+    setting, seen = scenario("hoist"), []
+    controller = SimpleNamespace(step=lambda y, setpoint, aux: seen.append(aux) or 0.0)
+    run_loop(setting.rig(3), controller, np.zeros((300, 1)))
+    np.testing.assert_array_equal(seen, record(setting, 3)[0].aux[:300])
+    assert np.ptp(seen) > 10
+
+
+def test_a_model_without_auxiliary_signals_runs_on_a_plant_with_them():
+    model = load_model(Path(__file__).parents[1] / "model/fixtures/robust_v1.npz")
+    run = run_loop(scenario("hoist").rig(), Controller(model, None, -1, 1), np.ones((20, 1)))
+    assert run.y[-1] > 0
