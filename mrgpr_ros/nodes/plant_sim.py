@@ -13,7 +13,9 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.signals import expand
 from mrgpr_ros.nodes import topics
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.loop_node import SIGNAL_PARAMETERS
@@ -85,7 +87,8 @@ PARAMETERS = (
         "safe_command",
         Kind.NUMBERS,
         0.0,
-        "Applies until commands come, and when they end. Position servos hold instead.",
+        "Applies until commands come, and when they end. Position servos always `hold`.",
+        word=HOLD,
     ),
 )
 
@@ -108,17 +111,19 @@ class PlantSim(BaseNode):
             settings["seed"],
         )
         for name in ("commands", "measurements"):
-            if len(settings[name]) != plant.channels:
+            if len(expand(settings[name])) != plant.channels:
                 raise MrgprError(
                     f"The plant has {plant.channels} channel(s), but {name} is {settings[name]}. "
                     "Name one signal for each channel."
                 )
         self._lockstep: bool = settings["lockstep"]
         self.apply(settings, set())
-        self._safe = per_channel(settings["safe_command"], plant.channels, "safe_command")
+        holds = plant.servo or settings["safe_command"] == HOLD  # it keeps its last command
+        safe = plant.initial_command if holds else settings["safe_command"]
+        self._safe = per_channel(safe, plant.channels, "safe_command")
         self._stride = max(1, round(settings["publish_period"] / plant.dt))
         self._watchdog = settings["watchdog"] or max(0.5, 10 * self._stride * plant.dt)
-        if plant.servo:  # it keeps its last command, as a real one does
+        if holds:
             self._watchdog = math.inf
         self._starts = np.random.default_rng(settings["seed"])
         self._chance = np.random.default_rng([settings["seed"], 1])
@@ -127,11 +132,11 @@ class PlantSim(BaseNode):
         self._starved = False
         self._awaited = set(range(plant.channels))
         self._commands = topics.SignalReader(
-            self, settings["commands"], self._on_command, topics.RELIABLE
+            self, expand(settings["commands"]), self._on_command, topics.RELIABLE
         )
         # Latched in lockstep: a node that joins later needs the measurement that is not repeated.
         qos = topics.LATCHED if self._lockstep else topics.RELIABLE
-        self._measurements = topics.SignalWriter(self, settings["measurements"], qos)
+        self._measurements = topics.SignalWriter(self, expand(settings["measurements"]), qos)
         self._clock_publisher = None
         if settings["publish_clock"]:
             self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
@@ -207,7 +212,8 @@ class PlantSim(BaseNode):
         return response
 
     def _reset(self) -> None:
-        self._command = self._rig.initial_command if self._rig.servo else self._safe.copy()
+        holding = self._rig.initial_command  # a torque arm stands as if braked, until commanded
+        self._command = holding if holding.any() else self._safe.copy()
         y = self._rig.reset(self._starts if self.settings["random_start"] else None)
         if self._lockstep:
             self._publish(y)

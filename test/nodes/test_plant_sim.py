@@ -142,7 +142,7 @@ def test_a_servo_arm_stays_put_until_commanded_and_keeps_its_last_command(ros):
         "plant_sim",
         plant="servo_arm",
         commands=[f"command:data[{i}]" for i in range(arm.channels)],
-        measurements=[f"joint_states:position[{joint}]" for joint in arm.joints],
+        measurements=f"joint_states:position[{','.join(arm.joints)}]",
         delay=0.1,
         watchdog=0.1,
         speed=5.0,
