@@ -30,19 +30,34 @@ def gentle_speed(low: Array, high: Array) -> Array:
     return np.where(span < 2.01 * math.tau, np.minimum(span / 3, 1.0), span / 3)
 
 
+def move(start: Array, goal: Array, duration: float, dt: float) -> Iterator[Array]:
+    """Places `dt` apart, from `start` to the last one before `goal`."""
+    steps = math.ceil(duration / dt)
+    for step in range(steps):
+        yield start + (goal - start) * minimum_jerk(np.array(step / steps))[0]
+
+
 def waypoints(
-    start: Array, low: Array, high: Array, speed: Array, dt: float, rng: np.random.Generator
+    start: Array,
+    low: Array,
+    high: Array,
+    speed: Array,
+    dt: float,
+    rng: np.random.Generator,
+    widening: float = 1.0,
 ) -> Iterator[Array]:
-    """Places `dt` apart, without end. All channels set off and arrive together, as an arm's do."""
-    here = start
+    """Places `dt` apart, without end. All channels set off and arrive together, as an arm's do.
+
+    At each move, the range grows from `start` towards `low` and `high` by the share `widening`.
+    """
+    here, width = start, 0.0
     while True:
-        way = rng.uniform(low, high) - here
+        width = min(width + widening, 1.0)
+        way = start + width * (rng.uniform(low, high) - start) - here
         if rng.random() < _PARTIAL_MOVES:
-            way = np.clip(here + way * rng.uniform(0.1, 0.6), low, high) - here
+            way = way * rng.uniform(0.1, 0.6)
         fastest = max(PEAK_SPEED * float(np.max(np.abs(way) / speed)), _SHORTEST)
-        steps = math.ceil(fastest / rng.uniform(_SLOWEST**0.5, 1) ** 2 / dt)
-        for step in range(steps):
-            yield here + way * minimum_jerk(np.array(step / steps))[0]
+        yield from move(here, here + way, fastest / rng.uniform(_SLOWEST**0.5, 1) ** 2, dt)
         here = here + way
         if rng.random() < _PAUSES:
             yield from [here] * round(rng.uniform(*_PAUSE_TIME) / dt)

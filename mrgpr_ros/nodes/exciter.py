@@ -1,8 +1,9 @@
 """The `exciter` node: drives the experiment within the guards, then has the recording closed."""
 
+import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -11,73 +12,21 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import KINDS, Excitation, Exciter
+from mrgpr_ros.control.excitation import Excitation, Exciter
+from mrgpr_ros.control.experiments.period import PeriodFinder
+from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, State
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.loop import sample_position
 from mrgpr_ros.nodes import graph, recording
 from mrgpr_ros.nodes.base import Status
 from mrgpr_ros.nodes.episodic_node import EpisodicNode
-from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS
-from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.exciter_parameters import PARAMETERS
 from mrgpr_ros.nodes.runtime import run
 from mrgpr_ros.nodes.sequence import PEER_TIMEOUT, until
 
-PARAMETERS = (
-    *(replace(each, default=True) if each.name == "enabled" else each for each in LOOP_PARAMETERS),
-    Parameter("dt", Kind.NUMBER, 0.02, "The control period in seconds.", low=1e-4, high=1e4),
-    Parameter("duration", Kind.NUMBER, 60.0, "Seconds of samples to collect.", low=0, high=1e9),
-    Parameter("kind", Kind.TEXT, Excitation.kind, "The commands to play.", choices=KINDS),
-    Parameter(
-        "hold",
-        Kind.NUMBER,
-        Excitation.hold,
-        "Mean seconds between changes: about a quarter of the plant's rise time.",
-        low=0,
-    ),
-    Parameter("kp", Kind.NUMBERS, Excitation.kp, "`feedback`: command per unit of error."),
-    Parameter("ki", Kind.NUMBERS, Excitation.ki, "`feedback`: the same, added each second."),
-    Parameter("kd", Kind.NUMBERS, Excitation.kd, "`feedback`: command per unit of speed."),
-    Parameter(
-        "setpoint_min", Kind.NUMBERS, 0.0, "`feedback`, `waypoints`: the lowest place to visit."
-    ),
-    Parameter(
-        "setpoint_max", Kind.NUMBERS, 0.0, "`feedback`, `waypoints`: the highest place to visit."
-    ),
-    Parameter(
-        "dither",
-        Kind.NUMBERS,
-        Excitation.dither,
-        "`feedback`: size of the random steps on top, as a share of half the command range.",
-        low=0,
-        high=1,
-    ),
-    Parameter(
-        "speed_limit",
-        Kind.NUMBERS,
-        Excitation.speed_limit,
-        "`waypoints`: units a second; 0 is a gentle speed. `feedback`: makes the moves smooth.",
-        low=0,
-    ),
-    Parameter("seed", Kind.INTEGER, Excitation.seed, "Seed of the random commands.", low=0),
-    Parameter(
-        "episode_steps",
-        Kind.INTEGER,
-        0,
-        "Reset the plant after this many samples; 0 is one long run.",
-        low=0,
-    ),
-    Parameter(
-        "reset_service", Kind.TEXT, "plant_sim/reset", "The `std_srvs/Trigger` that resets it."
-    ),
-    Parameter(
-        "wait_for_logger",
-        Kind.FLAG,
-        True,
-        "Move only while `data_logger` records. Turn it off to record by other means.",
-    ),
-)
-
+_LIMITS = {"u_min", "u_max", "rate_limit", "y_min", "y_max", "safe_command"}
 _SETTLING_TIME = 0.5  # seconds for a logger that was just found to find the raw topics
 
 
@@ -86,15 +35,16 @@ class _Policy:
 
     def __init__(self, exciter: Exciter) -> None:
         self.exciter = exciter
+        self.idle: list[float] | None = None  # what the plant is taken to receive, if not known
 
     def reset(self, command: list[float] | None) -> None:
-        self.exciter.reset(command)
+        self.exciter.reset(self.idle if command is None else command)
 
     def step(self, y: list[float]) -> Array:
         return self.exciter.step(y)
 
     def coast(self) -> Array:
-        return self.exciter.command
+        return self.exciter.coast()
 
 
 class ExciterNode(EpisodicNode):
@@ -106,10 +56,19 @@ class ExciterNode(EpisodicNode):
         super().__init__("exciter", PARAMETERS)
         settings = self.settings
         self._excitation = Excitation(**{f.name: settings[f.name] for f in fields(Excitation)})
-        self._policy = _Policy(Exciter(self._excitation, self.limits, settings["dt"]))
-        self._count, self._total = 0, round(settings["duration"] / settings["dt"])
-        if self._total < 1:
-            raise MrgprError(f"duration is less than one period of {settings['dt']:g} s. Raise it.")
+        self._auto, self._count, self._stage = settings["kind"] == "auto", 0, ""
+        self._dt: float = settings["dt"]
+        given = self._parameter_overrides  # rclpy has no public way to them
+        # In lockstep there is no time to go by, and the controller will answer every measurement.
+        choosing = self._auto and "dt" not in given and not self.lockstep
+        self._finder = PeriodFinder(self.channels) if choosing else None
+        self._policy = _Policy(self._make_exciter(settings, self.limits, None if choosing else 1))
+        endless = self._auto and "duration" not in given
+        self._duration: float = math.inf if endless else settings["duration"]
+        if self._duration <= self._dt / 2:
+            raise MrgprError(f"duration is less than one period of {self._dt:g} s. Raise it.")
+        if self._auto and settings["episode_steps"]:
+            raise MrgprError("Kind 'auto' makes one long run. Set episode_steps to 0.")
         self._logger_client: Any = self.create_client(Trigger, recording.FINISH_SERVICE)
         self._reset_client: Any = None
         if settings["episode_steps"]:
@@ -118,27 +77,50 @@ class ExciterNode(EpisodicNode):
         self._missing_at = self._started_at = time.monotonic()
         self._ending: Iterator[None] | None = None
         self.create_subscription(String, recording.TOPIC, self._on_recording_closed, 1)
-        self.drive(self._policy, settings["dt"])
+        self._renew(settings, self.limits)
+        self.drive(self._policy, self._dt)
+
+    @property
+    def _period(self) -> float:
+        """That of the log, in seconds."""
+        return self._dt * (self._policy.exciter.source.stride or 1)
 
     def ready(self) -> bool:
-        if self._ending or self._missing_peer():
+        if self._ending or self._finder or self._missing_peer():
             self._missing_at = time.monotonic()
         return time.monotonic() - self._missing_at > _SETTLING_TIME and super().ready()
 
+    def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        super().measured(channels, values)
+        if self._finder:
+            self._finder.heard(channels, self.ticker.now())
+
     def stepped(self, u: list[float], y: list[float]) -> None:
         self._count += 1
-        if self._count >= self._total:
+        if (self._count + 0.5) * self._period >= self._duration:
             self._end(f"Collected {self._count} samples.")
         elif self._reset_client and self.loop.step + 1 >= self.settings["episode_steps"]:
             self.reset_plant(self._reset_client)
 
-    def limits_changed(self, limits: CommandLimits) -> None:
-        excitation = replace(self._excitation, seed=self._excitation.seed + self._count)
-        self._policy.exciter = Exciter(excitation, limits, self.loop.dt)
-        self._policy.reset(self.loop.guards.clip(self.loop.command))
+    def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
+        if changed & _LIMITS:
+            if self._auto and self.loop.state is State.RUNNING:
+                raise MrgprError(
+                    "Kind 'auto' would have to begin again, and let go of the plant meanwhile. "
+                    "Disable the exciter to change its limits."
+                )
+            guards = self.make_guards(settings)
+            self._renew(settings, guards.limits)
+            self._policy.reset(guards.clip(self.loop.command))
+        super().apply(settings, changed)
 
     def poll(self) -> None:
         super().poll()
+        if self._finder and (period := self._finder.period()):
+            self._finder, self._dt = None, period
+            self._renew(self.settings, self.limits)
+            self.drive(self._policy, period)
+        self._tell_of_progress()
         if self._ending:
             next(self._ending, None)
         elif self.loop.state is State.RUNNING and (missing := self._missing_peer()):
@@ -146,11 +128,65 @@ class ExciterNode(EpisodicNode):
 
     def status(self) -> Status:
         status = super().status()
-        status.values.update(samples=self._count, samples_wanted=self._total)
+        status.values.update(samples=self._count, stage=self._stage)
+        if self._duration < math.inf:
+            status.values["samples_wanted"] = round(self._duration / self._period)
+        for channel, turn in enumerate(self._policy.exciter.unwrapper.turns, 1):
+            if turn and channel not in self.settings["wrap"]:
+                status.warnings[f"wrap {channel}"] = (
+                    f"Measurement {channel} wraps after {turn:.4g}. The exciter allows for that. "
+                    "For training, give it in radians and list it in the parameter wrap."
+                )
         waiting = self.loop.state is State.WAITING and time.monotonic() - self._started_at > 3
         if waiting and (missing := self._missing_peer()):
             status.warnings["peer"] = missing
         return status
+
+    def _make_exciter(
+        self, settings: Mapping[str, Any], limits: CommandLimits, stride: int | None
+    ) -> Exciter:
+        numbers = range(1, self.channels + 1)
+        if not set(settings["wrap"]) <= {0, *numbers}:
+            raise MrgprError(
+                f"wrap is {settings['wrap']}. Count the measurements from 1 to {self.channels}."
+            )
+        return Exciter(
+            replace(self._excitation, seed=self._excitation.seed + self._count),
+            limits,
+            self._dt,
+            y_min=settings["y_min"],
+            y_max=settings["y_max"],
+            wrap=[number in settings["wrap"] for number in numbers],
+            servo=settings["safe_command"] == HOLD,
+            stride=stride,
+        )
+
+    def _renew(self, settings: Mapping[str, Any], limits: CommandLimits) -> None:
+        """Begin the experiment anew. A period that the log already has is kept."""
+        policy, safe = self._policy, settings["safe_command"]
+        policy.exciter = self._make_exciter(settings, limits, policy.exciter.source.stride)
+        policy.idle = safe if self._auto and safe != HOLD else None
+
+    def _send(self, u: list[float], y: list[float] | None) -> None:
+        source = self._policy.exciter.source
+        super()._send(u, None if source.selective else y)
+        if y is not None and source.sample:
+            step, command = source.sample
+            self._sample.header.stamp = self.stamp()
+            self._sample.position = sample_position(
+                self.loop.episode, step, self._period, command, y
+            )
+            self.samples.publish(self._sample)
+            self.stepped(u, y)
+        if y is not None and source.done:
+            self._end(f"The log is enough: {self._count} samples, {self._period:g} s apart.")
+
+    def _tell_of_progress(self) -> None:
+        stage = self._policy.exciter.source.stage if self.loop.state is State.RUNNING else ""
+        if self._auto and stage not in ("", self._stage):
+            period = f", with a period of {self._period:g} s" if stage == "recording" else ""
+            self.get_logger().info(f"The experiment is {stage}{period}.")
+        self._stage = stage
 
     def _missing_peer(self) -> str | None:
         listening = self._logger_client.service_is_ready() and self.samples.get_subscription_count()

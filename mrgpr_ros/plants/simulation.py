@@ -33,11 +33,12 @@ def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
     """Run the scenario's experiment. Leaving the envelope ends an episode."""
     rig, rng = scenario.rig(seed), np.random.default_rng([seed, 1])
     limits = CommandLimits(rig.channels, scenario.u_min, scenario.u_max)
-    exciter = Exciter(replace(scenario.excitation, seed=seed + 2**32), limits, scenario.dt)
     low, high = np.asarray(scenario.y_min), np.asarray(scenario.y_max)
+    excitation = replace(scenario.excitation, seed=seed + 2**32)
+    exciter = Exciter(excitation, limits, scenario.dt, y_min=low, y_max=high, servo=rig.servo)
     remaining = round(scenario.duration / scenario.dt)
     episodes = []
-    while remaining > 0:
+    while remaining > 0 and not exciter.source.done:
         y = rig.reset(rng if scenario.episode_steps else None)
         exciter.reset(rig.initial_command)
         commands, measurements, aux = [], [], []
@@ -46,7 +47,7 @@ def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
             measurements.append(y)
             aux.append(rig.aux)
             y = rig.step(commands[-1])
-            if not ((low <= y) & (y <= high)).all():
+            if exciter.source.done or not ((low <= y) & (y <= high)).all():
                 break
         episodes.append(Episode(commands, measurements, scenario.dt, aux=aux))
         remaining -= len(commands)

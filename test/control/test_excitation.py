@@ -83,3 +83,38 @@ def test_waypoints_keep_to_a_narrower_range():
     u = servo_moves([0.5, 0.5], setpoint_min=-1.0, setpoint_max=0.5)
     assert (u <= 0.5).all()
     assert -1.0 <= u[:, 1].min() < -0.8
+
+
+def test_waypoints_keep_clear_of_the_envelope_and_refuse_to_jump():
+    exciter = Exciter(Excitation("waypoints"), CommandLimits(1, -3, 3), 0.02, y_min=0, y_max=1)
+    u = np.array([exciter.step(0.5) for _ in range(3000)])
+    assert 0.1 <= u.min() < 0.2 < 0.8 < u.max() <= 0.9
+    with pytest.raises(MrgprError, match="would be a jump"):
+        servo_moves([5.0, 2.0])
+
+
+@pytest.mark.parametrize(
+    ("turn", "lowest", "wrap"),
+    [
+        (2 * np.pi, -np.pi, True),
+        (2 * np.pi, -np.pi, False),
+        (2 * np.pi, 0, False),
+        (360, -180, False),
+    ],
+)
+def test_feedback_does_not_spin_a_joint_whose_reading_wraps(turn, lowest, wrap):
+    unit = turn / (2 * np.pi)
+    settings = Excitation("feedback", 0.1, 4 / unit, 0.7 / unit, -3.1 * unit, 3.1 * unit)
+    exciter = Exciter(settings, CommandLimits(1, -8, 8), 0.02, wrap=wrap)
+    angles, speed = [0.1], 0.0
+    for _ in range(2000):
+        speed += 0.02 * 10 * exciter.step((angles[-1] * unit - lowest) % turn + lowest)[0]
+        angles.append(angles[-1] + 0.02 * speed)
+    assert np.pi < np.abs(angles).max() < 4.2
+
+
+def test_a_large_step_of_a_plant_that_does_not_wrap_is_left_alone():
+    exciter = Exciter(Excitation("feedback", 0.1, 1.0, 0, -5, 5), CommandLimits(1, -8, 8), 0.02)
+    for y in [0.0, 0.1, 5.0, -1.2, 5.0, -1.3]:
+        exciter.step(y)
+    assert not exciter.unwrapper.turns.any()

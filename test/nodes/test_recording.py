@@ -14,7 +14,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.control.excitation import KINDS, Excitation, Exciter
+from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.logs.loading import load_log
 
@@ -79,7 +79,7 @@ def test_each_kind_of_excitation_is_played_as_set(ros, tmp_path):
     settings = {"hold": 0.1, "kp": 0.5, "setpoint_max": 1.0, "dither": 0.5, "seed": 3}
     experiment = {**LIMITS, **settings, "lockstep": True, "duration": 2}
     exciters = {}
-    for kind in KINDS:  # side by side, each in a namespace
+    for kind in ("steps", "prbs", "multisine", "feedback"):  # side by side, each in a namespace
         ros.start("plant_sim", f"/{kind}", plant="motor", lockstep=True)
         ros.start("data_logger", f"/{kind}", bag_path=kind)
         exciters[kind] = ros.start("exciter", f"/{kind}", kind=kind, **experiment)

@@ -1,0 +1,1 @@
+"""Does `kind: auto` get a working controller from the limits alone?"""
