@@ -18,6 +18,7 @@ _CHUNK = 128  # periods sampled at once: long trajectories must not hold up one 
 _AT_REST = 0.01  # of the largest change in a period that the data shows
 _START_TOLERANCE = 0.1  # of the trained range: well above a servo's sag and a sensor's noise
 _APPROACH_SPEED = 3.0  # times the fastest in the data, on the way to a first point that is later
+_JUMP_SPEED = 10.0  # and from one point to the next
 
 
 class TimedReference(Reference):
@@ -122,6 +123,14 @@ def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: M
             f"The trajectory starts far from the plant: channel {i + 1} is at {here[i]:.4g}, and "
             f"should be at {states[0, 0, i]:.4g} after {times[0]:g} s, which is more than "
             f"{allowed[i]:.3g} away. Plan from where the plant is, or give that point more time."
+        )
+    jumps = np.abs(np.diff(states[0], axis=0)) - _START_TOLERANCE * span
+    fastest = _JUMP_SPEED * model.y_step / model.dt
+    for point, i in np.argwhere(jumps > np.outer(np.diff(times), fastest)):
+        raise MrgprError(
+            f"The trajectory jumps: channel {i + 1} goes from {states[0, point, i]:.4g} to "
+            f"{states[0, point + 1, i]:.4g} in the {times[point + 1] - times[point]:.3g} s before "
+            f"point {point + 1}. Give it more time."
         )
     if times[0] > 0:
         now = np.array([here, speed, 0 * here])[: len(states), None]

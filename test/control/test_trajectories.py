@@ -102,6 +102,7 @@ def test_a_cancelled_trajectory_stops_on_its_path():
     [
         (lambda q: Trajectory([0, 1], [q + 0.5, q]), "starts far from the plant: channel 1"),
         (lambda q: Trajectory([0.02], [q + 0.8]), "starts far"),
+        (lambda q: Trajectory([0, 1, 1.01], [q, q, q + 0.8]), "jumps: channel 1 .* point 2"),
         (lambda q: Trajectory([0, 9], [q, q + 1.9]), "within y_min and y_max"),
         (lambda q: Trajectory([0, 9], [q, q - 1.9]), "within u_min and u_max"),
         (lambda q: Trajectory([0, 9], [q, q], [0 * q + 1.3, 0 * q]), "within y_min"),
