@@ -65,7 +65,7 @@ def _from_bag(
     signals = [[Signal.parse(text) for text in expand(side)] for side in sides]
     inputs = list(dict.fromkeys(signal for side in signals[:-1] for signal in side))
     with open_bag(path, notes) as bag:
-        scan = _Scan(inputs, signals[-1])
+        scan = _Scan(inputs, signals[-1], [])
         scan.run(bag, notes)
     found, measured = scan.channels(notes)
     setpoints, commands, references = (_covered(side, found) for side in signals[:-1])
