@@ -16,7 +16,7 @@ from mrgpr_ros.plants.rig import Rig
 DT = 0.02
 FAMILIES = ("lag", "two lags", "three lags", "resonant", "zero", "servo", "pendulum", "inverted")
 FLAWS = ("short", "noisy", "weak", "smooth", "no dither", "unrelated", "fast", "slow", "drift")
-_NEEDS_FEEDBACK = ("servo", "pendulum", "inverted")
+NEEDS_FEEDBACK = ("servo", "pendulum", "inverted")
 
 
 class RandomPlant(Plant):
@@ -44,7 +44,7 @@ class RandomPlant(Plant):
         self._friction = rng.uniform(0, 0.05) if self._gravity else 0.0
         self._dead_zone = rng.choice([0, 0, rng.uniform(0, 0.15)])
         self._softening = rng.choice([1e-3, rng.uniform(0.3, 1.5)])
-        self._bend = 0.0 if family in _NEEDS_FEEDBACK else rng.choice([0, rng.uniform(0, 0.3)])
+        self._bend = 0.0 if family in NEEDS_FEEDBACK else rng.choice([0, rng.uniform(0, 0.3)])
         self.unit = 10 ** rng.uniform(-2, 2) * rng.choice([1, 1, -1])
         self.zero = self.unit * rng.choice([0, rng.uniform(-20, 20)])
         self.reset()
@@ -80,18 +80,18 @@ def draw(seed: int) -> Trial:
     rng = np.random.default_rng([seed, 2026])
     family = str(rng.choice(FAMILIES))
     flaw = str(rng.choice(FLAWS)) if rng.random() < 0.5 else "none"
-    closed = family in _NEEDS_FEEDBACK
+    closed = family in NEEDS_FEEDBACK
     if (closed and flaw in ("smooth", "slow")) or (not closed and flaw == "no dither"):
         flaw = "no dither" if closed else "smooth"
     low, high = {"fast": (80, 300), "slow": (0.2, 1.0)}.get(flaw, (10 if closed else 3, 30))
-    plant = RandomPlant(family, _log_uniform(rng, low, high), rng)
-    noise = _log_uniform(rng, *((0.03, 0.3) if flaw == "noisy" else (1e-4, 1e-2)))
+    plant = RandomPlant(family, log_uniform(rng, low, high), rng)
+    noise = log_uniform(rng, *((0.03, 0.3) if flaw == "noisy" else (1e-4, 1e-2)))
     delay = int(rng.integers(0, 3 if closed else 7))
     quantum = abs(plant.unit) * rng.choice([0, 0, 0.005])
     rig = Rig(plant, abs(plant.unit) * noise, delay, quantum, seed=seed)
-    samples = int(_log_uniform(rng, *((40, 400) if flaw == "short" else (1000, 3000))))
+    samples = int(log_uniform(rng, *((40, 400) if flaw == "short" else (1000, 3000))))
     episode = _experiment(rig, plant, flaw, samples, rng)
-    return Trial(rig, flaw, [episode], _holdable(plant))
+    return Trial(rig, flaw, [episode], holdable(plant))
 
 
 def _experiment(
@@ -99,7 +99,7 @@ def _experiment(
 ) -> Episode:
     hold, size = DT * plant.tau * rng.uniform(0.2, 1.2), 0.03 if flaw == "weak" else 1.0
     seed = int(rng.integers(2**31))
-    if plant.family in _NEEDS_FEEDBACK:
+    if plant.family in NEEDS_FEEDBACK:
         kp, ends = 1.2 / plant.unit, np.sort(plant.zero + plant.unit * np.array([-1.2, 1.2]))
         dither = 0.0 if flaw == "no dither" else size * rng.uniform(0.15, 0.4)
         kd = kp * DT * plant.tau * (0.3 if plant.family == "servo" else 1.0)
@@ -121,8 +121,9 @@ def _experiment(
     return Episode(np.roll(u, samples // 2)[::-1] if flaw == "unrelated" else u, ys, DT)
 
 
-def _holdable(plant: RandomPlant) -> Array:
-    if plant.family in _NEEDS_FEEDBACK:
+def holdable(plant: RandomPlant) -> Array:
+    """The lowest and highest `y` at which it can rest."""
+    if plant.family in NEEDS_FEEDBACK:
         return np.sort(plant.zero + plant.unit * np.array([-0.9, 0.9]))
     ends = []
     for command in (-0.7, 0.7):
@@ -133,5 +134,5 @@ def _holdable(plant: RandomPlant) -> Array:
     return np.sort(ends)
 
 
-def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
