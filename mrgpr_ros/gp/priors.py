@@ -20,6 +20,7 @@ _QUARTILE_RANGE = 1.35  # of a normal distribution, in standard deviations
 _CURVED_LENGTH = 1.5  # times the root of the number of such inputs, which distances grow with
 _STRAIGHT_LENGTH = 30.0  # so long that the input is all but linear
 _ODDS = (0.5, 9.0)  # of a row being drawn: the least, and the most that its error adds
+_FEW_SAMPLES, _OVERLAP = 200, 4  # beyond so many, one row in four says as much as all of them
 _SAMPLES_PER_INPUT = 2  # at the least, since the linear part uses one up
 _DRAFT_SAMPLES = (60, 5)  # for the likelihood of a draft: so many, and so many more for each input
 _EVALUATIONS, _DRAFT_EVALUATIONS = 30, 16  # of the likelihood
@@ -101,7 +102,8 @@ def residual_prior(
     lengths[linear] = np.inf
 
     samples = _DRAFT_SAMPLES[0] + _DRAFT_SAMPLES[1] * count if draft else LIKELIHOOD_SAMPLES
-    samples = min(len(x), max(min(samples, LIKELIHOOD_SAMPLES), _SAMPLES_PER_INPUT * count))
+    samples = min(samples, LIKELIHOOD_SAMPLES, max(_FEW_SAMPLES, len(x) // _OVERLAP))
+    samples = min(len(x), max(samples, _SAMPLES_PER_INPUT * count))
     odds = _ODDS[0] + np.minimum(errors**2 / variances, _ODDS[1]).mean(axis=1)
     drawn = np.random.default_rng(seed).choice(len(x), samples, False, odds / odds.sum())
     budget = _DRAFT_EVALUATIONS if draft else _EVALUATIONS

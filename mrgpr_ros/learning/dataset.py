@@ -79,6 +79,11 @@ class Dataset:
         count = max(len(self) - span + 1, 0)
         return np.flatnonzero(self.piece[:count] == self.piece[span - 1 :])
 
+    def following(self, now: Index, count: int) -> Index:
+        """Shape (count, len(now)): the samples from each of `now` on. A piece's last repeats."""
+        last = np.searchsorted(self.piece, self.piece[now], side="right") - 1
+        return np.minimum(now + np.arange(count)[:, None], last)
+
     def windows(self, regressor: Regressor, inputs: Array, outputs: Array) -> Windows:
         """Every window of this data, seen through two matrices."""
         samples = regressor.samples(self.y, self.u, self.aux)

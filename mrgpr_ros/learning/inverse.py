@@ -1,15 +1,18 @@
 """Training for the paper's law and the robust law."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from mrgpr_ros.errors import UnusableDataError
-from mrgpr_ros.learning import screening, verdict
+from mrgpr_ros.learning import causality, indirect, screening, verdict
 from mrgpr_ros.learning.candidates import Candidate, Candidates, assemble
 from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
-from mrgpr_ros.learning.forward import fit_forward
+from mrgpr_ros.learning.forward import ForwardModel, fit_forward
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.recipes import Recipe
-from mrgpr_ros.learning.rehearsal import NOMINAL, ValidationScenario
+from mrgpr_ros.learning.rehearsal import DRAWN, NOMINAL, QUIET, Rehearsal, ValidationScenario
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.learning.structure import choose
 from mrgpr_ros.learning.timescale import check_period, swing_steps
@@ -18,6 +21,7 @@ from mrgpr_ros.model.assessment import Assessment, Finding
 from mrgpr_ros.model.inverse import InverseModel
 
 _FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
+_LONGEST_PREDICTION = 32  # periods: an unstable plant cannot be predicted for long
 
 
 def learn_inverse(
@@ -39,7 +43,7 @@ def learn_inverse(
     excerpt = bulk.excerpt(SEARCH_SAMPLES)
     fit, held_out = excerpt.split()
     swing = swing_steps(excerpt)
-    bandwidth = min(1 / swing, _FASTEST_DEFAULT) / data.dt
+    bandwidth = _bandwidth(swing) / data.dt
     if findings := screening.check_content(data, fit, held_out, recipe.fewest_rows, span):
         some = excerpt if len(excerpt.starts(span)) else data
         token = Candidates(recipe.law, some, some, bandwidth, seed, report).at(
@@ -48,39 +52,87 @@ def learn_inverse(
         model = replace(token.model, samples=len(data), assessment=Assessment(tuple(findings)))
         return Training(model, data)
 
-    candidates = Candidates(recipe.law, fit, held_out, bandwidth, seed, report)
+    faults = causality.check_causality(excerpt) or screening.check_excitation(excerpt)
+    hopeless = Assessment(tuple(faults)).verdict == "unusable"
+    sparse = recipe.practical and not hopeless and indirect.is_needed(excerpt, swing)
     report("forward model")
-    forward = fit_forward(
-        fit, held_out, candidates.affordable_histories(1), recipe.forward_prior, seed
-    )
-    scenario = ValidationScenario.of(
-        forward.having_seen(excerpt), recipe.batch, excerpt, bandwidth, seed
-    )
-    best, scenario = choose(recipe, candidates, scenario, history, horizon)
-    used = bulk if recipe.practical else data
-    model, validation = _finish(recipe, best, used, report)
+    candidates = Candidates(recipe.law, fit, held_out, bandwidth, seed, report)
+    histories = candidates.affordable_histories(1)
+    forward = fit_forward(fit, held_out, histories, recipe.forward_prior, seed, sparse)
+    plant, deaf = forward.having_seen(excerpt), causality.deaf_measurements(excerpt, histories[-1])
 
-    nominal, *perturbed = scenario.rehearse(model, (NOMINAL, *recipe.perturbations))[0]
-    fidelity = forward.fidelity(held_out, max(2 * model.horizon, min(swing // 2, 32)))
-    unforeseen = screening.unforeseen(excerpt)
-    evidence = verdict.Evidence(validation, nominal, tuple(perturbed), fidelity, unforeseen)
-    figures = verdict.figures(recipe, model, evidence)
-    findings = screening.check_excitation(excerpt, swing) + verdict.judge(recipe, model, figures)
-    if recipe.practical:  # the horizon of a model that is no inverse says nothing of the plant
-        is_inverse = figures.get("target_share", 0.0) >= verdict.LEAST_SHARE
-        findings += check_period(excerpt, swing, model.horizon if is_inverse else 1)
+    detour, lacks = None, list[Finding]()
+    if sparse:
+        report("comparing forward models")
+        plant = plant.close_rivals(excerpt, _span(swing))
+        detour, lacks = indirect.examine(plant, bool(deaf), excerpt, swing, span, seed)
+    if detour:
+        swing = int(min(swing, detour.support.rise_steps()))
+        bandwidth = min(_bandwidth(swing), indirect.fastest(detour.steps)) / data.dt
+        candidates = Candidates(recipe.law, *detour.runs.split(), bandwidth, seed, report)
+
+    perturbations = recipe.perturbations + (DRAWN if detour else ())
+    scenario = ValidationScenario.of(plant, recipe.batch, excerpt, bandwidth, seed)
+    scenario = replace(scenario, perturbations=perturbations)
+    supported = detour.steps if detour else None
+    best, scenario = choose(recipe, candidates, scenario, history, horizon, supported)
+    used = bulk if recipe.practical else data
+    model, validation = _finish(recipe, best, detour.runs if detour else used, used, report)
+
+    evidence = verdict.Evidence(
+        validation,
+        *_rehearse(recipe, scenario, model, plant.rivals if detour else ()),
+        forward.fidelity(held_out, _span(swing, model.horizon)),
+        screening.unforeseen(excerpt),
+        deaf,
+        detour.support if detour else None,
+    )
+    figures, findings = verdict.figures(recipe, model, evidence), faults
+    if not hopeless:
+        findings += [] if detour else screening.check_variety(excerpt, swing)
+        findings += verdict.judge(recipe, model, evidence, figures) + lacks
+    if recipe.practical and not hopeless and not deaf:
+        # The horizon of a model that is no inverse says nothing of the plant.
+        needed = model.horizon if figures.get("target_share", 0.0) >= verdict.FIRM_SHARE else 1
+        findings += check_period(detour.runs if detour else excerpt, swing, needed)
     if len(used) < len(data):
         reason = f"{len(data) - len(used)} samples, where the plant ran far off, were left out."
         findings.append(Finding("note", reason, "Shorter episodes or feedback would avoid them."))
     return Training(replace(model, assessment=Assessment(tuple(findings), figures)), used, evidence)
 
 
+def _rehearse(
+    recipe: Recipe,
+    scenario: ValidationScenario,
+    model: InverseModel,
+    rivals: Iterable[ForwardModel],
+) -> tuple[Rehearsal, tuple[Rehearsal, ...], Rehearsal]:
+    """The final rehearsals: as it is, on every altered or rival plant, and with no noise."""
+    altered = recipe.perturbations + (DRAWN if recipe.practical else ())
+    nominal, quiet, *perturbed = scenario.rehearse(model, (NOMINAL, QUIET, *altered))[0]
+    for rival in rivals:
+        perturbed += replace(scenario, plant=rival).rehearse(model, [NOMINAL])[0]
+    return nominal, tuple(perturbed), quiet
+
+
+def _bandwidth(swing: int) -> float:
+    return min(1 / swing, _FASTEST_DEFAULT)
+
+
+def _span(swing: int, horizon: int = 1) -> int:
+    """The periods over which a forward model must predict the motion."""
+    return max(horizon, min(max(2 * horizon, swing // 2), _LONGEST_PREDICTION))
+
+
 def _finish(
-    recipe: Recipe, best: Candidate, data: Dataset, report: Progress
+    recipe: Recipe, best: Candidate, lessons: Dataset, log: Dataset, report: Progress
 ) -> tuple[InverseModel, Validation]:
-    """The winner, conditioned on all of `data`, and its held-out scores."""
-    regressor, (prior, validation) = best.model.regressor, recipe.finish(best, data)
-    windows = data.inverse_windows(regressor)
+    """The winner, conditioned on all of `lessons`, with the ranges of `log`, and its scores."""
+    regressor, (prior, validation) = best.model.regressor, recipe.finish(best, lessons)
+    windows = lessons.inverse_windows(regressor)
     report(f"conditioning on {len(windows):,} rows")
-    model = assemble(regressor, prior.condition(windows), data, best.model.tuning)
+    model = assemble(regressor, prior.condition(windows), lessons, best.model.tuning)
+    if lessons is not log:
+        extent = log.extent()
+        model = replace(model, **extent | {"y_step": np.maximum(model.y_step, extent["y_step"])})
     return replace(model, typical_error=validation.error), validation

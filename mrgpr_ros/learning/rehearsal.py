@@ -10,7 +10,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.batches import Batch, Task
 from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.forward import ForwardModel, Simulation
+from mrgpr_ros.learning.forward import DRAWS, ForwardModel, Simulation
 from mrgpr_ros.learning.tape import Tape
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.inverse import InverseModel
@@ -33,10 +33,14 @@ class Perturbation:
     gain: float = 1.0
     lag: float = 0.0  # periods of extra delay
     load: float = 0.0  # of the command range, from the second setpoint on
+    draw: int = 0  # as `Simulation` takes it
+    noise: float = 1.0  # times the forward model's
 
 
 NOMINAL = Perturbation()
 PERTURBATIONS = (Perturbation(gain=1.3, lag=0.5), Perturbation(gain=0.8, load=0.05))
+DRAWN = tuple(Perturbation(draw=i + 1) for i in range(DRAWS))
+QUIET = Perturbation(noise=0.0)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Rehearsal:
     error: RMS distance from the reference model, as a share of the scenario's scale.
     unsettled: the same at the end of the worst setpoint, as a share of the largest step.
     roughness: RMS change of the command in a step, as a share of its range.
+    overshoot: how far the worst step goes past its setpoint, as a share of the largest step.
     saturated: share of the steps with a command at its limit.
     """
 
@@ -56,6 +61,7 @@ class Rehearsal:
     error: float = math.inf
     unsettled: float = math.inf
     roughness: float = math.inf
+    overshoot: float = math.inf
     saturated: float = 1.0
 
     @property
@@ -84,6 +90,7 @@ class ValidationScenario:
     aux: Array
     rest_commands: Array
     seed: int
+    perturbations: tuple[Perturbation, ...] = ()  # that the search meets, besides none
     delay: int = 0
 
     @classmethod
@@ -151,9 +158,9 @@ class ValidationScenario:
         """The measurements and the commands, each (N, channels, runs)."""
         plant, steps = self.plant, len(task.setpoints)
         tape = Tape.at_rest(plant.regressor, task.y, task.u, task.aux, plant.regressor.span + steps)
-        simulation = Simulation(plant, tape)
+        simulation = Simulation(plant, tape, np.array([each.draw for each in perturbations]))
         noise = plant.noise * np.random.default_rng(self.seed).standard_normal(task.setpoints.shape)
-        disturbances = noise[:, :, None] * np.ones(tape.runs)
+        disturbances = noise[:, :, None] * [each.noise for each in perturbations]
         gain, lag, load = np.array([(each.gain, each.lag, each.load) for each in perturbations]).T
         loaded = np.arange(steps)[:, None, None] >= steps // 2
         bias = (1 - gain) * task.u + loaded * np.outer(spans, load)
@@ -178,6 +185,7 @@ class ValidationScenario:
             return Rehearsal(setpoints[:end], reference[:end], y[:end], u[:end])
         (low, high), errors, stay = model.u_range, y - reference, len(y) // (1 + len(_SEQUENCE))
         ends = errors.reshape(-1, stay, model.channels)[1:, -stay // 3 :] / (2 * self.amplitude)
+        past = np.sign(setpoints[stay:] - setpoints[:-stay]) * (y - setpoints)[stay:]
         return Rehearsal(
             setpoints,
             reference,
@@ -186,6 +194,7 @@ class ValidationScenario:
             error=_rms(errors[stay:] / self.scale),
             unsettled=float(np.sqrt(np.mean(ends**2, axis=1)).max()),
             roughness=_rms(np.diff(u[stay:], axis=0) / np.where(high > low, high - low, 1.0)),
+            overshoot=float(np.max(past / (2 * self.amplitude), initial=0.0)),
             saturated=float(((u <= low) | (u >= high))[stay:].any(axis=1).mean()),
         )
 

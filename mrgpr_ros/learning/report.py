@@ -7,11 +7,13 @@ import textwrap
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from mrgpr_ros.files import write_figure
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.learning.feedforward import plots as feedforward
 from mrgpr_ros.learning.rehearsal import Rehearsal
+from mrgpr_ros.learning.support import Support
 from mrgpr_ros.learning.validation import Validation
 from mrgpr_ros.learning.verdict import Evidence
 from mrgpr_ros.model.base import Model
@@ -37,15 +39,18 @@ def write_report(
     grid = page.add_gridspec(
         4, 6, left=0.08, right=0.97, top=top, bottom=0.05, hspace=0.5, wspace=1
     )
-    _draw_data(page.add_subplot(grid[0, :3]), page.add_subplot(grid[0, 3:]), data)
+    _draw_data([page.add_subplot(each) for each in _cells(grid[0, :], data)], data)
     _draw_coverage(page.add_subplot(grid[1, :2]), data)
     if isinstance(evidence, feedforward.Evidence):
         cells = grid[1, 2:], grid[2, :], grid[3, :]
         bars, before, after = map(page.add_subplot, cells)
         feedforward.draw(bars, before, after, model, evidence)
     elif isinstance(evidence, Evidence):
-        _draw_fit(page.add_subplot(grid[1, 2:4]), evidence.validation)
-        _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
+        if evidence.support:
+            _draw_support(page.add_subplot(grid[1, 2:]), evidence.support, model.dt)
+        else:
+            _draw_fit(page.add_subplot(grid[1, 2:4]), evidence.validation)
+            _draw_calibration(page.add_subplot(grid[1, 4:]), evidence.validation)
         axes = page.add_subplot(grid[2, :]), page.add_subplot(grid[3, :])
         _draw_rehearsal(*axes, evidence.rehearsal, model.dt)
     write_figure(path, page)
@@ -66,17 +71,21 @@ def _paragraphs(model: Model) -> list[str]:
     return lines
 
 
-def _draw_data(measurements: Axes, commands: Axes, data: Dataset) -> None:
+def _cells(row: SubplotSpec, data: Dataset) -> list[SubplotSpec]:
+    count = 3 if data.aux.size else 2
+    cells = row.subgridspec(1, count, wspace=0.25)
+    return [cells[i] for i in range(count)]
+
+
+def _draw_data(panels: list[Axes], data: Dataset) -> None:
     shown = slice(None, None, len(data) // _MOST_POINTS + 1)
     t = data.dt * np.arange(len(data))[shown]
-    for axes, values, title in (
-        (measurements, data.y, "Measurement"),
-        (commands, data.u, "Command"),
-    ):
+    signals = {"Measurement": data.y, "Command": data.u, "Auxiliaries": data.aux}
+    for axes, (title, values) in zip(panels, signals.items(), strict=False):
         axes.plot(t, values[shown], linewidth=0.6)
         axes.set(title=f"{title} in the data", xlabel="time (s), episodes end to end")
     if (np.ptp(data.y, axis=0) > 50 * data.y_spread).any():
-        measurements.set_yscale("symlog")
+        panels[0].set_yscale("symlog")
 
 
 def _draw_coverage(axes: Axes, data: Dataset) -> None:
@@ -100,6 +109,18 @@ def _draw_calibration(axes: Axes, validation: Validation) -> None:
     axes.plot([0, 1], [0, 1], "k--", linewidth=0.8)
     axes.set(
         title="Variance calibration", xlabel="interval promises", ylabel="held-out share inside"
+    )
+
+
+def _draw_support(axes: Axes, support: Support, dt: float) -> None:
+    responses = np.diagonal(np.median(support.responses, axis=(2, 3)), axis1=-2, axis2=-1)
+    t = dt * np.arange(1, responses.shape[1] + 1)
+    axes.plot(t, np.hstack(list(responses[1:])), color="grey", linewidth=0.5)
+    axes.plot(t, responses[0])
+    axes.set(
+        title="Step responses of forward models that fit the log",
+        xlabel="time (s)",
+        ylabel="share of the spread",
     )
 
 

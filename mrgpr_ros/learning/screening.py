@@ -8,10 +8,15 @@ from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
 
 EXCITE = "Record again while the command moves at random, as the exciter node does."
+ENOUGH_STEPS = 8  # sudden ones, to learn a plant from and to check what was learned
 
 _LAGS = 4  # enough for a PID with a filter
 _FEWEST_MOVES, _HOPELESS_MOVES = 20, 4  # below these a log is doubtful, and unusable
 _OWN_SHARE = 0.01  # of a command's variance, that the others must leave unexplained
+_OWN_AUX_SHARE = 0.1  # likewise, of an auxiliary signal's, by the commands and measurements
+_FEW_TONES, _TONE_WIDTH = 3, 2  # sines that are too few, and the bins to each side of one
+_FEWEST_BINS = 60  # in which a few can be told from many
+_BESIDE_TONES, _FAINT_TONE = 0.1, 0.01  # shares of the power of a command's changes
 
 
 def check_content(
@@ -39,37 +44,88 @@ def check_content(
     return findings
 
 
-def check_excitation(data: Dataset, swing: int) -> list[Finding]:
-    """Findings on how the commands moved. `swing` is the plant's `swing_steps`."""
+def check_excitation(data: Dataset) -> list[Finding]:
+    """Findings on how the commands and the auxiliary signals moved."""
     findings = []
     starts = data.starts(2)
     changes = data.u[starts + 1] - data.u[starts]
-    for i, change in enumerate(changes.T):
-        moves = np.count_nonzero(change)
-        if moves < _FEWEST_MOVES:
+    for i, moves in enumerate(np.count_nonzero(changes, axis=0)):
+        if moves < _HOPELESS_MOVES:
             reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
-            findings.append(
-                Finding("unusable" if moves < _HOPELESS_MOVES else "doubtful", reason, EXCITE)
-            )
-        elif _is_bare_feedback(data, i, swing):
+            remedy = f"Record at least {ENOUGH_STEPS - moves} more steps, up and down the range."
+            findings.append(Finding("unusable", reason, remedy))
+    for i, change in enumerate(changes.T[:, :, None] if len(data.wrap) > 1 else ()):
+        if _own_share(change, np.delete(changes, i, axis=1)) < _OWN_SHARE:
+            reason = "The commands move together, so their effects cannot be told apart."
+            remedy = "Record again with independent random moves on each command."
+            findings.append(Finding("unusable", reason, remedy))
+            break
+    return findings + _check_auxiliaries(data)
+
+
+def check_variety(data: Dataset, swing: int) -> list[Finding]:
+    """Why a log that does not pin down its plant cannot teach the inverse directly either.
+
+    `swing` is the plant's `swing_steps`.
+    """
+    findings = []
+    starts = data.starts(2)
+    for i, moves in enumerate(np.count_nonzero(data.u[starts + 1] - data.u[starts], axis=0)):
+        if _HOPELESS_MOVES <= moves < _FEWEST_MOVES:
+            reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
+            remedy = f"Record at least {_FEWEST_MOVES - moves} more steps, up and down the range."
+            findings.append(Finding("doubtful", reason, remedy))
+        elif is_bare_feedback(data, i, swing):
             findings.append(
                 Finding(
-                    "unusable",
+                    "doubtful",
                     f"Command {i + 1} comes from feedback with no dither: the measurements "
-                    "dictate it, so the log teaches the old controller and not the plant.",
-                    "Unless the two signals are merely swapped, record again with random dither "
-                    "on the command, as the exciter's kind 'feedback' does.",
+                    "dictate it, and the setpoint does not move enough to show the plant.",
+                    f"Unless the two signals are merely swapped, record {ENOUGH_STEPS} or more "
+                    "sudden setpoint steps, or add dither, as the exciter's kind 'feedback' does.",
                 )
             )
-    if len(data.wrap) > 1:
-        for i, change in enumerate(changes.T[:, :, None]):
-            others = np.delete(changes, i, axis=1)
-            own = mean_square(change - linear_prediction(others, change, others))
-            if own[0] < _OWN_SHARE * mean_square(change)[0]:
-                reason = "The commands move together, so their effects cannot be told apart."
-                remedy = "Record again with independent random moves on each command."
-                return [*findings, Finding("unusable", reason, remedy)]
     return findings
+
+
+def tones(data: Dataset) -> list[float]:
+    """The frequencies in Hz of a command that is only a few sines, if there is one."""
+    for change in np.diff(data.u, axis=0).T:
+        power = np.abs(np.fft.rfft((change - change.mean()) * np.hanning(len(change)))) ** 2
+        total, found = power.sum(), list[float]()
+        for _ in range(_FEW_TONES if len(power) >= _FEWEST_BINS else 0):
+            peak = int(np.argmax(power))
+            tone = power[max(peak - _TONE_WIDTH, 0) : peak + _TONE_WIDTH + 1]
+            if tone.sum() > _FAINT_TONE * total:
+                found.append(peak / len(change) / data.dt)
+            tone[:] = 0
+            if power.sum() < _BESIDE_TONES * total:
+                return sorted(found)
+    return []
+
+
+def _check_auxiliaries(data: Dataset) -> list[Finding]:
+    findings, now = [], data.starts(3) + 2
+    loop = np.hstack(
+        [each[now - k] - each[now - k - 1] for each in (data.u, data.y) for k in (0, 1)]
+    )
+    for i, change in enumerate((data.aux[now] - data.aux[now - 1]).T[:, :, None]):
+        name = f"Auxiliary signal {i + 1}"
+        if not np.ptp(data.aux[:, i]):
+            reason = f"{name} is constant at {data.aux[0, i]:g}, so its effect is unknown."
+            findings.append(Finding("doubtful", reason, "Record while it varies, or leave it out."))
+        elif len(now) > 10 * loop.shape[1] and _own_share(change, loop) < _OWN_AUX_SHARE:
+            reason = (
+                f"{name} moves with the command or the measurement. The rehearsal holds it still, "
+                "and so proves little."
+            )
+            findings.append(Finding("doubtful", reason, "Leave it out, or vary it on its own."))
+    return findings
+
+
+def _own_share(column: Array, others: Array) -> float:
+    errors = column - linear_prediction(others, column, others)
+    return float((mean_square(errors) / mean_square(column))[0])
 
 
 def unforeseen(data: Dataset) -> Array:
@@ -82,7 +138,7 @@ def unforeseen(data: Dataset) -> Array:
     return np.sqrt(mean_square(command - linear_prediction(past, command, past)))
 
 
-def _is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
+def is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
     """Does a linear law of the measurements give the command, but for rare setpoint changes?"""
     starts = data.starts(_LAGS + 2)
     steps = starts[:, None] + np.arange(_LAGS + 2)

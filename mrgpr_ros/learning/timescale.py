@@ -9,6 +9,7 @@ from mrgpr_ros.model.assessment import Finding
 _LONG_SWING, _LONG_HORIZON = 100, 22  # steps; a log that needs as many is sampled too fast
 _GOOD_SWING, _GOOD_HORIZON = 20, 8  # steps, at the period that is advised instead
 _ECHO = 0.15  # the share of a measurement's changes that one change of the command may leave open
+_FILTER_LAGS = 3
 _LAGS = np.unique(np.geomspace(1, 2000, 60).astype(int)).tolist()
 
 
@@ -69,14 +70,23 @@ def _turning_steps(data: Dataset) -> float:
 
 
 def _settles_at_once(data: Dataset) -> bool:
-    """Is nearly every change of `y` the echo of a single change of `u`?"""
-    starts = data.starts(4)
+    """Is nearly every change of `y` the echo of a single change of `u`?
+
+    Any plant echoes a smooth command. So both signals first pass the filter that leaves only the
+    unforeseen part of the command's changes.
+    """
+    starts = data.starts(_FILTER_LAGS + 3)
     if len(starts) < 20:
         return False
-    moves = data.y[starts + 3] - data.y[starts + 2]
+    rows = starts[:, None] + np.arange(_FILTER_LAGS + 3)
+    du, dy = np.diff(data.u[rows], axis=1), np.diff(data.y[rows], axis=1)
+    for u, y in zip(du.T, dy.T, strict=True):
+        taps = np.append(-np.linalg.lstsq(u[:_FILTER_LAGS].T, u[_FILTER_LAGS], None)[0], 1)
+        u[-1], y[-1] = taps @ u[:-1], taps @ y[1:]
+    moves = dy[:, -1]
     for delay in (0, 1):
-        causes = data.u[starts + 2 - delay] - data.u[starts + 1 - delay]
-        errors = moves - linear_prediction(causes, moves, causes)
+        causes = du[: len(du) - delay, -1]
+        errors = moves[delay:] - linear_prediction(causes, moves[delay:], causes)
         if (mean_square(errors) < _ECHO * mean_square(moves)).all():
             return True
     return False

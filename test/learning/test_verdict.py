@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 from trained import DT, lag_episode, random_steps
 
 from mrgpr_ros import Episode, train
 from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.screening import check_excitation
 from mrgpr_ros.learning.timescale import check_period, swing_steps
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
@@ -42,14 +44,13 @@ def said(model):
         (lag_episode(STEPS[:30]), "Too few samples"),
         (lag_episode(np.repeat([0.0, 1.0], N // 2)), "changes only"),
         (under_feedback(np.zeros(N)), "no dither"),
-        (under_feedback(np.repeat(NOISE[:12], 100)), "no dither"),
         (under_feedback(np.sin(np.arange(N) / 30)), "no dither"),
         (lag_episode(np.sin(np.arange(N) / 9) + np.sin(np.arange(N) / 23)), "without the target"),
         (Episode(np.c_[STEPS, 2 * STEPS], np.c_[lag_episode(STEPS).y, NOISE], DT), "move together"),
     ],
 )
 def test_unusable_logs(episode, reason):
-    model = train([episode], history=3, horizon=3)
+    model = train([episode], "robust", history=3, horizon=3)
     assert model.assessment.verdict == "unusable"
     assert reason in said(model)
     assert all(finding.remedy for finding in model.assessment.findings)
@@ -91,6 +92,27 @@ def test_a_quick_oscillator_that_wanders_far_is_not_called_too_fast():
     data = Dataset.of([Episode(random_steps(3000), np.sin(t / 8) + t / 150, DT)])
     assert swing_steps(data) > 100
     assert check_period(data, swing_steps(data), horizon=6) == []
+
+
+def test_a_servo_that_lags_a_smooth_command_is_not_called_too_slow():
+    smooth = gaussian_filter1d(random_steps(N, hold=40), 12)
+    data = Dataset.of([lag_episode(smooth, pole=0.6, delay=1, noise=1e-4)])
+    assert check_period(data, swing_steps(data), horizon=3) == []
+
+
+def test_a_plant_that_responds_through_noise_is_not_said_not_to():
+    text = said(train([lag_episode(STEPS, noise=0.5)], "robust", history=3, horizon=1))
+    assert "responds, but" in text
+    assert "does not respond" not in text
+
+
+@pytest.mark.parametrize(
+    ("aux", "reason"), [(np.ones(N), "is constant at 1"), (3 * STEPS, "moves with the command")]
+)
+def test_an_auxiliary_signal_that_teaches_nothing_is_named(aux, reason):
+    lag = lag_episode(STEPS)
+    (finding,) = check_excitation(Dataset.of(Episode(lag.u, lag.y, DT, aux=np.c_[NOISE, aux])))
+    assert f"Auxiliary signal 2 {reason}" in finding.reason
 
 
 def test_a_log_sampled_too_slow_gets_a_shorter_period():
