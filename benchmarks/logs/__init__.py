@@ -1,0 +1,1 @@
+"""Do the logs that people already have give a controller?"""
