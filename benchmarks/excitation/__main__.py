@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.common import in_parallel, print_table
 from benchmarks.excitation import trial
 
-BUILT_IN = ("motor", "tanks", "nonminimum", "joint", "arm")
+BUILT_IN = ("motor", "tanks", "nonminimum", "car", "hoist", "joint", "arm")
 RANDOM = "random"
 
 

@@ -78,13 +78,14 @@ def experiment(case: Case, seed: int = 0) -> Experiment:
         except MrgprError as error:
             return Experiment(None, furthest, steps * rig.dt, str(error))
         if source.sample or not source.selective:
-            log.append((source.sample[1] if source.sample else u, y))
+            log.append((source.sample[1] if source.sample else u, y, rig.aux))
         y, steps = rig.step(u), steps + 1
         furthest = max(furthest, float(np.max(np.abs(2 * rig.true_y - low - high) / (high - low))))
         if furthest > 1:
             return Experiment(None, furthest, steps * rig.dt, "It left the envelope.")
-    u, y = np.swapaxes(log, 0, 1)
-    return Experiment(Episode(u, y, rig.dt * (source.stride or 1)), furthest, steps * rig.dt)
+    commands, measurements, aux = zip(*log, strict=True)
+    episode = Episode(commands, measurements, rig.dt * (source.stride or 1), aux=aux)
+    return Experiment(episode, furthest, steps * rig.dt)
 
 
 def closed_loop(case: Case, episode: Episode) -> tuple[str, float, float]:
@@ -99,7 +100,7 @@ def closed_loop(case: Case, episode: Episode) -> tuple[str, float, float]:
     span, y, errors, commands = np.ptp(case.task, axis=0), rig.reset(), [], []
     for setpoint in np.repeat(case.task[0] + np.outer(_PLACES, span), stay, axis=0):
         errors.append((rig.true_y - setpoint) / span)
-        commands.append(controller.step(y, setpoint))
+        commands.append(controller.step(y, setpoint, aux=rig.aux if rig.auxiliaries else None))
         for _ in range(round(model.dt / rig.dt)):
             y = rig.step(commands[-1])
     ends = np.reshape(errors, (len(_PLACES), stay, -1))[:, -stay // 3 :]

@@ -118,11 +118,11 @@ def test_a_servo_that_does_not_follow_stops_it_after_a_small_move(gain):
     assert abs(exciter.command) < 0.21
 
 
-@pytest.mark.parametrize(("rate", "period"), [(500, 0.02), (30, 1 / 30), (0.25, 4.0)])
-def test_the_period_is_never_shorter_than_the_sensors(rate, period):
+@pytest.mark.parametrize(("rate", "period"), [(500, 0.02), (55, 1 / 55), (30, 1 / 30), (0.25, 4.0)])
+def test_the_period_suits_the_sensor(rate, period):
     finder, rng = PeriodFinder(1), np.random.default_rng(0)
     for count in range(2000):
         finder.heard([0], (count + rng.uniform(0, 0.02) + 5 * (count > 3)) / rate)
         if found := finder.period():
             break
-    assert found == pytest.approx(period)
+    assert found == pytest.approx(period, rel=0.003)

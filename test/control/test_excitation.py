@@ -115,6 +115,6 @@ def test_feedback_does_not_spin_a_joint_whose_reading_wraps(turn, lowest, wrap):
 
 def test_a_large_step_of_a_plant_that_does_not_wrap_is_left_alone():
     exciter = Exciter(Excitation("feedback", 0.1, 1.0, 0, -5, 5), CommandLimits(1, -8, 8), 0.02)
-    for y in [0.0, 0.1, 5.0, -1.2, 5.0, -1.3]:
+    for y in [0.0, 0.0, 0.1, 5.0, -1.2, 5.0, -1.3]:
         exciter.step(y)
     assert not exciter.unwrapper.turns.any()

@@ -6,7 +6,10 @@ import numpy as np
 
 USUAL_PERIOD = 0.02  # seconds: quick enough for most machines, and easy for a desktop kernel
 
-_LEAST_READINGS, _LEAST_TIME = 8, 2.0  # and seconds, before the sensor's period counts as known
+_LEAST_READINGS, _LEAST_TIME = 8, 3.0  # and seconds, before the sensor's period counts as known
+_SPAN = 8  # readings
+_ROUND_RATES = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])  # times a power of ten
+_UNCERTAINTY = 0.05  # of a measured rate: so near to a round one, the driver has that one
 
 
 class PeriodFinder:
@@ -22,15 +25,18 @@ class PeriodFinder:
                 times.append(now)
 
     def period(self) -> float | None:
-        """The usual period, or the slowest sensor's if that is longer. None until it is known."""
+        """The slowest sensor's, or the usual one if that is twice as long. None until it is known."""
         if any(len(t) < _LEAST_READINGS or t[-1] - t[0] < _LEAST_TIME for t in self._times):
             return None
-        rate = float(f"{1 / max(map(_typical_gap, self._times)):.2g}")  # drivers have round rates
-        return max(1 / rate, USUAL_PERIOD)
+        gap = max(map(_typical_gap, self._times))
+        # A period a little longer than the sensor's would skip a reading now and then.
+        return gap if gap > USUAL_PERIOD / 2 else USUAL_PERIOD
 
 
 def _typical_gap(times: list[float]) -> float:
-    """The mean, but for stalls and the bursts that follow them."""
-    gaps = np.sort(np.diff(times))
-    middle = gaps[len(gaps) // 2]
-    return float(gaps[np.abs(gaps - middle) < middle / 2].mean())
+    """Taken over several readings, to even out jitter, and by the median, to ignore stalls."""
+    span = min(_SPAN, len(times) // 4)
+    rate = span / float(np.median(np.subtract(times[span:], times[:-span])))
+    rounds = _ROUND_RATES * 10 ** np.floor(np.log10(rate))
+    nearest = float(rounds[np.argmin(np.abs(rounds - rate))])
+    return 1 / (nearest if abs(nearest - rate) < _UNCERTAINTY * rate else rate)

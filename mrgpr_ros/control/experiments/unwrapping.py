@@ -29,7 +29,7 @@ class Unwrapper:
     def step(self, y: Array) -> Array:
         change = y - self._reading
         for turn in _TURNS:
-            across = change - turn * np.sign(change)
+            across = change - np.copysign(turn, change)
             jumped = (np.abs(across) < _NEAR * turn) & (
                 np.abs(across - self._change) < _NEAR * turn / 2
             )

@@ -1,6 +1,6 @@
 """Visiting ever wider places under feedback, until the log is enough."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,10 +50,9 @@ class Tour:
         """Move about near the start, until the models have seen more than pulses."""
         yield from self._visit(self._ends[0].copy())
         for _ in range(_SETTLING_ROUNDS):
-            pace, began = self._pace, self._history.steps
-            yield from self._widen()
+            pace = self._pace
+            followed = yield from self._widen()
             self._open[:] = True  # what the first models could not reach proves nothing
-            followed = (np.ptp(self._history.since(began), axis=0) > 1.5 * _WIDENING).all()
             if followed and 1 / _SAME_PACE < self._pace / pace < _SAME_PACE:
                 return
 
@@ -74,20 +73,22 @@ class Tour:
         """Come to rest where the plant was found, so that the safe command drops nothing."""
         yield from self._visit(np.clip(home, -FENCE, FENCE), dither=False)
 
-    def _widen(self) -> Iterator[Array]:
-        """Visit both ends, each a little further out. Distances here count outwards."""
-        each = np.arange(len(self._channels))
+    def _widen(self) -> Generator[Array, None, bool]:
+        """Visit both ends, each a little further out, and say whether the plant followed."""
+        each, followed = np.arange(len(self._channels)), True
         first = self._rng.integers(2, size=len(each))
         for end in (first, 1 - first):
             outwards, began = 2 * end - 1, self._history.steps
             # The next place must be one at which the command, going on as it did, has a reserve.
             before, last = self._efforts[:, end, each]
             share = np.clip((1 - last) / np.maximum(last - before, 1e-9), _LEAST_SHARE, 1)
+            # `goal` and `seen` count outwards.
             wider = outwards * self._ends[end, each] + _WIDENING * share * self._open[end, each]
             goal = np.minimum(wider, _WIDEST)
             yield from self._visit(outwards * goal)
             seen = outwards * self._history.since(began)
-            reached = np.minimum(seen[-self._pace :].mean(axis=0), goal)
+            rest = seen[-self._pace :].mean(axis=0)
+            followed &= bool((np.abs(rest - goal) < _WIDENING * 2 / 3).all())
             effort = self._effort(outwards)
             self._efforts[:, end, each] = effort - (effort - last) / share, effort
             strained = effort > 1
@@ -96,8 +97,9 @@ class Tour:
             beyond = np.maximum(arrival.max(axis=0) - FENCE, 0)
             if self._boldness < _TIMID and self._settled:  # it is barely held, even so
                 beyond += _WIDENING * (goal > 2 * _WIDENING)
-            self._ends[end, each] = outwards * (np.where(strained, reached, goal) - beyond)
+            self._ends[end, each] = outwards * (np.where(strained, np.minimum(rest, goal), goal) - beyond)
             self._open[end, each] &= ~strained & (beyond == 0) & (goal < _WIDEST)
+        return followed
 
     def _effort(self, outwards: ArrayLike) -> Array:
         """The steady commands, as shares of the most that they should be at those ends."""
