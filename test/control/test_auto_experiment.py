@@ -9,6 +9,7 @@ from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.experiments.period import PeriodFinder
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.plants.base import Plant
+from mrgpr_ros.plants.nonminimum import NonMinimumPhase
 from mrgpr_ros.plants.rig import Rig
 
 
@@ -83,6 +84,22 @@ def test_it_stops_with_the_reason_before_the_envelope(plant, message):
     assert run.furthest < 1
 
 
+def test_a_plant_that_first_moves_the_wrong_way_is_brought_back_from_a_wrong_model():
+    class Jittery(NonMinimumPhase):  # seen so closely, only its first move stands out
+        last, rng = np.zeros(1), np.random.default_rng(5)
+
+        def step(self, u):
+            late, self.last = self.last, u
+            return super().step(late if self.rng.random() < 0.3 else u)
+
+    rig = Rig(Jittery(dt=0.05 / 8), noise=0.003, seed=1)
+    exciter = Exciter(Excitation("auto"), CommandLimits(1, -2, 2), rig.dt, y_min=-2, y_max=2)
+    y = [rig.reset()]
+    for _ in range(1200):
+        y.append(rig.step(exciter.step(y[-1])))
+    assert abs(y[-1]) < 0.6 < np.abs(y).max() < 1.4  # a command stuck at its limit gives 1.52
+
+
 def test_it_stops_when_the_drive_loses_power():
     class Braked(Masses):
         def step(self, u):
@@ -122,7 +139,8 @@ def test_a_servo_that_does_not_follow_stops_it_after_a_small_move(gain):
 def test_the_period_suits_the_sensor(rate, period):
     finder, rng = PeriodFinder(1), np.random.default_rng(0)
     for count in range(2000):
-        finder.heard([0], (count + rng.uniform(0, 0.02) + 5 * (count > 3)) / rate)
+        if count % 7 != 3:  # some are lost
+            finder.heard([0], (count + rng.uniform(0, 0.02)) / rate)
         if found := finder.period():
             break
     assert found == pytest.approx(period, rel=0.003)

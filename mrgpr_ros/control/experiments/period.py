@@ -7,7 +7,7 @@ import numpy as np
 USUAL_PERIOD = 0.02  # seconds: quick enough for most machines, and easy for a desktop kernel
 
 _LEAST_READINGS, _LEAST_TIME = 8, 3.0  # and seconds, before the sensor's period counts as known
-_SPAN = 8  # readings
+_SPAN = 4  # readings
 _ROUND_RATES = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])  # times a power of ten
 _UNCERTAINTY = 0.05  # of a measured rate: so near to a round one, the driver has that one
 
@@ -34,9 +34,9 @@ class PeriodFinder:
 
 
 def _typical_gap(times: list[float]) -> float:
-    """Taken over several readings, to even out jitter, and by the median, to ignore stalls."""
+    """Over several readings, to even out jitter. Stalls and losses only add: take a short one."""
     span = min(_SPAN, len(times) // 4)
-    rate = span / float(np.median(np.subtract(times[span:], times[:-span])))
+    rate = span / float(np.percentile(np.subtract(times[span:], times[:-span]), 25))
     rounds = _ROUND_RATES * 10 ** np.floor(np.log10(rate))
     nearest = float(rounds[np.argmin(np.abs(rounds - rate))])
     return 1 / (nearest if abs(nearest - rate) < _UNCERTAINTY * rate else rate)

@@ -4,7 +4,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.experiments.auto.history import History
-from mrgpr_ros.control.experiments.auto.holding import OBSERVER_SPEED, Hold, time_to_move
+from mrgpr_ros.control.experiments.auto.holding import HORIZONS, OBSERVER_SPEED, Hold, time_to_move
 from mrgpr_ros.control.experiments.auto.response import CERTAIN, Response, identify
 from mrgpr_ros.errors import MrgprError
 
@@ -25,7 +25,9 @@ _REFIT = 3  # paces between two fits, once the first few have come in quick succ
 _MOST_SLOWING = 1.25  # of horizon and pace at one fit, so that a single poor fit does little harm
 _CATCHING = 1  # steps in which the command may double, if the plant is falling
 _STILL = 0.01  # a plant that moves less than this, beyond its noise, stands still
+_TURNING = 40  # steps for which a plant may seem to stand as it turns, if its pace is misjudged
 _SWEEP = 0.7  # of the steady command: more than friction and a dead zone can swallow
+_DOUBT = 2  # horizons for which a full command may fail to bring the plant back
 _LAG = 0.75  # horizons, by which the loop follows a setpoint
 _LEEWAY = 0.15  # from there: more than the dither alone explains
 
@@ -53,6 +55,7 @@ class Channel:
     ) -> None:
         self._history, self._index, self._slewing = history, index, slewing
         self._swing = float(np.clip(_NOISE_SWING * noise, _TIGHT_SWING, _PACE_SWING))
+        self._least_periods, self._losing = 0, (history.steps, 0.0)
         self._adopt(response, self._horizon_for(response), time_to_move(response, _PACE_SWING))
         self.steady = float(history.u[-min(history.steps, _MEMORY_STEPS[0]) :, index].mean())
         # A model from small pulses may be far off, so command and dither grow from their size.
@@ -83,10 +86,10 @@ class Channel:
         off = (y[-1] + y[-2]) / 2 - self._expected
         spent = abs(wanted) == 1 and off * self._expected < 0  # it merely cannot get so far out
         self.astray = not spent and abs(off) > self._leeway
+        dither = self._next_dither(path + hold.step_response * (wanted - u[-1]), rng)
         self._require_answer(float(y[-1]), off)
-        return wanted + boldness * self._next_dither(
-            path + hold.step_response * (wanted - u[-1]), rng
-        )
+        self._doubt(abs(off), at_limit=abs(wanted) == 1)
+        return wanted + boldness * dither
 
     def refit(self, merged: int = 1) -> None:
         """Fit the model again. `merged` is how many of the former steps now make one."""
@@ -101,6 +104,20 @@ class Channel:
             pace = min(time_to_move(response, _PACE_SWING), _MOST_SLOWING * pace + 1)
             self._adopt(response, int(horizon), int(pace))
 
+    def _doubt(self, off: float, at_limit: bool) -> None:
+        """A full command that only makes things worse comes from a model that looks too close."""
+        since, before = self._losing
+        if not (self.astray and at_limit and off > before - self._band):
+            self._losing = self._history.steps, off
+        elif self._history.steps - since > _DOUBT * self.hold.horizon + self.hold.response.delay:
+            horizon = min(2 * self.hold.horizon, HORIZONS[1])
+            self._least_periods, self._losing = (
+                horizon * self._history.stride,
+                (self._history.steps, off),
+            )
+            self._adopt(self.hold.response, horizon, self.pace)
+            self.refit()
+
     def _require_answer(self, y: float, off: float) -> None:
         """Feedback on a drive without power would wind up, and throw the plant on its return."""
         place, steady, since = self._stood
@@ -109,7 +126,8 @@ class Channel:
         elif (
             abs(self.steady - steady) > _SWEEP
             and abs(off) > 2 * self._band
-            and self._history.steps - since > 2 * self.pace + self.hold.response.delay
+            and self._history.steps - since
+            > max(2 * self.pace + self.hold.response.delay, _TURNING)
         ):
             raise MrgprError(
                 f"Measurement {self._index + 1} no longer answers its command. Check that the "
@@ -129,7 +147,8 @@ class Channel:
     def _horizon_for(self, response: Response) -> int:
         late = response.delay + self._slewing / self._history.stride
         least = late * (_COUPLED_DELAYS if len(response.evidence) > 1 else 1) + _LEAST_HORIZON
-        return max(time_to_move(response, self._swing), round(least))
+        floor = self._least_periods // self._history.stride
+        return max(time_to_move(response, self._swing), round(least), floor)
 
     def _adopt(self, response: Response, horizon: int, pace: int) -> None:
         self.hold = Hold(response, horizon)

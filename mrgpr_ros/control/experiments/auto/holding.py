@@ -11,24 +11,24 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.experiments.auto.history import KEPT
 from mrgpr_ros.control.experiments.auto.response import Response
 
+HORIZONS = 4, 256  # steps: the shortest and the longest
 OBSERVER_SPEED = 8.0  # a horizon: quick, so that the loop acts on the plant and not on the model
 
 _LOAD_SPEED = 0.5  # a horizon: a load is learned slowly, so that a lower gain does no harm
-_HORIZONS = 4, 256  # steps: the shortest and the longest
 _FULL_SWING = 0.75  # of the furthest that a plant goes, if that is less than 1
 _BEYOND_THE_TURN = 3  # times the time for which a plant goes the wrong way
 
 
 def time_to_move(response: Response, swing: float) -> int:
     """The steps in which a command of 1 moves the plant by `swing`, as a horizon for feedback."""
-    steps = response.to_step(_HORIZONS[1])
+    steps = response.to_step(HORIZONS[1])
     sizes = np.abs(steps)
     horizon = int(np.argmax(sizes >= swing * min(1, sizes.max() / _FULL_SWING))) + 1
     # A plant that first moves the wrong way is lost by feedback that does not see past that.
     turn = int(np.argmax(steps * steps[0] < 0))
     if turn and np.max(-np.sign(steps[0]) * steps[: 4 * turn]) > sizes[:turn].max():
         horizon = max(horizon, _BEYOND_THE_TURN * turn)
-    return int(np.clip(horizon, *_HORIZONS))
+    return int(np.clip(horizon, *HORIZONS))
 
 
 class Hold:

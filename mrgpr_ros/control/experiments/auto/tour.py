@@ -97,7 +97,9 @@ class Tour:
             beyond = np.maximum(arrival.max(axis=0) - FENCE, 0)
             if self._boldness < _TIMID and self._settled:  # it is barely held, even so
                 beyond += _WIDENING * (goal > 2 * _WIDENING)
-            self._ends[end, each] = outwards * (np.where(strained, np.minimum(rest, goal), goal) - beyond)
+            self._ends[end, each] = outwards * (
+                np.where(strained, np.minimum(rest, goal), goal) - beyond
+            )
             self._open[end, each] &= ~strained & (beyond == 0) & (goal < _WIDEST)
         return followed
 
