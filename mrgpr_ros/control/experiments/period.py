@@ -25,7 +25,7 @@ class PeriodFinder:
                 times.append(now)
 
     def period(self) -> float | None:
-        """The slowest sensor's, or the usual one if that is twice as long. None until it is known."""
+        """The slowest sensor's, or the usual one if that is twice as long. None until known."""
         if any(len(t) < _LEAST_READINGS or t[-1] - t[0] < _LEAST_TIME for t in self._times):
             return None
         gap = max(map(_typical_gap, self._times))
