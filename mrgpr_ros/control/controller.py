@@ -94,7 +94,7 @@ class Controller:
             check_within(
                 trajectory, np.array([self.limits.low, self.limits.high]), "u_min and u_max"
             )
-        self._guidance.follow(trajectory)
+        self._guidance.follow(trajectory, self._measured)
 
     def cancel(self) -> None:
         """Slow down along the present path, and rest there."""

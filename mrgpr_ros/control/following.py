@@ -51,14 +51,17 @@ class TimedReference(Reference):
         self.position = self.ahead(0)
 
 
-def join(old: Reference, trajectory: Trajectory, model: Model, envelope: Array) -> TimedReference:
-    """`trajectory`, from now, with no jolt from `old`. One that starts far off is refused.
+def join(
+    old: Reference, trajectory: Trajectory, model: Model, envelope: Array, y: list[float]
+) -> TimedReference:
+    """`trajectory`, from now, with no jolt from `old`. One far from it and from `y` is refused.
 
     In motion, the law has acted on the old path as far as its horizon, so that part is kept.
     The gap that is left then closes along a quintic, within the accelerations of the data.
     """
     dt, kept = model.dt, 0 if is_at_rest(old, model) else model.horizon
     before = old.preview(kept + 1).copy()
+    require_near(trajectory.positions[0], trajectory.times[0], np.array([y, before[0]]), model)
     trajectory = _from_here(trajectory, before[0], old.speed, model)
     gaps = before - trajectory.at(dt * np.arange(kept + 2))
     gap, rate, bend = gaps[kept], *np.zeros((2, model.channels))
@@ -110,22 +113,31 @@ def check_within(trajectory: Trajectory, bounds: Array, limits: str) -> None:
         )
 
 
+def require_near(start: Array, time: float, places: Array, model: Model) -> None:
+    """Refuse a `start` that is too far for `time` seconds from all `places`, (N, channels).
+
+    A planner starts from the measurement, which a gripper's object keeps far from the reference.
+    """
+    gaps = start - places
+    gaps = np.abs(np.where(model.wrap, (gaps + math.pi) % math.tau - math.pi, gaps)).min(axis=0)
+    span, step = _scale(model)
+    allowed = _START_TOLERANCE * span + _APPROACH_SPEED * step * time / model.dt
+    for i in np.flatnonzero(gaps > allowed):
+        raise MrgprError(
+            f"The trajectory starts far from the plant: channel {i + 1} is at {places[0, i]:.4g}, "
+            f"and should be at {start[i]:.4g} after {time:.3g} s, which is more than "
+            f"{allowed[i]:.3g} away. Plan from where the plant is, or give that point more time."
+        )
+
+
 def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: Model) -> Trajectory:
     """The same on the nearest turn and, if its first point is later, with a way there."""
     times, states, wrap = trajectory.times, trajectory.states.copy(), list(model.wrap)
     angles = np.vstack([here, states[0]])[:, wrap]
     states[0][:, wrap] = np.unwrap(angles, axis=0)[1:]
-    span = np.where(wrap, math.tau, model.y_range[1] - model.y_range[0])
-    span = np.maximum(span, np.median(span)) if model.servo else span  # some never moved
-    allowed = _START_TOLERANCE * span + _APPROACH_SPEED * model.y_step * times[0] / model.dt
-    for i in np.flatnonzero(np.abs(states[0, 0] - here) > allowed):
-        raise MrgprError(
-            f"The trajectory starts far from the plant: channel {i + 1} is at {here[i]:.4g}, and "
-            f"should be at {states[0, 0, i]:.4g} after {times[0]:g} s, which is more than "
-            f"{allowed[i]:.3g} away. Plan from where the plant is, or give that point more time."
-        )
+    span, step = _scale(model)
     jumps = np.abs(np.diff(states[0], axis=0)) - _START_TOLERANCE * span
-    fastest = _JUMP_SPEED * model.y_step / model.dt
+    fastest = _JUMP_SPEED * step / model.dt
     for point, i in np.argwhere(jumps > np.outer(np.diff(times), fastest)):
         raise MrgprError(
             f"The trajectory jumps: channel {i + 1} goes from {states[0, point, i]:.4g} to "
@@ -136,6 +148,14 @@ def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: M
         now = np.array([here, speed, 0 * here])[: len(states), None]
         times, states = np.append(0.0, times), np.concatenate([now, states], axis=1)
     return Trajectory(times, *states)
+
+
+def _scale(model: Model) -> tuple[Array, Array]:
+    """Each channel's range and largest step. A servo that hardly moved gets the others'."""
+    span, step = np.where(model.wrap, math.tau, model.y_range[1] - model.y_range[0]), model.y_step
+    if model.servo and model.helped.any():
+        span, step = (np.maximum(each, np.median(each[model.helped])) for each in (span, step))
+    return span, step
 
 
 def _blend_steps(dt: float) -> int:

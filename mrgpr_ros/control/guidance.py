@@ -34,7 +34,7 @@ class Guidance:
         path.setpoint = list(origin) if trajectory else path.setpoint or default_setpoint
         path.start(origin)
         if trajectory:
-            self.reference = following.join(path, trajectory, self._model, self.envelope)
+            self.reference = following.join(path, trajectory, self._model, self.envelope, origin)
         self._started = True
 
     def retune(self, model: Model, response: ReferenceModel | None) -> None:
@@ -54,10 +54,13 @@ class Guidance:
         self.reference, self._waiting = self._to_setpoint, None
         self.reference.setpoint = setpoint
 
-    def follow(self, trajectory: Trajectory) -> None:
+    def follow(self, trajectory: Trajectory, y: list[float]) -> None:
+        """`y` is the latest measurement."""
         following.check_within(trajectory, self.envelope, "y_min and y_max")
         if self._started:
-            self.reference = following.join(self.reference, trajectory, self._model, self.envelope)
+            self.reference = following.join(
+                self.reference, trajectory, self._model, self.envelope, y
+            )
         else:
             self._waiting = trajectory
 

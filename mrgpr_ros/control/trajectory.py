@@ -22,6 +22,7 @@ _HERMITE = {
 }
 _LOOKS = (4, 64)  # places in each segment at which `extent` looks, for many segments and for few
 _MOST_LOOKS = 2000  # in all, if that is possible
+_INSTANT = 1e-4  # seconds; over a shorter segment, rounding would swamp the accelerations
 
 
 class Trajectory:
@@ -81,6 +82,21 @@ class Trajectory:
         ends = [each[first + j] * length**k for k, each in enumerate(self.states) for j in (0, 1)]
         powers = ((t - times[first])[:, None] / length) ** np.arange(len(ends))
         return np.einsum("nk,knc->nc", powers @ _HERMITE[len(ends)], ends)
+
+    def since(self, t: float) -> "Trajectory":
+        """The same path with `t` as its time 0. What lies before `t` is dropped."""
+        later = self.times > t + _INSTANT
+        if t <= self.times[0]:
+            return Trajectory(self.times - t, *self.states)
+        if not later.any():
+            return Trajectory([0.0], *self.states[:, -1:])
+        # A polynomial through the rest of the segment has its derivatives.
+        orders, length = np.arange(len(self.states)), self.times[later][0] - t
+        s = np.linspace(0, 1, 2 * len(orders))
+        terms = np.linalg.solve(np.vander(s, increasing=True), self.at(t + s * length))
+        first = terms[orders] * (np.maximum(orders, 1) / length**orders)[:, None]
+        states = np.concatenate([first[:, None], self.states[:, later]], axis=1)
+        return Trajectory(np.append(0.0, self.times[later] - t), *states)
 
     def extent(self) -> Array:
         """Shape (2, channels): the lowest and highest position, between the points too."""

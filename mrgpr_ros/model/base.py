@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array, require, stored
+from mrgpr_ros.arrays import Array, Mask, require, stored
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.files import write_atomically
 from mrgpr_ros.model.assessment import SEVERITIES, Assessment, Finding
@@ -65,6 +65,11 @@ class Model(ABC):
     def servo(self) -> bool:
         """Whether it is known that the commands are positions, which the plant goes to."""
         return False
+
+    @property
+    def helped(self) -> Mask:
+        """Which channels it controls. The others get their reference as their command."""
+        return np.full(self.channels, True)
 
     @property
     @abstractmethod

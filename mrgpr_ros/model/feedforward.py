@@ -77,8 +77,7 @@ class FeedforwardModel(Model):
 
     @property
     def helped(self) -> Mask:
-        """Which joints it does not pass through."""
-        return np.full(self.channels, True) if self.bound is None else self.bound > 0
+        return super().helped if self.bound is None else self.bound > 0
 
     @property
     def version(self) -> int:
