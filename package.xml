@@ -22,6 +22,9 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>trajectory_msgs</exec_depend>
 
+  <!-- The FollowJointTrajectory action. Without it, the controller takes trajectories by topic. -->
+  <exec_depend>control_msgs</exec_depend>
+
   <!-- Recording and training. mcap and threadpoolctl have no keys of their own: they come with
        mcap-ros2-support and python3-sklearn. -->
   <exec_depend>mcap-ros2-support</exec_depend>

@@ -32,6 +32,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         shared("launch", "*.launch.py"),
         shared("config", "*.yaml"),
+        shared("config/moveit", "*.yaml"),
         shared("worlds", "*.*"),
     ],
     install_requires=[

@@ -11,7 +11,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plant",
         default="paper",
         metavar="NAME",
-        help="paper (the default), motor, tanks, nonminimum, joint, arm, or an MJCF .xml file",
+        help="paper (the default), servo_arm, motor, tanks, nonminimum, car, hoist, joint, arm, "
+        "FILE.urdf (position servos), FILE.urdf:torque, or an MJCF .xml file",
     )
     parser.add_argument(
         "--out",
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the results go: DIR if it is new or empty, else a new folder in it "
         "(default: a new folder mrgpr_demo, mrgpr_demo_2, ...)",
     )
-    parser.epilog = "Exits with 1 if the loop does not converge."
+    parser.epilog = "Exits with 1 if the loop does not converge, or an arm's error does not fall."
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,12 +7,13 @@ from enum import Enum
 from typing import Protocol
 
 from mrgpr_ros.control.guards import Guards
+from mrgpr_ros.control.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.control.guards.screening import NoAnswerError, Screen
 from mrgpr_ros.control.guards.sensor import Expectation
 from mrgpr_ros.control.guards.setpoints import Setpoints
 from mrgpr_ros.control.guards.starting import Start
-from mrgpr_ros.control.guards.stopping import REPEATS, Stop
-from mrgpr_ros.control.guards.timing import Inbox, Periods
+from mrgpr_ros.control.guards.stopping import REPEATS, Holding, Stop
+from mrgpr_ros.control.guards.timing import Inbox, Periods, Phase
 from mrgpr_ros.errors import MrgprError
 
 _TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
@@ -54,8 +55,9 @@ class GuardedLoop:
     time in seconds on one clock.
 
     A tick that finds no new measurement stays due, and is served when one arrives. So a sensor
-    with the loop's own rate loses nothing to jitter, whatever its phase. In `lockstep`, every
-    measurement is answered at once and ticks only check the time.
+    with the loop's own rate loses nothing to jitter, whatever its phase. A tick waits for
+    the next one too if the newest is always old, or the dead time would differ from run to run.
+    In `lockstep`, every measurement is answered at once and ticks only check the time.
     """
 
     def __init__(
@@ -77,9 +79,12 @@ class GuardedLoop:
         self.periods = Periods(dt, keeps_time=not lockstep)
         # Where the policy wants the plant to be now, if it has a wish.
         self.goal: Callable[[], list[float]] = lambda: [math.nan] * guards.channels
-        self._send = send
+        self.holding: Holding = list  # the policy may know how far a servo sags
+        self.halted: Callable[[str], None] = lambda reason: None  # hears of each stop
+        self.aux = Auxiliaries()
+        self._send, self._phase = send, Phase(dt)
         self._started = self._due = self._suspended = False
-        self._ticked = -math.inf
+        self._ticked, self._used = -math.inf, list[float]()  # the last measurement that was
 
     @property
     def timeout(self) -> float:
@@ -95,7 +100,7 @@ class GuardedLoop:
     @property
     def has_measurement(self) -> bool:
         """Whether every channel has a reading that has not been used."""
-        return not self.inbox.awaited
+        return not (self.inbox.awaited or (self.lockstep and self.aux.awaited))
 
     @property
     def step(self) -> int:
@@ -107,9 +112,14 @@ class GuardedLoop:
         """Measurements that were skipped since then."""
         return self.screen.rejected
 
-    def expect(self, expectations: Sequence[Expectation]) -> None:
+    def expect(self, expectations: Sequence[Expectation | None]) -> None:
         """Judge each channel's sensor by what training showed of it."""
         self.screen.expect(expectations)
+
+    def until_step(self, now: float) -> float:
+        """Seconds until the measurement that the next step will answer is due."""
+        periods = self.periods
+        return 0.0 if self.lockstep else periods.used_at + (periods.coasted + 1) * self.dt - now
 
     def enable(self) -> None:
         """Start at the next fresh measurement. This is also what clears a fault."""
@@ -142,6 +152,7 @@ class GuardedLoop:
         """The plant or the clock was reset: forget the past and start at the next measurement."""
         self._forget()
         self._ticked = now
+        self.aux.take()
         if self.active:
             self.stop.clear()
         # A message from before the reset may still be on its way.
@@ -152,10 +163,16 @@ class GuardedLoop:
         if now < self.inbox.not_before:
             return
         self.inbox.put(channels, values, now)
-        if (self._due or self.lockstep) and self.has_measurement and not self._suspended:
-            self.watch(now)
-            if self.state is State.RUNNING:
-                self._attempt(self._serve, now)
+        if 0 in channels:
+            self._phase.heard()
+        if self._due or self.lockstep:
+            self._answer(now)
+
+    def measure_aux(self, channels: Sequence[int], values: Sequence[float], now: float) -> None:
+        """The same for auxiliary signals. Only in lockstep does a step wait for new ones."""
+        self.aux.receive(channels, values, now, self.timeout)
+        if self.lockstep:
+            self._answer(now)
 
     def watch(self, now: float) -> None:
         """Trip if the measurement, or the loop itself, is overdue."""
@@ -171,6 +188,8 @@ class GuardedLoop:
             )
         elif age > timeout:
             self.trip(f"The measurement is stale: none for {age:.3g} s (timeout {timeout:g} s).")
+        elif self.aux.count and (problem := self.aux.problem(now, timeout)):
+            self.trip(problem)
 
     def tick(self, now: float) -> None:
         """One period has passed."""
@@ -186,43 +205,71 @@ class GuardedLoop:
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
             if self.stop.yields and self.has_measurement:
-                self.stop.follow(self.inbox.take(), self.guards)
+                self.stop.follow(self.inbox.take(), self.guards, self.holding)
             self.send_safe()
-        elif self.has_measurement:
-            self._attempt(self._serve, now)
-        elif self._due:
-            self.periods.missed += 1
-            self._attempt(self._coast)
         else:
-            self._due = True
+            self._run(now)
 
     def send_safe(self) -> None:
         """Send the safe command, unless it is a hold on a plant that was never commanded."""
         if command := self.stop.command(self.guards):
             self._emit(command)
 
+    def _run(self, now: float) -> None:
+        """The tick of a running loop."""
+        found = self.has_measurement
+        waited = now - max(self.inbox.arrived) if found and not self.coarse_clock else 0.0
+        if self._phase.should_wait(waited) and self.periods.keeps_time:
+            self.inbox.take()
+            self._due = True
+        elif found:
+            self._attempt(self._serve, now)
+        elif self._due:
+            self.periods.missed += 1
+            self._phase.missed()
+            self._attempt(self._coast)
+        else:
+            self._due = True
+
+    def _answer(self, now: float) -> None:
+        if self.has_measurement and not self._suspended:
+            self.watch(now)
+            if self.state is State.RUNNING:
+                self._attempt(self._serve, now)
+
+    def _pressing(self) -> list[int]:
+        """The channels that may press on something, as a gripper does."""
+        pairs = zip(self.setpoints.passed_through, self.guards.stop_if_stuck, strict=True)
+        return [i for i, (passed, watched) in enumerate(pairs) if passed or not watched]
+
     def _forget(self) -> None:
         self._started = self._due = self._suspended = False
         self.start.prompted = math.inf
         self.screen.clear()
+        self.aux.clear()
 
     def _halt(self, state: State) -> None:
         self._settle()
         self.state = state
         self.setpoints.stopped()
         self.send_safe()
+        self.halted(f"Fault: {self.fault}" if state is State.FAULT else "The loop was disabled.")
 
     def _settle(self) -> None:
         """If the policy has been in command, choose the place for a `hold`."""
         if self.state is State.RUNNING and self._started and not self._suspended:
-            self.stop.settle(self.command, self.screen.trusted, self.guards)
+            held = self.screen.trusted and self.holding(self.screen.trusted)
+            self.stop.settle(self.command, held, self.guards, self._pressing())
+            self.start.left_at = self._used
 
     def _wait(self, now: float) -> None:
         if not self.start.allowed:
             return
         # One that is nearly stale would start the loop only for it to trip.
         fresh = self.lockstep or now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
-        if self.has_measurement and fresh:
+        if self.lockstep:
+            self.aux.touch(now)
+        if self.has_measurement and fresh and not self.aux.problem(now, self.timeout):
             self.state = State.RUNNING
             if self.lockstep:
                 self.inbox.arrived = [now] * self.guards.channels
@@ -252,6 +299,9 @@ class GuardedLoop:
         """Answer the waiting measurement."""
         periods, self._due = self.periods, False
         y, arrived = self.inbox.take(), now if self.coarse_clock else min(self.inbox.arrived)
+        self.aux.take()
+        if self._started and periods.is_counted(arrived):
+            return None, None
         passed = periods.since_used(arrived, self._started)
         # A reading that came late may have been taken on time, and then the plant has had longer.
         allowance = passed + periods.lateness
@@ -259,11 +309,14 @@ class GuardedLoop:
         if not self.screen.admits(y, allowance, self.guards, now, limit):
             return self._coast()
         periods.used_at, periods.lateness = arrived, passed - 1
-        unseen = passed - 1 - periods.coasted
+        self._used, unseen = y, periods.unseen(arrived) if self._started else 0
         if not self._started:
             self.screen.begin(self.setpoints.quantities)
             self.screen.accept(y, arrived)
-            self._begin(y, self.start.command(self.guards, y, now - self.timeout - self.dt))
+            since = now - self.timeout - self.dt
+            self._begin(
+                y, self.start.command(self.guards, y, since, self._pressing(), self.holding)
+            )
         else:
             jumped = self.screen.accept(y, arrived)
             self.screen.require_answer(y, self.command, self.goal(), self.guards)
@@ -280,7 +333,7 @@ class GuardedLoop:
         self.policy.reset(command)
         self.setpoints.begin(y)
         self.episode, self.periods.step, self.periods.missed = self.episode + 1, -1, 0
-        self._started = True
+        self._started, self.periods.due_at = True, self.periods.used_at
 
     def _coast(self) -> Answer:
         """Pass a period with no usable measurement."""
@@ -292,5 +345,6 @@ class GuardedLoop:
 
     def _emit(self, u: list[float], y: list[float] | None = None) -> None:
         self.command = u
+        self._phase.sent()
         self.start.hear(range(len(u)), u, self._ticked)
         self._send(u, y)

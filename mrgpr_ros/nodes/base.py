@@ -100,6 +100,10 @@ class BaseNode(Node):
             self._logged[key] = now
             self.get_logger().warning(text)
 
+    def forget_warning(self, key: str) -> None:
+        """Let the next one with this key be logged, since it has a new cause."""
+        self._logged.pop(key, None)
+
     def report(self) -> None:
         """Publish the status. This happens every second; call it too when the status changes."""
         status = self.status()

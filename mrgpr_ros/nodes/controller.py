@@ -1,4 +1,4 @@
-"""The `controller` node: follows setpoints with a trained model, within the guards."""
+"""The `controller` node: follows setpoints and trajectories with a model, within the guards."""
 
 import mrgpr_ros.nodes.one_thread  # noqa: F401
 
@@ -6,16 +6,18 @@ import mrgpr_ros.nodes.one_thread  # noqa: F401
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 from typing import Any
 
 from sensor_msgs.msg import JointState
 
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.guards.setpoints import Setpoints
+from mrgpr_ros.control.guards import Guards
+from mrgpr_ros.control.guards.setpoints import Quantity, Setpoints
 from mrgpr_ros.control.guards.settings import HOLD
-from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import State
 from mrgpr_ros.control.reference import FirstOrder, ReferenceModel, SecondOrder
+from mrgpr_ros.control.stream import Stream
 from mrgpr_ros.control.tracking import Tracking
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
@@ -26,8 +28,20 @@ from mrgpr_ros.nodes.model_source import ModelSource
 from mrgpr_ros.nodes.model_topic import why_no_model
 from mrgpr_ros.nodes.parameters import Kind, Parameter
 from mrgpr_ros.nodes.runtime import run
+from mrgpr_ros.nodes.trajectory_input import (
+    TRAJECTORY_PARAMETERS,
+    TrajectoryInput,
+    default_tolerances,
+)
 
 _REFERENCE_PARAMETERS = (
+    Parameter(
+        "stream",
+        Kind.FLAG,
+        False,
+        "The setpoints are a path, to be followed without lag and with no reference model.",
+        live=True,
+    ),
     Parameter(
         "bandwidth",
         Kind.NUMBER,
@@ -51,7 +65,7 @@ PARAMETERS = (
     Parameter("models_from_topic", Kind.FLAG, False, "Accept models on `model`.", live=True),
     Parameter(
         "setpoints",
-        Kind.TEXTS,
+        Kind.SIGNALS,
         "",
         "The setpoint's `TOPIC:FIELD` for each channel. Empty is `setpoint`, or "
         "`setpoint:data[0]`, `setpoint:data[1]`, ... for several.",
@@ -73,6 +87,7 @@ PARAMETERS = (
         live=True,
     ),
     *_REFERENCE_PARAMETERS,
+    *TRAJECTORY_PARAMETERS,
     Parameter(
         "stop_on_mismatch",
         Kind.FLAG,
@@ -107,6 +122,13 @@ class ControllerNode(LoopNode):
         self._tracking: Tracking | None = None
         self._alarmed = False
         _reference(self.settings, default_bandwidth=1.0)  # to refuse bad settings with no model too
+        default_tolerances(self.settings, self.channels)
+        self._trajectories = TrajectoryInput(self, lambda: self._tracking)
+        self._action = None
+        if find_spec("control_msgs"):
+            from mrgpr_ros.nodes.trajectory_action import TrajectoryAction
+
+            self._action = TrajectoryAction(self, self._trajectories)
         self._models = ModelSource(self, lambda model: self._adopt(model, self.settings))
         self._models.listen(self.settings["models_from_topic"])
         if self.settings["model_path"]:
@@ -120,15 +142,22 @@ class ControllerNode(LoopNode):
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         self.make_guards(settings)  # all that can be refused comes before the first change
         _reference(settings, default_bandwidth=1.0)
+        default_tolerances(settings, self.channels)
         if "model_path" in changed and settings["model_path"]:
             self._adopt(self._models.from_file(settings["model_path"]), settings)
         self._tune(settings)
         self._models.listen(settings["models_from_topic"])
         super().apply(settings, changed)
 
-    def limits_changed(self, limits: CommandLimits) -> None:
+    def guards_changed(self, guards: Guards) -> None:
         if self._tracking:
-            self._tracking.controller.set_limits(limits.low, limits.high, limits.rate)
+            self._tracking.keep_to(guards)
+
+    def stop(self) -> None:
+        super().stop()
+        if self._action:
+            self._action.close()
+            super().stop()  # in case it was enabled meanwhile
 
     def stepped(self, u: list[float], y: list[float]) -> None:
         if self._tracking and self._state_publisher.get_subscription_count():
@@ -148,6 +177,9 @@ class ControllerNode(LoopNode):
         super().poll()
         self._senders.connect()
         self._models.poll()
+        self._trajectories.poll()
+        if self._action:
+            self._action.poll()
         if self._setpoints.expired:
             self.warn("expired", self._setpoints.expired)
             self._setpoints.expired = ""
@@ -158,12 +190,15 @@ class ControllerNode(LoopNode):
     def status(self) -> Status:
         status = super().status()
         reasons = {"model": self._models.refusal, "setpoint": self._senders.problem}
+        reasons["trajectory"] = self._trajectories.refusal
+        status.values["action"] = "offered" if self._action else "needs control_msgs"
         if self.loop and self.loop.state is State.RUNNING:
             reasons["envelope"] = self._setpoints.outside
         if self._tracking:
             model = self._tracking.controller.model
             status.values.update(model=repr(model), step_time=f"{self._tracking.step_time:.6f}")
             reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
+            reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
         else:
@@ -174,6 +209,15 @@ class ControllerNode(LoopNode):
     def _mismatch(self) -> str | None:
         running = self.loop is not None and self.loop.state is State.RUNNING
         return self._tracking.mismatch() if self._tracking and running else None
+
+    def _why_thrown(self, model: Model) -> str | None:
+        positions = set(self._setpoints.quantities) == {Quantity.POSITION}
+        if not (model.servo and positions and self.settings["safe_command"] == [0.0]):
+            return None
+        return (
+            "The commands are positions and safe_command is 0, so any stop will throw the joints "
+            "to 0. Set safe_command to hold."
+        )
 
     def _on_setpoint(self, channels: Sequence[int], values: Sequence[float]) -> None:
         if not all(map(math.isfinite, values)):
@@ -191,16 +235,22 @@ class ControllerNode(LoopNode):
                 f"The model has {model.channels} channel(s), but the node has {self.channels}. "
                 "Name a signal for each in commands and measurements, or use another model."
             )
+        if model.auxiliaries != len(self.aux.signals):
+            raise MrgprError(
+                f"The model takes {model.auxiliaries} auxiliary signal(s) "
+                f"{list(model.aux_signals)}, but auxiliaries is {self.settings['auxiliaries']}. "
+                "Name the same ones there, or train with those."
+            )
         renamed = [
             *wiring.compare("commands", self.commands.signals, model.command_signals),
             *wiring.compare("measurements", self.measurements.signals, model.measurement_signals),
+            *wiring.compare("auxiliaries", self.aux.signals, model.aux_signals),
         ]
         loop = self.loop
         if self._tracking and loop and loop.state is not State.DISABLED:
             self._tracking.controller.set_model(model)
         else:
             self._tracking = Tracking(Controller(model), self._setpoints)
-            self.limits_changed(self.limits)
             if loop is None or loop.dt != model.dt:
                 loop = self.drive(self._tracking, model.dt)
         self._tracking.attach(loop)
@@ -220,12 +270,16 @@ class ControllerNode(LoopNode):
         setpoints.resume = settings["resume_setpoint"]
         if self._tracking:
             model = self._tracking.controller.model
-            self._tracking.controller.set_reference(_reference(settings, model.tuning.bandwidth))
+            self._tracking.dispatcher.set_reference(_reference(settings, model.tuning.bandwidth))
             self._tracking.stop_on_mismatch = settings["stop_on_mismatch"]
 
 
-def _reference(settings: Mapping[str, Any], default_bandwidth: float) -> ReferenceModel | None:
+def _reference(
+    settings: Mapping[str, Any], default_bandwidth: float
+) -> ReferenceModel | Stream | None:
     """The reference model that the settings ask for; None is the model's own."""
+    if settings["stream"]:
+        return Stream()
     if settings["pole"] is not None and not settings["bandwidth"]:
         return FirstOrder(pole=settings["pole"])
     bandwidth = settings["bandwidth"] or default_bandwidth

@@ -27,7 +27,7 @@ PARAMETERS = (
         "mrgpr_bag",
         "The folder of the new bag. If it exists, `_2`, `_3` and so on is added to the name.",
     ),
-    *(each for each in SIGNAL_PARAMETERS if each.name in ("commands", "measurements")),
+    *(each for each in SIGNAL_PARAMETERS if each.name != "lockstep"),
     Parameter("extra_topics", Kind.TEXTS, "", "More topics to record."),
 )
 
@@ -41,7 +41,7 @@ class DataLogger(BaseNode):
 
     def __init__(self) -> None:
         super().__init__("data_logger", PARAMETERS)
-        names = ("commands", "measurements", "extra_topics")
+        names = ("commands", "measurements", "auxiliaries", "extra_topics")
         given = [Signal.parse(text).topic for name in names for text in expand(self.settings[name])]
         # Subscribing takes the name as given, or a remapping would apply twice.
         self._names = {graph.resolve(self, topic): topic for topic in (samples.TOPIC, *given)}

@@ -18,7 +18,6 @@ from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.loop import GuardedLoop, State
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.loop import sample_position
 from mrgpr_ros.nodes import graph, recording
 from mrgpr_ros.nodes.base import Status
 from mrgpr_ros.nodes.episodic_node import EpisodicNode
@@ -172,11 +171,7 @@ class ExciterNode(EpisodicNode):
         super()._send(u, None if source.selective else y)
         if y is not None and source.sample:
             step, command = source.sample
-            self._sample.header.stamp = self.stamp()
-            self._sample.position = sample_position(
-                self.loop.episode, step, self._period, command, y
-            )
-            self.samples.publish(self._sample)
+            self.publish_sample(step, self._period, command, y)
             self.stepped(u, y)
         if y is not None and source.done:
             self._end(f"The log is enough: {self._count} samples, {self._period:g} s apart.")

@@ -1,11 +1,13 @@
 """The parameters that set a loop's guards."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mrgpr_ros.control.guards.settings import HOLD, Guards
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes import messages
 from mrgpr_ros.nodes.parameters import Kind, Parameter
 
 GUARD_PARAMETERS = (
@@ -23,9 +25,11 @@ GUARD_PARAMETERS = (
         "safe_command",
         Kind.NUMBERS,
         0.0,
-        "Sent on a fault, disable or exit. For position commands, `hold` stays where the plant is.",
+        "Sent on a fault, disable or exit. For position commands, `hold` stays where the plant is; "
+        "it is the default for a `JointTrajectory`.",
         live=True,
         word=HOLD,
+        implied=lambda values: HOLD if _are_trajectories(values.get("commands", ())) else None,
     ),
     Parameter(
         "timeout",
@@ -33,6 +37,15 @@ GUARD_PARAMETERS = (
         0.0,
         "Seconds without a measurement before a fault. 0 is three periods but at least 0.25 s, "
         "or 5 s in lockstep.",
+        low=0,
+        live=True,
+    ),
+    Parameter(
+        "auxiliary_timeout",
+        Kind.NUMBERS,
+        0.0,
+        "The same for each auxiliary signal. 0 is three and a half of its own periods but at least "
+        "`timeout`; `.inf` is never.",
         low=0,
         live=True,
     ),
@@ -46,6 +59,11 @@ GUARD_PARAMETERS = (
         live=True,
     ),
 )
+
+
+def _are_trajectories(commands: Sequence[str]) -> bool:
+    kinds = {messages.usual_type(Signal.parse(text)) for text in commands}
+    return kinds == {messages.JOINT_TRAJECTORY}
 
 
 def guards_from(settings: Mapping[str, Any], channels: int) -> Guards:

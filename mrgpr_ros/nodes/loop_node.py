@@ -1,7 +1,7 @@
 """The node around a guarded loop. The controller and the exciter differ only in their policy."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rclpy.parameter import Parameter as RosParameter
@@ -15,19 +15,27 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes import topics, wiring
+from mrgpr_ros.nodes.auxiliary_input import AuxiliaryInput
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.guard_parameters import GUARD_PARAMETERS, guards_from
+from mrgpr_ros.nodes.other_entries import OtherEntries
 from mrgpr_ros.nodes.parameters import Kind, Parameter
 from mrgpr_ros.nodes.peers import Discovery, Rival
 from mrgpr_ros.nodes.ticker import SimTicker, SteadyTicker
 
 SIGNAL_PARAMETERS = (
-    Parameter("commands", Kind.TEXTS, "command", "The command's `TOPIC:FIELD` for each channel."),
+    Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
     Parameter(
         "measurements",
-        Kind.TEXTS,
+        Kind.SIGNALS,
         "measurement",
         "The measurement's `TOPIC:FIELD` for each channel.",
+    ),
+    Parameter(
+        "auxiliaries",
+        Kind.SIGNALS,
+        "",
+        "The `TOPIC:FIELD` of each signal that is measured, but not controlled.",
     ),
     Parameter(
         "lockstep",
@@ -38,6 +46,12 @@ SIGNAL_PARAMETERS = (
 )
 LOOP_PARAMETERS = (
     *SIGNAL_PARAMETERS,
+    Parameter(
+        "other_entries",
+        Kind.SIGNALS,
+        "",
+        "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
+    ),
     *GUARD_PARAMETERS,
     Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
 )
@@ -62,21 +76,37 @@ class LoopNode(BaseNode):
                 f"There are {self.channels} commands and {len(self.settings['measurements'])} "
                 "measurements. Name as many of one as of the other."
             )
-        self.commands = topics.SignalWriter(self, self.settings["commands"])
+        others = self.settings["other_entries"]
+        self.commands = topics.SignalWriter(self, self.settings["commands"], spare=len(others))
         self.loop: GuardedLoop | None = None
         self._early: dict[int, float] = {}
+        # Before the measurements: of two messages that wait together, theirs is served last.
+        self.aux = AuxiliaryInput(
+            self, self.settings["auxiliaries"], self.lockstep, self.measured_aux
+        )
         self.measurements = topics.SignalReader(
             self,
             self.settings["measurements"],
             self.measured,
             topics.LATCHED if self.lockstep else topics.BEST_EFFORT,
             self._on_alive,
+            sensor=not self.lockstep,
         )
         self._safety = self.make_guards(self.settings)
+        self.aux.configure(self.settings)
         self._discovery = Discovery(self, self.measurements, self.commands)
         # In lockstep, one that listens in would pass for the plant.
         outlets = [] if self.lockstep else self.commands.outlets
         self._rivals = [Rival(self, outlet, self._on_rival) for outlet in outlets]
+        self._others = None
+        if others:
+            self._others = OtherEntries(self, self.commands, others, self.measurements.signals)
+            for outlet, rival in zip(outlets, self._rivals, strict=True):
+                if outlet.spare:
+                    rival.on_message = self._others.hear
+        wiring.require_own_auxiliaries(
+            self.aux.signals, self.commands.signals, self.measurements.signals
+        )
         if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
             raise MrgprError("A command and a measurement are the same signal. Name two.")
         # After the measurements: of two messages that wait together, /clock must be served last.
@@ -84,7 +114,9 @@ class LoopNode(BaseNode):
         self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
         self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
         self._sample = JointState(
-            name=samples.sample_names(self.commands.signals, self.measurements.signals)
+            name=samples.sample_names(
+                self.commands.signals, self.measurements.signals, self.aux.signals
+            )
         )
         self._announced = State.DISABLED
         self._enabled_at = self._announced_at = 0.0
@@ -99,6 +131,7 @@ class LoopNode(BaseNode):
     def drive(self, policy: Policy, dt: float) -> GuardedLoop:
         """Run `policy` every `dt` seconds, whenever the node is enabled."""
         self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep)
+        loop.aux = self.aux.readings
         if self._early:
             loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
             self._early.clear()
@@ -109,6 +142,8 @@ class LoopNode(BaseNode):
 
     def ready(self) -> bool:
         """Whether an enabled loop may start. In lockstep, no first command may be lost."""
+        if self._others and self._others.why_unknown():
+            return False
         if not self.lockstep:
             return self._discovery.settled
         waited = time.monotonic() - self._enabled_at
@@ -119,8 +154,8 @@ class LoopNode(BaseNode):
     def stepped(self, u: list[float], y: list[float]) -> None:
         """The command `u` has gone out in answer to `y`."""
 
-    def limits_changed(self, limits: CommandLimits) -> None:
-        """The policy must keep to `limits` from now on."""
+    def guards_changed(self, guards: Guards) -> None:
+        """The policy must keep to `guards` from now on."""
 
     def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
         """A message has brought readings."""
@@ -129,9 +164,28 @@ class LoopNode(BaseNode):
         elif self.lockstep:  # the plant will not say it again
             self._early.update(zip(channels, values, strict=True))
 
+    def measured_aux(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        """The same for auxiliary signals."""
+        if self.loop is not None:
+            self.loop.measure_aux(channels, values, self.ticker.now())
+        else:
+            self.aux.readings.receive(channels, values, self.ticker.now(), 0.0)
+
+    def publish_sample(self, step: int, dt: float, u: Iterable[float], y: list[float]) -> None:
+        """Tell the logger that `u` answered `y`."""
+        assert self.loop is not None
+        self._sample.header.stamp = self.stamp()
+        self._sample.position = samples.sample_position(
+            self.loop.episode, step, dt, u, y, self.aux.readings.values
+        )
+        self.samples.publish(self._sample)
+
     def poll(self) -> None:
         """The chores that are too slow for a tick."""
         self.measurements.connect()
+        self.aux.poll()
+        if self._others:
+            self._others.poll(self.loop)
         for rival in self._rivals:
             rival.poll()
         if self.loop and not self.lockstep:
@@ -143,9 +197,10 @@ class LoopNode(BaseNode):
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         if changed & {parameter.name for parameter in GUARD_PARAMETERS}:
             self._safety = self.make_guards(settings)
+            self.aux.configure(settings)
             if self.loop:
                 self.loop.guards = self._safety
-                self.limits_changed(self.limits)
+                self.guards_changed(self._safety)
         if "enabled" in changed and self.loop:
             if settings["enabled"]:
                 self._enable(self.loop)
@@ -165,6 +220,8 @@ class LoopNode(BaseNode):
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
+            "auxiliary": None if stopped else self.aux.why_unusable(loop, self.ticker.now()),
+            "other entries": self._others.why_unknown() if self._others else None,
             "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
             "stamps": self._why_clocks_differ(),
             "rate": _why_too_slow(loop) if loop else None,
@@ -194,6 +251,7 @@ class LoopNode(BaseNode):
     def make_guards(self, settings: Mapping[str, Any]) -> Guards:
         """The guards that `settings` describe, or MrgprError."""
         guards = guards_from(settings, self.channels)
+        self.aux.timeouts(settings)
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])
         return guards
@@ -260,11 +318,7 @@ class LoopNode(BaseNode):
         assert loop is not None
         if y is not None:
             if self.samples.get_subscription_count():
-                self._sample.header.stamp = self.stamp()
-                self._sample.position = samples.sample_position(
-                    loop.episode, loop.step, loop.dt, u, y
-                )
-                self.samples.publish(self._sample)
+                self.publish_sample(loop.step, loop.dt, u, y)
             self.stepped(u, y)
         elif loop.state is State.FAULT:
             self._announce()

@@ -16,6 +16,7 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.signals import expand
 from mrgpr_ros.nodes.overrides import Overrides
 
 
@@ -29,13 +30,18 @@ class Kind(Enum):
     NUMBERS = "a number, or one for each channel"
     TEXT = "text"
     TEXTS = "text, or a list"
+    SIGNALS = "a signal, or a list"
+
+
+_TEXT_KINDS = (Kind.TEXT, Kind.TEXTS, Kind.SIGNALS)
 
 
 @dataclass(frozen=True)
 class Parameter:
     """One parameter. A default of None lets it stay unset. `live` ones can change at run time.
 
-    `word` is a text that it takes besides the values of its kind.
+    `word` is a text that it takes besides the values of its kind. `implied` may give another
+    default, from the values of the parameters before it.
     """
 
     name: str
@@ -47,6 +53,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     live: bool = False
     word: str = ""
+    implied: Callable[[Mapping[str, Any]], Any] = lambda _: None
 
     @property
     def constraints(self) -> str:
@@ -65,28 +72,30 @@ class Parameter:
             return None
         if self.word and isinstance(value, str) and value == self.word:
             return value
-        listed = self.kind in (Kind.FLAGS, Kind.NUMBERS, Kind.TEXTS)
+        listed = self.kind in (Kind.FLAGS, Kind.NUMBERS, Kind.TEXTS, Kind.SIGNALS)
         several = listed and isinstance(value, Iterable) and not isinstance(value, str)
         items = list(value) if several else [value]
         if not all(map(self._accepts, items)):
             shown = items if several else value
             problem = f"{self.name} is {shown!r}. It must be {self.constraints}."
-            if self.kind in (Kind.TEXT, Kind.TEXTS) and not isinstance(items[0], str):
+            if self.kind in _TEXT_KINDS and not isinstance(items[0], str):
                 problem += (
                     " YAML reads y, n, on, off and numbers as values: quote them, as \"'y'\"."
                 )
             raise MrgprError(problem)
         if self.kind in (Kind.NUMBER, Kind.NUMBERS):
             items = [float(item) for item in items]
-        elif self.kind is Kind.TEXTS:
+        elif self.kind in (Kind.TEXTS, Kind.SIGNALS):
             items = [item for item in items if item]  # ROS cannot express an empty list but as ['']
+        if self.kind is Kind.SIGNALS:
+            items = expand(items)
         return items if listed else items[0]
 
     def _accepts(self, item: Any) -> bool:
         flag = self.kind in (Kind.FLAG, Kind.FLAGS)
         if flag or isinstance(item, bool):
             return flag and isinstance(item, bool)
-        if self.kind in (Kind.TEXT, Kind.TEXTS):
+        if self.kind in _TEXT_KINDS:
             return isinstance(item, str) and (not self.choices or item in self.choices)
         types = int if self.kind is Kind.INTEGER else (int, float)
         return isinstance(item, types) and self.low <= item <= self.high
@@ -107,12 +116,11 @@ def declare(
     overrides = node._parameter_overrides  # rclpy has no public way to them
     for warning in command_line.check(node.get_fully_qualified_name(), overrides, table):
         node.get_logger().warning(warning)
-    values = {}
+    values: dict[str, Any] = {}
     for name, parameter in table.items():
-        values[name] = parameter.parse(
-            overrides[name].value if name in overrides else parameter.default
-        )
-        node.declare_parameter(name, parameter.default, _describe(parameter))
+        default = parameter.implied(values) or parameter.default
+        values[name] = parameter.parse(overrides[name].value if name in overrides else default)
+        node.declare_parameter(name, default, _describe(parameter))
 
     def on_set(changes: list[Any]) -> SetParametersResult:
         try:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -64,6 +64,7 @@ class Rival:
         self._subscription: Any = None
         self._echoes: deque[list[float]] = deque(maxlen=_ECHOES)
         self._heard_at = -math.inf
+        self.on_message: Callable[[Any], None] = lambda _: None  # gets each of them whole
 
     def poll(self) -> None:
         node, outlet = self._node, self._outlet
@@ -103,3 +104,4 @@ class Rival:
         else:
             self._heard_at = time.monotonic()
             self._on_command(self._outlet.channels, values)
+            self.on_message(message)

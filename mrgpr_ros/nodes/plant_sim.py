@@ -12,15 +12,16 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.signals import expand
-from mrgpr_ros.nodes import topics
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes import messages, topics
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.loop_node import SIGNAL_PARAMETERS
 from mrgpr_ros.nodes.parameters import Kind, Parameter
 from mrgpr_ros.nodes.runtime import run
+from mrgpr_ros.nodes.trajectory_player import TrajectoryPlayer
 from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.rig import Rig
 
@@ -53,6 +54,7 @@ PARAMETERS = (
         high=1,
     ),
     Parameter("noise", Kind.NUMBERS, 0.0, "Standard deviation of the sensor's noise.", 0, 1e9),
+    Parameter("auxiliary_noise", Kind.NUMBERS, 0.0, "The same on the auxiliary signals.", 0, 1e9),
     Parameter(
         "quantum", Kind.NUMBER, 0.0, "The sensor's resolution; 0 is the plant's own.", 0, 1e9
     ),
@@ -109,13 +111,19 @@ class PlantSim(BaseNode):
             settings["quantum"],
             settings["load"],
             settings["seed"],
+            per_channel(settings["auxiliary_noise"], plant.auxiliaries, "auxiliary_noise"),
         )
         for name in ("commands", "measurements"):
-            if len(expand(settings[name])) != plant.channels:
+            if len(settings[name]) != plant.channels:
                 raise MrgprError(
                     f"The plant has {plant.channels} channel(s), but {name} is {settings[name]}. "
                     "Name one signal for each channel."
                 )
+        if len(settings["auxiliaries"]) not in (0, plant.auxiliaries):
+            raise MrgprError(
+                f"The plant has {plant.auxiliaries} auxiliary signal(s), but auxiliaries is "
+                f"{settings['auxiliaries']}. Name each of them, or none."
+            )
         self._lockstep: bool = settings["lockstep"]
         self.apply(settings, set())
         holds = plant.servo or settings["safe_command"] == HOLD  # it keeps its last command
@@ -131,17 +139,17 @@ class PlantSim(BaseNode):
         self._commanded_at = math.inf  # the plant's time; inf while the watchdog is not armed
         self._starved = False
         self._awaited = set(range(plant.channels))
-        self._commands = topics.SignalReader(
-            self, expand(settings["commands"]), self._on_command, topics.RELIABLE
-        )
+        self._player: TrajectoryPlayer | None = None
+        self._commands = self._listen(settings["commands"])
         # Latched in lockstep: a node that joins later needs the measurement that is not repeated.
         qos = topics.LATCHED if self._lockstep else topics.RELIABLE
-        self._measurements = topics.SignalWriter(self, expand(settings["measurements"]), qos)
+        self._measurements = topics.SignalWriter(
+            self, [*settings["auxiliaries"], *settings["measurements"]], qos
+        )
         self._clock_publisher = None
         if settings["publish_clock"]:
             self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self.every(0.1, self._commands.connect)
         self._reset()
         self._period = plant.dt / settings["speed"]
         self._reached = time.monotonic()  # the real time up to which the plant has run
@@ -170,6 +178,17 @@ class PlantSim(BaseNode):
             status.warnings["command"] = self._commands.problem
         return status
 
+    def _listen(self, texts: Sequence[str]) -> TrajectoryPlayer | topics.SignalReader:
+        signals = [Signal.parse(text) for text in texts]
+        if messages.JOINT_TRAJECTORY in map(messages.usual_type, signals):
+            self._player = TrajectoryPlayer(
+                self, signals, lambda: (self._time, self._y), self._on_command
+            )
+            return self._player
+        reader = topics.SignalReader(self, texts, self._on_command, topics.RELIABLE)
+        self.every(topics.POLL_PERIOD, reader.connect)
+        return reader
+
     def _on_command(self, channels: Sequence[int], values: Sequence[float]) -> None:
         if not all(map(math.isfinite, values)):
             self.warn("non-finite", f"Ignored the command {list(values)}, which is not finite.")
@@ -182,8 +201,8 @@ class PlantSim(BaseNode):
         self._commanded_at, self._starved = self._time, False
         if self._lockstep:
             for _ in range(self._stride):
-                y = self._step()
-            self._publish(y)
+                self._step()
+            self._publish()
             self._publish_clock()
 
     def _on_timer(self) -> None:
@@ -199,9 +218,9 @@ class PlantSim(BaseNode):
             self._command, self._commanded_at, self._starved = self._safe.copy(), math.inf, True
             self.report()
         for _ in range(steps):
-            y = self._step()
+            self._step()
         if self._steps >= self._publish_at:
-            self._publish(y)
+            self._publish()
             late = self._chance.uniform(0, self.settings["jitter"]) * self._stride
             self._publish_at = (self._steps // self._stride + 1) * self._stride + int(late)
         self._publish_clock()
@@ -214,20 +233,25 @@ class PlantSim(BaseNode):
     def _reset(self) -> None:
         holding = self._rig.initial_command  # a torque arm stands as if braked, until commanded
         self._command = holding if holding.any() else self._safe.copy()
-        y = self._rig.reset(self._starts if self.settings["random_start"] else None)
+        self._y = self._rig.reset(self._starts if self.settings["random_start"] else None)
+        if self._player:
+            self._player.stop()
         if self._lockstep:
-            self._publish(y)
+            self._publish()
 
-    def _step(self) -> Array:
+    def _step(self) -> None:
         self._steps += 1
-        return self._rig.step(self._command)
+        if self._player and (played := self._player.command(self._time)) is not None:
+            self._command, self._commanded_at = played, self._time
+        self._y = self._rig.step(self._command)
 
     def _stamp(self) -> Any:
         return Time(nanoseconds=round(self._time * 1e9)).to_msg()
 
-    def _publish(self, y: Array) -> None:
+    def _publish(self) -> None:
+        aux = self._rig.aux.tolist() if self.settings["auxiliaries"] else []
         self._measurements.publish(
-            y.tolist(),
+            aux + self._y.tolist(),
             self._stamp() if self._clock_publisher else None,
             self._shuffle if self.settings["shuffle_joints"] else None,
         )

@@ -1,5 +1,6 @@
 """Reading and publishing `TOPIC:FIELD` signals, with one message for the channels of a topic."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -54,6 +55,7 @@ class SignalReader(_Signals):
     """Subscribes to signals in messages of any type. Call `connect` a few times a second.
 
     `on_alive` gets the channels of a message that shows life, but may bring no new reading.
+    `sensor` says that a message which repeats its stamp and values is old.
     """
 
     def __init__(
@@ -63,11 +65,12 @@ class SignalReader(_Signals):
         on_readings: OnReadings,
         qos: QoSProfile,
         on_alive: Callable[[Sequence[int]], None] = lambda _: None,
+        sensor: bool = False,
     ) -> None:
         super().__init__(node, texts)
         self._node = node
         self._inlets = [
-            _Inlet(node, *group, on_readings, on_alive, qos) for group in self._by_topic()
+            _Inlet(node, *group, on_readings, on_alive, qos, sensor) for group in self._by_topic()
         ]
 
     def has_publishers(self) -> bool:
@@ -106,8 +109,9 @@ class _Inlet:
         on_readings: OnReadings,
         on_alive: Callable[[Sequence[int]], None],
         qos: QoSProfile,
+        sensor: bool,
     ) -> None:
-        self._node, self._name = node, name
+        self._node, self._name, self._sensor, self._channels = node, name, sensor, channels
         self._signals = dict(zip(channels, signals, strict=True))
         self._on_readings, self._on_alive, self._preferred = on_readings, on_alive, qos
         self._topic = signals[0].topic
@@ -157,6 +161,7 @@ class _Inlet:
     def _subscribe(self, kind: str, qos: QoSProfile) -> None:
         self._type, self._qos = kind, qos
         self._readers = [(i, messages.reader(signal, kind)) for i, signal in self._signals.items()]
+        self._read_all = messages.joint_reader(list(self._signals.values()), kind)
         if kind == messages.JOINT_STATE and qos is BEST_EFFORT:
             qos = QoSProfile(depth=_SHARED_DEPTH, reliability=qos.reliability)
         try:
@@ -168,18 +173,13 @@ class _Inlet:
             self.problem = f"Cannot subscribe to {self._topic}. {error}"
         else:
             stamped = hasattr(getattr(message_class(), "header", None), "stamp")
-            self._stamps_matter = stamped and self._preferred is BEST_EFFORT  # a sensor's do
+            self._stamps_matter = stamped and self._sensor
             self.problem = ""
 
     def _receive(self, message: Any) -> None:
-        """Take those channels that this message has: other drivers may send the other joints."""
-        self.problem, channels, values = "", [], []
-        for channel, read in self._readers:
-            try:
-                values.append(read(message))
-                channels.append(channel)
-            except MrgprError as error:
-                self.problem = f"{error} The message type there is {self._type}."
+        self.problem, channels = "", self._channels
+        if (values := self._read_all(message)) is None:
+            channels, values = self._read_some(message)
         if not channels:
             return
         if self._stamps_matter:
@@ -195,12 +195,23 @@ class _Inlet:
             self._read_at[channel] = now
         self._on_readings(channels, values)
 
+    def _read_some(self, message: Any) -> tuple[list[int], list[float]]:
+        """Those channels that this message has: other drivers may send the other joints."""
+        channels, values = [], []
+        for channel, read in self._readers:
+            try:
+                values.append(read(message))
+                channels.append(channel)
+            except MrgprError as error:
+                self.problem = f"{error} The message type there is {self._type}."
+        return channels, values
+
     def _now(self) -> float:
         return 1e-9 * self._node.get_clock().now().nanoseconds
 
 
 class Outlet(NamedTuple):
-    """One topic of a `SignalWriter`. `name` is as it was given."""
+    """One topic of a `SignalWriter`. `name` is as it was given; `spare` are entries of others."""
 
     name: str
     channels: list[int]
@@ -209,21 +220,32 @@ class Outlet(NamedTuple):
     message: Any
     fill: messages.Filler
     stamped: bool
+    spare: list[int]
 
 
 class SignalWriter(_Signals):
-    """Publishes signals reliably. The fields decide each topic's message type."""
+    """Publishes signals reliably. The fields decide each topic's message type.
 
-    def __init__(self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE) -> None:
+    An array has `spare` more entries, and is held back until its owner has filled those.
+    """
+
+    def __init__(
+        self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE, spare: int = 0
+    ) -> None:
         super().__init__(node, texts)
         self._node, self._qos = node, qos
         self.outlets: list[Outlet] = []
         for name, channels, signals in self._by_topic():
-            message = graph.load_type(messages.writable_type(signals))()
-            fill = messages.make_filler(message, signals)
+            kind = messages.writable_type(signals)
+            message = graph.load_type(kind)()
+            fill = messages.make_filler(message, signals, spare)
             publisher = node.create_publisher(type(message), name, qos)
-            stamped = hasattr(message, "header")
-            self.outlets.append(Outlet(name, channels, signals, publisher, message, fill, stamped))
+            stamped = hasattr(message, "header") and kind != messages.JOINT_TRAJECTORY
+            entries = range(len(message.data) if kind == messages.ARRAY else 0)
+            free = sorted(set(entries).difference(signal.steps[-1].key for signal in signals))
+            self.outlets.append(
+                Outlet(name, channels, signals, publisher, message, fill, stamped, free)
+            )
         self.publishers = [outlet.publisher for outlet in self.outlets]
 
     def publish(
@@ -233,7 +255,9 @@ class SignalWriter(_Signals):
         rewrite: Callable[[Any], Any] | None = None,
     ) -> None:
         """Send one value for each channel, stamped now by default, through `rewrite` if given."""
-        for _, channels, _, publisher, message, fill, stamped in self.outlets:
+        for _, channels, _, publisher, message, fill, stamped, spare in self.outlets:
+            if spare and any(math.isnan(message.data[place]) for place in spare):
+                continue
             fill([values[channel] for channel in channels])
             if stamped:
                 stamp = stamp or self._node.stamp()

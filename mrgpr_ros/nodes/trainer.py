@@ -40,6 +40,7 @@ PARAMETERS = (
     ),
     Parameter("commands", Kind.TEXTS, "", "As `train -u`; loop samples need none.", live=True),
     Parameter("measurements", Kind.TEXTS, "", "As `train -y`.", live=True),
+    Parameter("auxiliaries", Kind.TEXTS, "", "As `train --aux`.", live=True),
     Parameter("dt", Kind.NUMBER, 0.0, "The control period; 0 is the data's own.", 0, live=True),
     Parameter("shift", Kind.INTEGER, 0, "As `train --shift`.", live=True),
     Parameter(
@@ -158,7 +159,7 @@ class Trainer(BaseNode):
         numbers = ("dt", "shift", "history", "horizon")
         arguments += [f"--{n}={settings[n]}" for n in numbers if settings[n]]
         arguments += [f"--wrap={channel:g}" for channel in settings["wrap"] if channel]
-        for flag, name in (("-u", "commands"), ("-y", "measurements")):
+        for flag, name in (("-u", "commands"), ("-y", "measurements"), ("--aux", "auxiliaries")):
             signals = expand(settings[name]) if topics else settings[name]
             arguments += [f"{flag}={self._resolve(s) if topics else s}" for s in signals]
         self._job = _Job([*arguments, "--", *paths])

@@ -51,6 +51,17 @@ def require_own_setpoints(
             )
 
 
+def require_own_auxiliaries(
+    auxiliaries: Sequence[Signal], commands: Sequence[Signal], measurements: Sequence[Signal]
+) -> None:
+    for i, signal in enumerate(auxiliaries):
+        if any(map(signal.matches, (*commands, *measurements, *auxiliaries[:i]))):
+            raise MrgprError(
+                f"The auxiliary signal {signal} is named twice, or is a command or a measurement "
+                "too. Name only what the loop does not control."
+            )
+
+
 def compare(parameter: str, used: Sequence[Signal], trained: Sequence[str]) -> list[str]:
     """A warning for each signal that is not the trained one; MrgprError if the order differs."""
     warnings, known = [], [_parse(text) for text in trained]

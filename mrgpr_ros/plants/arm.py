@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.arrays import Array, Mask, per_channel
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.mjcf import import_mujoco
 
@@ -105,7 +105,7 @@ class Arm(Plant):
         limited = self.model.jnt_limited[self._ids].astype(bool)
         return np.where(limited, self.model.jnt_range[self._ids].T, free)
 
-    def hinges(self) -> Array:
+    def hinges(self) -> Mask:
         """Shape (channels,): whether a joint turns. The others slide."""
         return self.model.jnt_type[self._ids] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
 

@@ -186,6 +186,42 @@ def test_a_sensor_at_the_same_rate_loses_no_samples_to_jitter(drift, jitter):
     assert bench.policy.seen.count(None) < 0.01 * count
 
 
+def play(arrivals, ticks):
+    """Each reading is its own time. Returns the bench, and how long each that was used waited."""
+    bench, waits = Bench(), []
+    for time, is_tick in sorted([*((t, False) for t in arrivals), *((t, True) for t in ticks)]):
+        count = len(bench.policy.seen)
+        bench.loop.tick(time) if is_tick else bench.loop.measure([0], [time], time)
+        waits += [time - y for y in bench.policy.seen[count:] if y is not None]
+    assert bench.loop.state is State.RUNNING
+    return bench, waits
+
+
+@pytest.mark.parametrize("per_period", [1, 2, 3])
+@pytest.mark.parametrize("phase", [0.1, 0.4, 0.7])
+def test_the_dead_time_does_not_depend_on_the_sensors_phase(per_period, phase):
+    arrivals = DT / per_period * (np.arange(-2, 200 * per_period) + phase)
+    _, waits = play(arrivals.tolist(), (DT * np.arange(200)).tolist())
+    assert len(waits) >= 198
+    assert max(waits[10:]) <= DT / 8
+
+
+def test_a_driver_that_only_answers_commands_is_never_waited_for():
+    bench = Bench()
+    for step in range(100):
+        bench.loop.measure([0], [step / 10], DT * (step - 0.9 * bool(step)))
+        bench.loop.tick(DT * step)
+    assert bench.policy.seen == [step / 10 for step in range(100)]
+
+
+@pytest.mark.parametrize("rate", [30, 45, 55, 60, 500])
+def test_the_steps_keep_to_the_clock_at_any_rate_and_with_late_ticks(rate):
+    rng = np.random.default_rng(0)
+    ticks = DT * (np.arange(750) + 0.85 * (rng.random(750) < 0.05))
+    bench, _ = play((np.arange(15 * rate) / rate).tolist(), ticks.tolist())
+    assert len(bench.policy.seen) == pytest.approx(750, abs=3)
+
+
 @settings(derandomize=True, max_examples=150, deadline=None)
 @given(
     st.lists(

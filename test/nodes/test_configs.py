@@ -8,9 +8,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
+from arm_bench import HOME, JOINTS, message
 from geometry_msgs.msg import TwistStamped
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
+from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.ros_session import ROOT, wait_until
 from mrgpr_ros.nodes.demo.processes import NODES
@@ -40,7 +42,9 @@ def declared(node):
     return {each.name: each for each in import_module(f"mrgpr_ros.nodes.{node}").PARAMETERS}
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "config").iterdir()), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda path: path.name
+)
 def test_every_setting_is_a_parameter_with_an_allowed_value(path):
     for section, content in yaml.safe_load(path.read_text()).items():
         nodes = NODES if section == "/**" else [section.removeprefix("/**/")]
@@ -64,10 +68,10 @@ def learn(ros, config, **everywhere):
     nodes["controller"].wait_for_log("Loaded")
 
 
-def settles_at(ros, publisher, message, setpoint, tolerance):
+def settles_at(ros, publisher, wanted, setpoint, tolerance):
     """Whether the measurement comes to stay at `setpoint` within 1,000 steps of asking."""
     states = ros.record(JointState, "/controller/state")
-    publisher.publish(message)
+    publisher.publish(wanted)
     assert ros.enable().success
     channels = len(setpoint)
 
@@ -112,6 +116,24 @@ def test_the_differential_drive(ros, tmp_path):
     wanted.twist.linear.x, wanted.twist.angular.z = 0.1, -0.4
     publisher = ros.publisher(TwistStamped, "/cmd_vel")
     assert settles_at(ros, publisher, wanted, [0.1, -0.4], [0.006, 0.03])
+
+
+def test_the_servo_arm(ros):
+    config = ROOT / "config" / "servo_arm.yaml"
+    lockstep = ["-p", "lockstep:=true", "-p", "publish_period:=0.02"]
+    ros.spawn([*ros.command("plant_sim"), "--params-file", str(config), *lockstep])
+    learn(ros, config.name, lockstep=True, duration=60.0)
+    states, goal = ros.record(JointState, "/controller/state"), HOME + 0.4
+    sender = ros.publisher(JointTrajectory, "/controller/joint_trajectory")
+    assert ros.enable().success
+    states.wait_for_more(50)
+    sender.publish(message([1.0], [goal]))
+    wait_until(lambda: states[-1].position[5:10] == pytest.approx(goal), "the trajectory's end")
+    rows = np.array([state.position for state in states[50:]])
+    assert abs(rows[:, 5:10] - rows[:, 10:15]).max() < 0.02  # the servos alone: 0.09
+
+    moveit = yaml.safe_load((config.parent / "moveit" / "moveit_controllers.yaml").read_text())
+    assert moveit["moveit_simple_controller_manager"]["controller"]["joints"] == JOINTS
 
 
 def gazebo_topics():

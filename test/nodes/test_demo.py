@@ -1,6 +1,7 @@
 """`mrgpr demo` as a user runs it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -76,6 +77,22 @@ def test_the_papers_loop_follows_the_ideal_controller(demo, tmp_path):
     trace = np.genfromtxt(folder / "closed_loop.csv", delimiter=",", names=True)
     assert trace.dtype.names == ("t", "setpoint", "reference", "y", "u")
     np.testing.assert_allclose(trace["y"], paper.ideal_response((1.1, 1.1), 30), atol=0.1)
+
+
+def test_the_arm_follows_better_than_its_servos_alone(demo, tmp_path):
+    process = demo("--plant", "servo_arm")
+    output, progress = process.communicate(timeout=400)
+    assert process.returncode == 0, progress
+    assert not members(process)
+    folder = tmp_path / "mrgpr_demo"
+    assert load_model(folder / "model.npz").servo
+    assert (folder / "closed_loop.png").read_bytes().startswith(b"\x89PNG")
+    table = np.loadtxt(folder / "closed_loop.csv", str, delimiter=",", skiprows=1)
+    passes = [table[table[:, 0] == name, 2:].astype(float) for name in ("before", "after")]
+    before, after = (1e3 * np.sqrt(np.mean((each[:, 5:] - each[:, :5]) ** 2)) for each in passes)
+    printed = re.search(r"The error fell from (\S+) to (\S+) mrad", output).groups()
+    assert list(map(float, printed)) == pytest.approx([before, after], rel=0.01)
+    assert after < before / 2  # 1/40 on an idle machine
 
 
 @pytest.mark.parametrize(

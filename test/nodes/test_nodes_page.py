@@ -19,7 +19,7 @@ NODES = {
     "plant_sim": {"publish_clock": True},
 }
 SHARED = [parameter for parameter in LOOP_PARAMETERS if parameter.name != "enabled"]
-BY_ROS = re.compile(r"rosout|parameter|type_description|logger_levels")
+BY_ROS = re.compile(r"rosout|parameter|type_description|logger_levels|/_action/")
 
 
 def section(title):

@@ -27,16 +27,19 @@ class Screen:
         """Forget the run."""
         self.trusted: list[float] | None = None  # the latest measurement, unless it is in doubt
         self._sensors: list[SensorWatch] = []
-        self._responses: list[ResponseWatch] = []
+        self._responses: dict[int, ResponseWatch] = {}
         self._bad: set[int] = set()  # the channels at fault since the last good measurement
         self._unproved: set[int] = set()  # those that have jumped, and not moved since
 
-    def expect(self, expectations: Sequence[Expectation]) -> None:
+    def expect(self, expectations: Sequence[Expectation | None]) -> None:
         self._expectations = expectations
         for sensor, expectation in zip(self._sensors, expectations, strict=False):
             sensor.expectation = expectation
-        for response, expectation in zip(self._responses, expectations, strict=False):
-            response.expectation = expectation
+        for i, expectation in enumerate(expectations):
+            if expectation and i in self._responses:
+                self._responses[i].expectation = expectation
+            elif expectation or i in self._responses:
+                self._responses = {}
 
     def begin(self, quantities: Sequence[Quantity]) -> None:
         pairs = zip(self._expectations, quantities, strict=True)
@@ -81,7 +84,7 @@ class Screen:
                 jumped = True
                 self._unproved.add(i)
         if jumped:
-            self._responses = []
+            self._responses = {}
         self.trusted = None if self._unproved else y
         return jumped
 
@@ -90,10 +93,14 @@ class Screen:
     ) -> None:
         """The plant has come to `y` under the command `u`, on its way to `goal`."""
         if not self._responses:
-            channels = zip(self._expectations, y, u, self._positions, strict=True)
-            self._responses = [ResponseWatch(e, at, under, p) for e, at, under, p in channels if e]
+            self._responses = {
+                i: ResponseWatch(each, y[i], u[i], self._positions[i])
+                for i, each in enumerate(self._expectations)
+                if each
+            }
+        self._unproved.intersection_update(self._responses)  # no other could be proved again
         moved = False
-        for i, response in enumerate(self._responses):
+        for i, response in self._responses.items():
             response.proved = i not in self._unproved
             safe = None if guards.hold else guards.safe_command[i]
             why = response.observe(y[i], u[i], goal[i], guards.u_range[i], safe)
@@ -106,10 +113,10 @@ class Screen:
                 moved = True
                 leapt = self._positions[i] and self._sensors[i].abrupt
                 (self._unproved.add if leapt else self._unproved.discard)(i)
-        saturated = len(y) > 1 and any(response.saturated for response in self._responses)
+        saturated = len(y) > 1 and any(response.saturated for response in self._responses.values())
         if (moved and len(y) > 1) or saturated:
-            for response, command in zip(self._responses, u, strict=True):
-                response.excuse(command, moved, saturated)
+            for i, response in self._responses.items():
+                response.excuse(u[i], moved, saturated)
 
     def _problem(self, i: int, value: float, periods: int, low: float, high: float) -> str | None:
         if not math.isfinite(value):

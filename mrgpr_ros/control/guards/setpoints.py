@@ -43,6 +43,7 @@ class Setpoints:
         self.spans: Sequence[float] = [math.inf] * count
         self.wrap: Sequence[bool] = [False] * count
         self.default: Callable[[list[float]], list[float]] = lambda y: [math.nan] * count
+        self.passed_through: Sequence[bool] = [False] * count
         self._received = [-math.inf] * count
         self._rest = [math.nan] * count
 
@@ -61,6 +62,21 @@ class Setpoints:
         """With no setpoint, a velocity goes to zero and all else stays at `y`."""
         pairs = zip(self.quantities, self.default(y), strict=True)
         self._rest = [0.0 if quantity.is_velocity else place for quantity, place in pairs]
+
+    def forget(self) -> None:
+        """A trajectory has taken over."""
+        self.wanted[:], self.outside = [math.nan] * len(self.wanted), ""
+
+    def rest_at(self, place: list[float]) -> None:
+        """Where the channels that have no setpoint are to be."""
+        self._rest = list(place)
+        for i, wanted in enumerate(self.wanted):
+            if math.isnan(wanted):
+                self.in_force[i] = place[i]
+
+    def reach(self, envelope: list[tuple[float, float]]) -> list[tuple[float, float]]:
+        """The part of `envelope` to which the plant may be sent."""
+        return [self._reach(i, low, high) for i, (low, high) in enumerate(envelope)]
 
     def update(self, y: list[float], now: float, envelope: list[tuple[float, float]]) -> None:
         """Settle `in_force` for this period."""
@@ -82,6 +98,8 @@ class Setpoints:
 
     def _expire(self, i: int, y: float, timeout: float) -> None:
         quantity, last = self.quantities[i], self.wanted[i]
+        if self.passed_through[i] and not math.isnan(self.in_force[i]):  # a gripper keeps its grip
+            y = self.in_force[i]
         self.wanted[i], self._rest[i] = math.nan, 0.0 if quantity.is_velocity else y
         silence = f"No setpoint came for {timeout:g} s"
         if quantity is Quantity.UNKNOWN:  # holding a speed and zeroing a position are both wrong
@@ -89,14 +107,20 @@ class Setpoints:
         if last != self._rest[i]:
             self.expired = f"{silence}, so the plant is brought to rest."
 
+    def _reach(self, i: int, low: float, high: float) -> tuple[float, float]:
+        if self.wrap[i] and high - low >= math.tau:
+            return -math.inf, math.inf
+        margin = _MARGIN * min(high - low, self.spans[i])
+        return low + margin, high - margin
+
     def _within(self, i: int, y: float, low: float, high: float) -> float:
         wanted = self.wanted[i]
         if self.wrap[i]:
             if high - low >= math.tau:
                 return wanted
             wanted = (low + high) / 2 + math.remainder(wanted - (low + high) / 2, math.tau)
-        margin = _MARGIN * min(high - low, self.spans[i])
-        allowed = min(max(wanted, low + margin), high - margin)
+        lowest, highest = self._reach(i, low, high)
+        allowed = min(max(wanted, lowest), highest)
         if wanted == 0 and low <= 0 <= high and self.quantities[i].is_velocity:
             return 0.0  # standing still needs no margin
         if allowed != wanted:

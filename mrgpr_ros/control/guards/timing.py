@@ -4,6 +4,10 @@ import math
 from collections.abc import Sequence
 
 _EARLY = 0.25  # of a period: a reading that is this early still counts as on time
+_OLD_SHARE, _OLD_TIME = 0.125, 0.002  # of a period, and seconds: a shorter wait does not matter
+_OLD_TICKS = 5  # in a row, which jitter does not explain
+_UNASKED = 2  # measurements with no command between them, from a sensor with a clock of its own
+_CENTRING = 0.02  # the share of a reading's lateness by which the grid moves towards it
 
 
 class Inbox:
@@ -33,6 +37,36 @@ class Inbox:
         return self._values.copy()
 
 
+class Phase:
+    """Tells when a tick should pass over an old measurement, and wait for the next.
+
+    Otherwise the dead time would depend on when the node happened to start. But some drivers speak
+    only when spoken to, and for those there would be no next one.
+    """
+
+    def __init__(self, dt: float) -> None:
+        self._old = max(_OLD_TIME, _OLD_SHARE * dt)
+        self._old_ticks = self._unasked = 0
+        self._free_running = False
+
+    def heard(self) -> None:
+        """A measurement has come."""
+        self._unasked += 1
+        self._free_running |= self._unasked >= _UNASKED
+
+    def sent(self) -> None:
+        self._unasked = 0
+
+    def missed(self) -> None:
+        """A period has passed with no measurement."""
+        self._free_running = False
+
+    def should_wait(self, age: float) -> bool:
+        """Call at each tick with the age of the waiting measurement, or 0."""
+        self._old_ticks = self._old_ticks + 1 if age > self._old else 0
+        return self._free_running and self._old_ticks > _OLD_TICKS
+
+
 class Periods:
     """Counts a run's periods. With `keeps_time`, also those that passed with no tick."""
 
@@ -42,14 +76,29 @@ class Periods:
         self.coasted = 0  # since the last measurement that was used
         self.lateness = 0  # of that measurement
         self.used_at = -math.inf
+        self.due_at = -math.inf  # of the next step, on an even grid near the arrivals
 
     def since_used(self, arrived: float, started: bool) -> int:
         """Periods from the last measurement that was used to one that came at `arrived`."""
         by_clock = (arrived - self.used_at) / self.dt if self.keeps_time and started else 0
         return max(self.coasted + 1, int(by_clock + _EARLY))
 
+    def unseen(self, arrived: float) -> int:
+        """Periods that have passed with no step, by the time of a measurement's arrival.
+
+        They are counted on the grid: rounding each gap alone would let a trajectory drift.
+        """
+        return max(0, int((arrived - self.due_at) / self.dt + _EARLY)) if self.keeps_time else 0
+
+    def is_counted(self, arrived: float) -> bool:
+        """Whether its period has had a step: one that was nearly a period late passed for it."""
+        return self.keeps_time and arrived < self.due_at - (1 - _EARLY) * self.dt
+
     def count(self, answered: bool, unseen: int) -> None:
         """A command goes out, after `unseen` periods with none."""
         self.missed += unseen
         self.step += unseen + 1
+        self.due_at += (unseen + 1) * self.dt
+        if answered:
+            self.due_at += _CENTRING * (self.used_at + self.dt - self.due_at)
         self.coasted = 0 if answered else self.coasted + 1

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.laws import load_model
@@ -15,7 +14,8 @@ from mrgpr_ros.logs.bag_writer import new_folder
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes import runtime
 from mrgpr_ros.nodes.demo import settings
-from mrgpr_ros.nodes.demo.conductor import Conductor, DemoError
+from mrgpr_ros.nodes.demo.arm import run_arm_demo
+from mrgpr_ros.nodes.demo.conductor import DemoError, SetpointConductor
 from mrgpr_ros.nodes.demo.processes import running_nodes
 from mrgpr_ros.nodes.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.plants import catalog, paper
@@ -29,15 +29,18 @@ def run_demo(plant: str, out: str | None) -> int:
     """Results go to stdout and into a folder that held none before. Returns the exit code."""
     scenario = catalog.scenario(plant)
     folder = _results_folder(out)
+    if scenario.joints:
+        return run_arm_demo(plant, scenario, folder)
     lockstep = settings.in_lockstep(scenario)
     pace = "in lockstep" if lockstep else "in real time"
     print(f"Running five ROS 2 nodes {pace}, into {folder}", file=sys.stderr)
 
-    parameters = settings.node_parameters(plant, scenario, folder)
-    write_atomically(folder / "nodes.yaml", yaml.safe_dump(parameters, sort_keys=False).encode())
+    settings.write(
+        folder / settings.NODES, settings.node_parameters(plant, scenario, folder, lockstep)
+    )
     states: list[Any] = []
-    with running_nodes(folder / "nodes.yaml", folder / "logs") as processes:
-        code = runtime.spin(lambda: Conductor(scenario, processes, folder / "logs", states))
+    with running_nodes(folder) as nodes:
+        code = runtime.spin(lambda: SetpointConductor(scenario, nodes, states))
     if code:
         if not lockstep:
             print("A host that is too busy to keep real time can cause this.", file=sys.stderr)
@@ -90,7 +93,7 @@ def _tracking(trace: Trace, model: Model, scenario: Scenario) -> str:
     rig = scenario.rig()
     direct = [rig.reset()]
     for setpoint in trace.setpoint[:-1]:
-        direct.append(rig.step(controller.step(direct[-1], setpoint)))
+        direct.append(rig.step(controller.step(direct[-1], setpoint, rig.aux)))
     over_ros, in_process = (
         tracking_error(y, scenario.reference, trace.setpoint, scenario.dt)
         for y in (trace.y, np.array(direct))
