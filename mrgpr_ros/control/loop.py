@@ -300,7 +300,7 @@ class GuardedLoop:
         periods, self._due = self.periods, False
         y, arrived = self.inbox.take(), now if self.coarse_clock else min(self.inbox.arrived)
         self.aux.take()
-        if self._started and periods.is_counted(arrived):
+        if self._started and self._phase.free_running and periods.is_counted(arrived):
             return None, None
         passed = periods.since_used(arrived, self._started)
         # A reading that came late may have been taken on time, and then the plant has had longer.

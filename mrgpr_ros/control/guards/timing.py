@@ -47,24 +47,24 @@ class Phase:
     def __init__(self, dt: float) -> None:
         self._old = max(_OLD_TIME, _OLD_SHARE * dt)
         self._old_ticks = self._unasked = 0
-        self._free_running = False
+        self.free_running = False
 
     def heard(self) -> None:
         """A measurement has come."""
         self._unasked += 1
-        self._free_running |= self._unasked >= _UNASKED
+        self.free_running |= self._unasked >= _UNASKED
 
     def sent(self) -> None:
         self._unasked = 0
 
     def missed(self) -> None:
         """A period has passed with no measurement."""
-        self._free_running = False
+        self.free_running = False
 
     def should_wait(self, age: float) -> bool:
         """Call at each tick with the age of the waiting measurement, or 0."""
         self._old_ticks = self._old_ticks + 1 if age > self._old else 0
-        return self._free_running and self._old_ticks > _OLD_TICKS
+        return self.free_running and self._old_ticks > _OLD_TICKS
 
 
 class Periods:
