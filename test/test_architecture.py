@@ -15,7 +15,7 @@ LAYERS = [
     ["model"],
     ["control"],
     ["learning", "logs", "plants"],
-    ["evaluation"],
+    ["commissioning", "evaluation"],
     ["nodes"],
     ["cli"],
 ]

@@ -5,9 +5,9 @@ import json
 import sys
 from pathlib import Path
 
-from mrgpr_ros.cli.terminal import printable
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.files import write_figure
+from mrgpr_ros.text import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

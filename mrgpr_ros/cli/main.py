@@ -12,6 +12,7 @@ from mrgpr_ros.errors import MrgprError
 # Each is a module here with `add_arguments(parser)` and `run(args) -> int`.
 COMMANDS = {
     "demo": "excite, record, train and control a simulated plant with real ROS 2 nodes",
+    "setup": "look at a running robot, or a bag, and write its parameter file",
     "train": "turn bags or tables into a model and a report",
     "evaluate": "show how well a recorded loop followed its setpoints, or compare two",
     "export": "print the aligned samples that train would see, as CSV",

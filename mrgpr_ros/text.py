@@ -2,5 +2,5 @@
 
 
 def printable(line: str) -> str:
-    """Names come from a file or a robot, and must not steer the terminal."""
+    """Names from a file or a robot must neither steer a terminal nor end a line."""
     return "".join(each if each.isprintable() else "?" for each in line)

@@ -1,0 +1,223 @@
+"""What is safe: the commands that the plant may get, and where it may go. The owner has the say."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from mrgpr_ros.commissioning.plant import OTHER, Channel, Plant
+from mrgpr_ros.commissioning.questions import Owner
+from mrgpr_ros.errors import MrgprError
+
+Range = tuple[float, float]
+
+_REACH = 0.5  # rad to either side of where a joint is: large moves, yet few arms hit themselves
+_REACH_SHARE = 0.25  # of its travel, if that is less, or if it slides
+_STOP_MARGIN = 0.05  # of its travel: what a suggestion keeps from each end stop
+_SHARE_OF_RATING = 0.5  # of the effort or the velocity that the description allows
+_BASE_SPEEDS = {"linear": 0.2, "angular": 1.0}  # m/s and rad/s: a slow walk
+_SPEED_ROOM = 1.4  # times a commanded speed: the experiment covers 70 % of the envelope
+_NEAR_END = 0.15  # of the envelope: the first pulses need that much room
+
+
+@dataclass(frozen=True)
+class Limits:
+    """One entry for each channel. `safe_command` is empty for position servos, which hold."""
+
+    commands: list[Range]
+    envelope: list[Range]
+    safe_command: list[float]
+
+
+def choose_limits(plant: Plant, owner: Owner) -> Limits:
+    answers = owner.answers
+    u = _given(plant, answers.u_min, answers.u_max, "u", mirrored=not plant.is_servo)
+    y = _given(plant, answers.y_min, answers.y_max, "y", mirrored=plant.quantity == "velocity")
+    if plant.is_servo:
+        envelope = _envelope(plant, y or u, owner)
+        commands = u or envelope
+        for channel, each in zip(plant.channels, commands, strict=True):
+            _check_place(plant, channel, each)
+        return Limits(commands, envelope, [])
+    commands = _commands(plant, u, owner)
+    if plant.interface == plant.quantity and not y:
+        y = [_widened(each) for each in commands]
+    return Limits(commands, _envelope(plant, y, owner), _safe_command(plant, commands, owner))
+
+
+def per_channel(plant: Plant, values: Sequence[float], flag: str) -> list[float]:
+    count = len(plant.channels)
+    if len(values) not in (1, count) or not all(map(math.isfinite, values)):
+        names = ", ".join(each.name for each in plant.channels)
+        raise MrgprError(f"{flag} takes one finite number, or one for each of: {names}.")
+    return [float(each) for each in values] * (count // len(values))
+
+
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(word.rstrip(",")) for word in text.split() if word != "to"]
+    except ValueError:
+        raise MrgprError("Type numbers with a decimal point, and a space between them.") from None
+
+
+def unit(plant: Plant, channel: Channel, quantity: str) -> str:
+    """Empty if it is not known."""
+    sliding = channel.joint.type == "prismatic" or channel.name.startswith("linear.")
+    if quantity in ("", OTHER) or not (channel.joint.type or plant.drive.is_base):
+        return ""
+    units = {"position": ("rad", "m"), "velocity": ("rad/s", "m/s"), "effort": ("N m", "N")}
+    return units[quantity][sliding]
+
+
+def _given(
+    plant: Plant, low: Sequence[float], high: Sequence[float], letter: str, mirrored: bool
+) -> list[Range]:
+    """The ranges from the flags, if any. With `mirrored`, the upper end alone will do."""
+    if not (low or high):
+        return []
+    if not high or not (low or mirrored):
+        raise MrgprError(f"Give both --{letter}-min and --{letter}-max.")
+    highs = per_channel(plant, high, f"--{letter}-max")
+    lows = per_channel(plant, low, f"--{letter}-min") if low else [-each for each in highs]
+    if any(a >= b for a, b in zip(lows, highs, strict=True)):
+        raise MrgprError(f"--{letter}-min must be below --{letter}-max.")
+    return list(zip(lows, highs, strict=True))
+
+
+def _commands(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
+    def choose(k: int, channel: Channel) -> Range:
+        rating = _rating(plant, channel, plant.interface)
+        what = "command" if plant.interface == OTHER else plant.interface
+
+        def check(ends: Range) -> Range:
+            return _check_rating(channel, ends, rating, what)
+
+        if given:
+            return check(given[k])
+        if plant.drive.is_base:
+            offer = min(rating, _BASE_SPEEDS[channel.name.partition(".")[0]])
+        else:
+            offer = _SHARE_OF_RATING * rating
+        units = unit(plant, channel, plant.interface)
+        known = f"{channel.name} is rated for {rating:g} {units}.\n" * math.isfinite(rating)
+        question = f"{known}The lowest and the highest {what} that {channel.name} may get"
+        return _ask(owner, question, units, "u", check, (-offer, offer))
+
+    return [choose(k, channel) for k, channel in enumerate(plant.channels)]
+
+
+def _envelope(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
+    def choose(k: int, channel: Channel) -> Range:
+        joint, units = channel.joint, unit(plant, channel, plant.quantity)
+
+        def check(ends: Range) -> Range:
+            return _check_place(plant, channel, ends)
+
+        if given:
+            return check(given[k])
+        known = f"{channel.name} is at {channel.value:.3g} {units}".rstrip()
+        if plant.quantity == "velocity":
+            speed = _SHARE_OF_RATING * joint.velocity
+            offer = -speed, speed
+        else:
+            offer = _suggested_place(channel)
+            if math.isfinite(joint.upper - joint.lower):
+                known += f", and its limits are {joint.lower:.4g} and {joint.upper:.4g}"
+        what = plant.quantity or "value"
+        question = f"{known}.\nThe lowest and the highest {what} that is safe for {channel.name}"
+        return _ask(owner, question, units, "y", check, offer)
+
+    envelope = [choose(k, channel) for k, channel in enumerate(plant.channels)]
+    for channel, (low, high) in zip(plant.channels, envelope, strict=True):
+        room = min(channel.value - low, high - channel.value) / (high - low)
+        if plant.quantity == "position" and not plant.is_servo and room < _NEAR_END:
+            owner.warnings.append(
+                f"Move {channel.name} to near {(low + high) / 2:.3g} before the experiment. "
+                f"It is at {channel.value:.3g}, with little room to one side."
+            )
+    return envelope
+
+
+def _ask(
+    owner: Owner,
+    question: str,
+    units: str,
+    letter: str,
+    check: Callable[[Range], Range],
+    offer: Range,
+) -> Range:
+    def parse(text: str) -> Range:
+        ends = numbers(text)
+        if len(ends) != 2 or not -math.inf < ends[0] < ends[1] < math.inf:
+            raise MrgprError("Type two numbers, the lower one first, as in: -1.5 2")
+        return check((ends[0], ends[1]))
+
+    suggestion: str | None = "{:.4g} {:.4g}".format(*offer)
+    try:
+        parse(suggestion or "")
+    except MrgprError:
+        suggestion = None
+    flags = f"--{letter}-min and --{letter}-max (one number, or one for each channel)"
+    return owner.ask(f"{question}{f', in {units}' * bool(units)}?", flags, parse, suggestion)
+
+
+def _suggested_place(channel: Channel) -> Range:
+    """Near where it is. Infinite, which is no suggestion, for a joint of unknown travel."""
+    joint, here = channel.joint, channel.value
+    travel = joint.upper - joint.lower
+    if joint.type == "continuous":
+        return here - _REACH, here + _REACH
+    if math.isinf(travel):
+        return -math.inf, math.inf
+    reach = min(_REACH_SHARE * travel, _REACH if joint.type == "revolute" else math.inf)
+    low, high = joint.lower + _STOP_MARGIN * travel, joint.upper - _STOP_MARGIN * travel
+    digits = 2 - math.floor(math.log10(2 * reach))
+    return round(max(here - reach, low), digits), round(min(here + reach, high), digits)
+
+
+def _rating(plant: Plant, channel: Channel, quantity: str) -> float:
+    """The largest that the description, or a base's controller, allows."""
+    if not plant.drive.is_base:
+        return float(getattr(channel.joint, quantity, math.inf))
+    stated = plant.drive.parameters.get(f"{channel.name}.max_velocity")
+    applies = plant.drive.parameters.get(f"{channel.name}.has_velocity_limits", True)
+    return float(stated) if applies and isinstance(stated, int | float) and stated > 0 else math.inf
+
+
+def _check_rating(channel: Channel, ends: Range, rating: float, what: str) -> Range:
+    if max(map(abs, ends)) > rating:
+        raise MrgprError(f"{channel.name} is rated for {rating:g}. Keep its {what} within that.")
+    return ends
+
+
+def _check_place(plant: Plant, channel: Channel, ends: Range) -> Range:
+    joint, (low, high) = channel.joint, ends
+    if plant.quantity == "position" and not joint.lower <= low < high <= joint.upper:
+        raise MrgprError(
+            f"{channel.name} can move only from {joint.lower:g} to {joint.upper:g}. Stay inside."
+        )
+    if plant.live and not low <= channel.value <= high:
+        raise MrgprError(
+            f"{channel.name} is at {channel.value:.4g}, outside {low:g} to {high:g}, so the "
+            "experiment could not start. Move it there first, or widen the range."
+        )
+    return ends
+
+
+def _widened(ends: Range) -> Range:
+    """A speed may overshoot its command, and starts from rest."""
+    low, high = min(ends[0], 0.0), max(ends[1], 0.0)
+    room = (_SPEED_ROOM - 1) * (high - low) / 2
+    return low - room, high + room
+
+
+def _safe_command(plant: Plant, commands: list[Range], owner: Owner) -> list[float]:
+    def check(values: Sequence[float]) -> list[float]:
+        safe = per_channel(plant, values, "--safe-command")
+        if not all(a <= each <= b for each, (a, b) in zip(safe, commands, strict=True)):
+            raise MrgprError("The safe command must lie within the limits of the command.")
+        return safe
+
+    if owner.answers.safe_command or all(low <= 0 <= high for low, high in commands):
+        return check(owner.answers.safe_command or [0.0])
+    question = "The command may not be 0. Which command is safe on a fault, and at the end?"
+    return owner.ask(question, "--safe-command", lambda text: check(numbers(text)))

@@ -1,0 +1,211 @@
+"""Choosing what to control: the command topic, the joints, and their measurements."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mrgpr_ros.commissioning.description import Joint, read_joints
+from mrgpr_ros.commissioning.drives import INTERFACES, Drive, find_drives
+from mrgpr_ros.commissioning.questions import Owner
+from mrgpr_ros.commissioning.sensors import Sensor, find_sensors
+from mrgpr_ros.commissioning.survey import COMMAND_TYPES, Survey, nearness
+from mrgpr_ros.errors import MrgprError, NotFoundError
+from mrgpr_ros.logs.signals import Signal, expand
+
+AXES = ("linear.x", "linear.y", "angular.z")
+OTHER = "other"  # an interface such as a voltage or a duty cycle
+_DIFFERENTIAL = ("linear.x", "angular.z")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`name` is the joint, or a base's axis. `value` is its latest measurement."""
+
+    name: str
+    command: str
+    measurement: str
+    value: float
+    joint: Joint
+
+
+@dataclass(frozen=True)
+class Plant:
+    """`interface` is what the commands are, and `quantity` what the measurements are.
+
+    `quantity` is empty for a plain number. `period` is the slowest sensor's, in seconds.
+    """
+
+    drive: Drive
+    interface: str
+    quantity: str
+    channels: list[Channel]
+    period: float | None
+    live: bool
+    simulated_time: bool
+
+    @property
+    def is_servo(self) -> bool:
+        return self.interface == "position"
+
+
+def choose_plant(survey: Survey, urdf: bytes | None, owner: Owner) -> Plant:
+    drive = _choose_drive(survey, owner)
+    sensor = _choose_sensor(survey, drive, owner)
+    joints: dict[str, Joint] = {}
+    if drive.is_base:
+        names = _known(owner.answers.joints or _DIFFERENTIAL, AXES, "axis")
+        interface = quantity = "velocity"
+    elif sensor.topic.kind == "Float64":
+        names, quantity = [sensor.topic.name], ""
+        interface = _choose_interface(drive, owner)
+    else:
+        names = _choose_joints(drive, sensor, owner)
+        interface = _choose_interface(drive, owner)
+        joints = read_joints(urdf) if urdf else _described(survey, sensor, names, owner)
+        quantity = _choose_quantity(interface, [joints.get(n, Joint()) for n in names], owner)
+    channels, periods = [], []
+    signals = drive.signals(names, interface), sensor.signals(names, quantity)
+    for name, command, measurement in zip(names, *signals, strict=True):
+        if sensor.joints:
+            _require_nameable(name, measurement)
+        value, period = sensor.readings(measurement)
+        if value is None:
+            raise MrgprError(f"{sensor.topic.name} has no {quantity or 'value'} for {name}.")
+        channels.append(Channel(name, command, measurement, value, joints.get(name, Joint())))
+        periods.append(period or 0.0)
+    period = max(periods) if all(periods) else None
+    return Plant(drive, interface, quantity, channels, period, survey.live, survey.simulated_time)
+
+
+def _choose_drive(survey: Survey, owner: Owner) -> Drive:
+    drives, wanted = find_drives(survey, owner.answers.command), set(owner.answers.joints)
+    if not drives:
+        verb = "Nothing subscribes to" if survey.live else "The bag has no messages on"
+        topic = owner.answers.command or "a command topic"
+        raise MrgprError(
+            f"{verb} {topic} of a known type ({', '.join(COMMAND_TYPES)}).\n{survey.seen()}"
+        )
+    if wanted:
+        drives = (
+            [each for each in drives if wanted <= set(AXES if each.is_base else each.joints)]
+            or [each for each in drives if not (each.joints or each.is_base)]
+            or drives
+        )
+    question = "The robot takes commands on several topics:\nWhich one shall be used?"
+    return owner.choose(question, "--command TOPIC", drives, _name)
+
+
+def _choose_sensor(survey: Survey, drive: Drive, owner: Owner) -> Sensor:
+    sensors, wanted = find_sensors(survey), set(owner.answers.joints or drive.joints)
+    kinds = ["Odometry"] if drive.is_base else ["JointState"] + ["Float64"] * (drive.size == 1)
+    sensors = [each for each in sensors if each.topic.kind in kinds]
+    if given := owner.answers.measurement:
+        sensors = [each for each in sensors if _name(each).lstrip("/") == given.lstrip("/")]
+    if not sensors:
+        raise MrgprError(
+            f"To control {drive.topic.name}, a measurement of type {' or '.join(kinds)} is needed, "
+            f"but none came{f' on {given}' * bool(given)}.\n{survey.seen()}"
+        )
+    sensors = [each for each in sensors if wanted and wanted <= set(each.joints)] or sensors
+    question = "The robot is measured on several topics:\nWhich one shall be used?"
+    return owner.choose(question, "--measurement TOPIC", _nearest(sensors, drive), _name)
+
+
+def _nearest(sensors: list[Sensor], drive: Drive) -> list[Sensor]:
+    """Those in the drive's own namespace, as with several robots in one graph."""
+    most = max(nearness(_name(each), _name(drive)) for each in sensors)
+    return [each for each in sensors if nearness(_name(each), _name(drive)) == most]
+
+
+def _name(candidate: Drive | Sensor) -> str:
+    return candidate.topic.name
+
+
+def _choose_joints(drive: Drive, sensor: Sensor, owner: Owner) -> list[str]:
+    topic, ordered = drive.topic.name, drive.topic.kind == "Float64MultiArray"
+
+    def check(names: Sequence[str]) -> list[str]:
+        names = _known(names, drive.joints or sensor.joints, "joint")
+        partial = drive.parameters.get("allow_partial_joints_goal")
+        whole = ordered or (drive.topic.kind == "JointTrajectory" and not partial)
+        if whole and (left := [each for each in drive.joints if each not in names]):
+            raise MrgprError(
+                f"Every message on {topic} must also command {', '.join(left)}. Name all of its "
+                "joints, or give those that you want a controller of their own."
+            )
+        if drive.size and len(names) != drive.size:
+            raise MrgprError(f"{topic} takes {drive.size} value(s). Name as many joints.")
+        _known(names, sensor.joints, f"joint on {sensor.topic.name} called")
+        return list(drive.joints) if ordered and drive.joints else names
+
+    def parse(text: str) -> list[str]:
+        words = [text] if text in sensor.joints else text.replace(",", " ").split()
+        return check(words)
+
+    if known := owner.answers.joints or drive.joints or sensor.joints * (len(sensor.joints) == 1):
+        return check(known)
+    order = f", in the order of the array on {topic}" * ordered
+    question = f"{sensor.topic.name} has: {', '.join(sensor.joints)}\nWhich joints{order}?"
+    return owner.ask(question, "--joints NAME ...", parse)
+
+
+def _known(names: Sequence[str], existing: Sequence[str], kind: str) -> list[str]:
+    for name in names:
+        if name not in existing:
+            raise NotFoundError(kind, name, existing)
+    if not names or len(set(names)) < len(names):
+        raise MrgprError("Name at least one, and each only once.")
+    return list(names)
+
+
+def _choose_interface(drive: Drive, owner: Owner) -> str:
+    options = [drive.interface] if drive.interface else list(INTERFACES)
+    options += [OTHER] * (not drive.interface and drive.topic.kind.startswith("Float64"))
+    if given := owner.answers.interface:
+        if given not in options:
+            raise MrgprError(f"{drive.topic.name} takes {' or '.join(options)}, and not {given}.")
+        return given
+    question = f"The commands on {drive.topic.name} can be:\nWhich are they?"
+    flag = f"--interface {'|'.join(options)}"
+    return owner.choose(question, flag, options, suggestion=drive.likely_interface)
+
+
+def _choose_quantity(interface: str, joints: list[Joint], owner: Owner) -> str:
+    """The speed for wheels, and the position for all that has, or may have, an end stop."""
+    wheels = interface != "position" and all(each.type == "continuous" for each in joints)
+    quantity = owner.answers.control or ("velocity" if wheels else "position")
+    if quantity == "velocity" and interface == "position":
+        raise MrgprError("Position commands can control only the position. Leave out --control.")
+    if quantity == "velocity" and any(each.type in ("revolute", "prismatic") for each in joints):
+        raise MrgprError(
+            "An experiment on the velocity does not watch the position, so it would run a joint "
+            "into its end stop. Use --control position."
+        )
+    return quantity
+
+
+def _described(survey: Survey, sensor: Sensor, names: list[str], owner: Owner) -> dict[str, Joint]:
+    """The joints of the nearest description that has any of `names`."""
+    topics = [each for each in survey.topics if each.is_description and each.samples]
+    for topic in sorted(topics, key=lambda each: -nearness(each.name, _name(sensor))):
+        try:
+            joints = read_joints(topic.samples[-1][1].data)
+        except MrgprError as error:
+            owner.say(f"{topic.name}: {error}")
+            continue
+        if joints.keys() & set(names):
+            owner.say(f"Took the joints' limits from {topic.name}.")
+            return joints
+    owner.say("No robot_description has these joints, so their limits are unknown. See --urdf.")
+    return {}
+
+
+def _require_nameable(joint: str, signal: str) -> None:
+    try:
+        same = expand([signal]) == [signal] and Signal.parse(signal).steps[-1].key == joint
+    except MrgprError:
+        same = False
+    if not (same and joint.isprintable()):
+        raise MrgprError(
+            f"The joint {joint!r} cannot be named in a signal. Rename it, with no brackets or "
+            "commas, and no quotes or spaces at its ends."
+        )

@@ -1,0 +1,174 @@
+"""The nodes' parameters for a plant and its limits, each with the reason that the file gives."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrgpr_ros.commissioning.limits import Limits, numbers, per_channel, unit
+from mrgpr_ros.commissioning.plant import Plant
+from mrgpr_ros.commissioning.questions import Owner
+from mrgpr_ros.control.waypoints import gentle_speed
+from mrgpr_ros.errors import MrgprError
+
+_AUTO_CHANNELS = 2  # the most for which `kind: auto` can find feedback
+_PERIOD, _TORQUE_ARM_PERIOD = 0.02, 0.01  # seconds, unless the sensor is slower
+_DURATION = 120.0  # seconds of an experiment that does not end by itself
+_HOLD = 0.4  # seconds: long enough for a wheel's own speed loop to answer
+_TIMEOUT = 0.25  # seconds for a joint that runs away while it is not watched
+_PATIENT_TIMEOUT = 0.5  # for servos and bases: longer than Fast DDS pauses on finding a node
+_TIMEOUT_PERIODS = 3
+_SETPOINT_TIMEOUT = 0.5  # seconds, as diff_drive_controller has
+_VISITED = 0.6  # of the envelope, under the owner's gains: the rest is for sag and overshoot
+_DITHER_REACH = 0.03  # of half that range: how far the dither pushes a joint against its feedback
+_MOST_DITHER = 0.25
+_INTEGRAL_RATE = 0.5  # 1/s: ki over kp, which takes up gravity well below any arm's bandwidth
+
+
+class Setting(NamedTuple):
+    name: str
+    value: Any
+    reason: str = ""
+
+
+def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> dict[str, Any]:
+    """The `Setting`s of each section. The model and the bag are named after `stem`."""
+    owner.warnings.extend(_warnings(plant, limits))
+    return {
+        "/**": [*_loop(plant, limits), Setting("model_path", f"{stem}.npz")],
+        "/**/exciter": list(_experiment(plant, limits, owner)),
+        "/**/data_logger": [
+            Setting("bag_path", f"{stem}_bag"),
+            Setting("extra_topics", ["controller/state"], "For `mrgpr evaluate`."),
+        ],
+        "/**/controller": list(_setpoints(plant)),
+    }
+
+
+def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
+    def units(quantity: str) -> str:
+        found = list(dict.fromkeys(unit(plant, each, quantity) for each in plant.channels))
+        return f", in {' and '.join(found)}" if all(found) else ""
+
+    channels, (u_min, u_max) = plant.channels, np.transpose(limits.commands)
+    y_min, y_max = np.transpose(limits.envelope)
+    rate = f", which come at {1 / plant.period:.4g} Hz" if plant.period else ""
+    if plant.simulated_time:
+        yield Setting("use_sim_time", True, "A simulator publishes /clock.")
+    names = ", ".join(each.name for each in channels)
+    yield Setting("commands", [each.command for each in channels], f"The channels: {names}.")
+    yield Setting("measurements", [c.measurement for c in channels], f"Their measurements{rate}.")
+    yield Setting("u_min", u_min, f"The commands that the robot may get{units(plant.interface)}.")
+    yield Setting("u_max", u_max)
+    yield Setting("y_min", y_min, f"The envelope{units(plant.quantity)}. Outside, the loop stops.")
+    yield Setting("y_max", y_max)
+    speeds = [each.joint.velocity for each in channels]
+    if plant.is_servo and any(map(math.isfinite, speeds)):
+        reason = "The joints' top speeds, from the robot's description; 0 is no limit."
+        yield Setting("rate_limit", np.nan_to_num(speeds, posinf=0), reason)
+    if plant.is_servo:
+        yield Setting("safe_command", "hold", "On a fault and at the end, the joints stay put.")
+    else:
+        yield Setting("safe_command", np.array(limits.safe_command), "On a fault and at the end.")
+    least = _PATIENT_TIMEOUT if plant.is_servo or plant.quantity == "velocity" else _TIMEOUT
+    if plant.period:
+        timeout = max(least, _TIMEOUT_PERIODS * plant.period)
+        yield Setting("timeout", timeout, "Seconds without a measurement before a fault.")
+
+
+def _experiment(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]:
+    low, high = np.transpose(limits.envelope)
+    top_speeds = np.array([each.joint.velocity for each in plant.channels])
+    speed = np.minimum(gentle_speed(low, high), top_speeds / 2)
+    pace = Setting("speed_limit", speed, "Per second. Raise it to the speed that you will use.")
+    period, gains = _PERIOD, owner.answers.kp or owner.answers.kd
+    if plant.is_servo:
+        if gains:
+            raise MrgprError("Position servos have their own feedback. Leave out --kp and --kd.")
+        yield Setting("kind", "waypoints", "Smooth moves between random places in the envelope.")
+        yield pace
+    elif len(plant.channels) <= _AUTO_CHANNELS and not gains:
+        reason = "Starts with small pulses, finds its own feedback and period, and ends by itself."
+        yield Setting("kind", "auto", reason)
+        return
+    elif plant.interface == plant.quantity and not gains:
+        yield Setting("kind", "steps", "Random commands, between u_min and u_max.")
+        yield Setting("hold", _HOLD, "Mean seconds between changes.")
+    else:
+        yield from _feedback(plant, limits, owner)
+        yield pace
+        period = _TORQUE_ARM_PERIOD if plant.interface == "effort" else period
+    yield Setting("dt", max(period, plant.period or 0), "The control period, in seconds.")
+    yield Setting("duration", _DURATION, "Seconds.")
+
+
+def _feedback(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]:
+    def gain(name: str, given: Sequence[float], question: str) -> Any:
+        def check(values: Sequence[float]) -> Any:
+            gains = np.array(per_channel(plant, values, f"--{name}"))
+            if name == "kp" and not gains.all():
+                raise MrgprError("A kp of 0 holds nothing. Give each joint a gain.")
+            return gains
+
+        if given:
+            return check(given)
+        return owner.ask(question, "--kp and --kd", lambda text: check(numbers(text)))
+
+    why = (
+        f"The automatic experiment can hold at most {_AUTO_CHANNELS} joints that have no position "
+        "servo.\nFor more, it needs PD gains that are known to hold them, such as those of their "
+        "present controller.\nIf the robot also takes position commands, use those instead.\n"
+    ) * (len(plant.channels) > _AUTO_CHANNELS)
+    names = ", ".join(each.name for each in plant.channels)
+    kp = gain("kp", owner.answers.kp, f"{why}kp, the command per unit of error, for {names}?")
+    kd = gain("kd", owner.answers.kd, f"kd, the command per unit of speed, for {names}?")
+    middle, reach = np.mean(limits.envelope, axis=1), _VISITED * np.ptp(limits.envelope, axis=1) / 2
+    dither = _DITHER_REACH * reach * np.abs(kp) / (np.ptp(limits.commands, axis=1) / 2)
+    yield Setting("kind", "feedback", "Your gains hold the plant, while it visits random places.")
+    yield Setting("kp", kp)
+    yield Setting("kd", kd)
+    yield Setting("ki", _INTEGRAL_RATE * kp, "Takes up gravity, slowly.")
+    yield Setting("setpoint_min", middle - reach, "The places to visit.")
+    yield Setting("setpoint_max", middle + reach)
+    yield Setting("dither", np.minimum(dither, _MOST_DITHER), "Small random steps on top.")
+    yield Setting("hold", 5 * max(_TORQUE_ARM_PERIOD, plant.period or 0))
+
+
+def setpoint_topic(plant: Plant) -> str:
+    """A base takes the usual topic, unless its driver listens there itself."""
+    if not plant.drive.is_base:
+        return "setpoint"
+    return "cmd_vel_in" if plant.drive.topic.name.lstrip("/") == "cmd_vel" else "cmd_vel"
+
+
+def _setpoints(plant: Plant) -> Iterator[Setting]:
+    if plant.drive.is_base:
+        fields = [each.command.partition(":")[2] for each in plant.channels]
+        setpoints = [f"{setpoint_topic(plant)}:{field}" for field in fields]
+        yield Setting("setpoints", setpoints, "Send your speeds here, and no longer to the driver.")
+    if plant.quantity == "velocity":
+        reason = "Seconds. When the setpoints stop coming, so does the robot."
+        yield Setting("setpoint_timeout", _SETPOINT_TIMEOUT, reason)
+    yield Setting("resume_setpoint", False, "After a stop, it waits for a new setpoint.")
+
+
+def _warnings(plant: Plant, limits: Limits) -> Iterator[str]:
+    drive = plant.drive
+    if drive.is_base:
+        yield "The base will drive at random, with no regard for where it is. Give it a wide floor."
+    elif len(plant.channels) > 1:
+        yield "The joints will move at once. Every pose within the envelope must be free to reach."
+    if plant.interface == "effort" and not any(limits.safe_command):
+        yield "On a fault and at the end, the effort is 0: a joint that carries weight will fall."
+    if not (plant.is_servo or "cmd_vel_timeout" in drive.parameters):
+        yield "The driver needs a watchdog: if our process is killed, the last command stays on."
+    if drive.parameters.get("open_loop") is True:
+        yield (
+            "The base's controller has open_loop set, so its odometry only repeats the commands. "
+            "Turn that off, or there is nothing to learn."
+        )
+    if drive.topic.publishers:
+        yield f"Stop {', '.join(drive.topic.publishers)}, which publishes on {drive.topic.name}."
+    if plant.period is None:
+        yield "Too few measurements came to tell their rate. For a slow sensor, raise --wait."

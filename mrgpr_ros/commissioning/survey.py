@@ -1,0 +1,106 @@
+"""What a running robot, or a bag of one, shows of itself."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mrgpr_ros.logs import loop
+from mrgpr_ros.logs.bags.bag import open_bag
+from mrgpr_ros.logs.bags.decoding import decoder_for
+
+MEASUREMENT_TYPES = ("JointState", "Odometry", "Float64")
+COMMAND_TYPES = (
+    "Float64",
+    "Float64MultiArray",
+    "JointState",
+    "JointTrajectory",
+    "Twist",
+    "TwistStamped",
+)
+TRAJECTORY_STATE = "JointTrajectoryControllerState"
+SAMPLES = 300  # of each topic: enough for a rate, and for the joints of every driver on it
+_LISTED = 40  # topics in a message
+
+
+@dataclass
+class Topic:
+    """`samples` holds its first messages, each with its time of arrival in seconds.
+
+    `publishers` and `subscribers` are other people's nodes. A bag tells of neither.
+    """
+
+    name: str
+    type: str
+    samples: list[tuple[float, Any]] = field(default_factory=list)
+    publishers: list[str] = field(default_factory=list)
+    subscribers: list[str] = field(default_factory=list)
+
+    @property
+    def kind(self) -> str:
+        """The type without its package."""
+        return self.type.rpartition("/")[2]
+
+    @property
+    def is_description(self) -> bool:
+        return self.kind == "String" and self.name.endswith("robot_description")
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether its messages can tell anything."""
+        known = self.kind in (*MEASUREMENT_TYPES, *COMMAND_TYPES, TRAJECTORY_STATE)
+        return self.is_description or (known and not self.name.endswith(loop.TOPIC))
+
+
+@dataclass
+class Survey:
+    """`parameters` has, by node, those of the nodes that take commands."""
+
+    topics: list[Topic]
+    live: bool
+    parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    @property
+    def simulated_time(self) -> bool:
+        clocks = (each for each in self.topics if each.name.lstrip("/") == "clock")
+        return any(each.publishers or not self.live for each in clocks)
+
+    def seen(self) -> str:
+        """Every topic, for a message that says what is missing."""
+        topics = [each for each in self.topics if each.name not in ("/rosout", "/parameter_events")]
+        if not topics:
+            check = "Start the robot's driver, and check ROS_DOMAIN_ID." if self.live else ""
+            return f"There are no topics at all. {check}".strip()
+        topics.sort(key=lambda each: (not each.is_wanted, each.name))
+        lines = [f"  {t.name}  {t.type}  {', '.join(self._facts(t))}" for t in topics[:_LISTED]]
+        more = [f"  and {len(topics) - _LISTED} more"] * (len(topics) > _LISTED)
+        return "\n".join(["These topics were seen:", *map(str.rstrip, lines), *more])
+
+    def _facts(self, topic: Topic) -> Iterator[str]:
+        if self.live:
+            yield f"{len(topic.publishers)} publisher(s), {len(topic.subscribers)} subscriber(s)"
+        if topic.is_wanted and not topic.samples and (topic.publishers or not self.live):
+            yield "no message"
+
+
+def survey_bag(path: Path, notes: list[str]) -> Survey:
+    samples: defaultdict[str, list[tuple[float, Any]]] = defaultdict(list)
+    decoders = {}
+    with open_bag(path, notes) as bag:
+        for channel, received, payload in bag.records():
+            if channel not in decoders:
+                wanted = Topic(channel.topic, channel.type).is_wanted
+                decoders[channel] = decoder_for(channel) if wanted else None
+            decode, kept = decoders[channel], samples[channel.topic]
+            if decode and len(kept) < SAMPLES and (message := decode(payload())) is not None:
+                kept.append((received / 1e9, message))
+    topics = [Topic(name, kind, samples[name]) for name, kind in sorted(bag.types.items())]
+    return Survey(topics, live=False)
+
+
+def nearness(a: str, b: str) -> int:
+    """How many namespaces two names share, counted from the root."""
+    ours, theirs = (name.strip("/").split("/")[:-1] for name in (a, b))
+    pairs = zip(ours, theirs, strict=False)
+    return next((k for k, (x, y) in enumerate(pairs) if x != y), min(len(ours), len(theirs)))
