@@ -19,6 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add(flag, dest=role, action="append", default=[], metavar="SIGNAL", help=text)
     text = "the controller's state, if a bag holds several (repeatable)"
     add("--state", action="append", default=[], metavar="TOPIC", help=text)
+    text = "our controller followed trajectories, of which its state's setpoint is only the end"
+    add("--trajectories", action="store_true", help=text)
     text = "channel K, counted from 1, is an angle in radians that wraps (repeatable)"
     add("--wrap", type=int, action="append", default=[], metavar="K", help=text)
     add("--dt", type=float, metavar="S", help="a table's period, if it has no time")
@@ -46,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
     paths = [path for path in (args.before, args.after) if path is not None]
     named = Roles(args.setpoint, args.measurement, args.command)
     runs = read_runs(paths, named, args.state, args.dt, args.time, notes)
+    if args.trajectories:
+        runs = [each.along_trajectories() for each in runs]
     evaluation = evaluate(runs, args.wrap, notes)
     for note in notes:
         print(printable(note), file=sys.stderr)

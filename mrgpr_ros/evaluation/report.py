@@ -70,6 +70,7 @@ def as_lines(evaluation: Evaluation) -> Iterator[str]:
     yield "Error (RMS), lag and overshoot are measured from the setpoint."
     if any(each.reference is not None for run in evaluation.runs for each in run.channels):
         yield "They include the delay that our reference adds on purpose; `bandwidth` sets it."
+        yield "If our controller got trajectories, and not setpoints, add --trajectories."
     if period := evaluation.roughness_period:
         yield f"Roughness is the RMS second difference of the command, in steps of {period:g} s."
     if evaluation.same_setpoints is False:

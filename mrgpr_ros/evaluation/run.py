@@ -80,6 +80,17 @@ class Run:
     def between(self, start: float, end: float) -> "Run":
         return replace(self, channels=[each.between(start, end) for each in self.channels])
 
+    def along_trajectories(self) -> "Run":
+        """With our controller's reference as the setpoint: on a trajectory it is the plan."""
+        if self.channels[0].reference is None:
+            return self
+        planned = [name.replace("[setpoint", "[reference") for name in self.signals["setpoint"]]
+        channels = [
+            replace(each, setpoint=np.asarray(each.reference), reference=None)
+            for each in self.channels
+        ]
+        return Run(self.path, self.signals | {"setpoint": planned}, channels)
+
     def from_first_move(self) -> "Run":
         """The wait before the first setpoint would make the error look smaller."""
         moves = [

@@ -131,6 +131,14 @@ def test_a_trajectory_controllers_state_is_paired_with_ours_by_joint(evaluate, t
     assert figures(result)["lag"] == pytest.approx(0.02, abs=0.002)
 
 
+def test_on_trajectories_ours_is_judged_from_the_plan_and_not_from_its_end(evaluate, tmp_path):
+    t = np.arange(0, 4, 0.02)
+    plan, y = (np.interp(t - delay, [1, 3], [0, 1]) for delay in (0, 0.1))
+    bag = own_bag(tmp_path / "bag", t, t > 1, plan, y, y)
+    assert figures(evaluate(bag))["lag"] > 1
+    assert figures(evaluate(bag, "--trajectories"))["lag"] == pytest.approx(0.1, abs=0.002)
+
+
 def test_trajectory_messages_are_setpoints_too(evaluate, tmp_path):
     t = np.arange(0, 4, 0.01)
     plan = trajectory(point(0, [0]), point(1, [1]), point(2, [-1]), names=["elbow"])

@@ -46,13 +46,13 @@ def first_run(ros, robot, *answers, dt=0.02):
     assert nodes["exciter"].wait(300) == 0
     nodes["trainer"].wait_for_log("Published", timeout=300)
     nodes["controller"].wait_for_log("Loaded")
-    assert "verdict: good" in nodes["trainer"].log
+    assert "which is good" in nodes["trainer"].log
     assert not any("no parameter" in each.log for each in nodes.values())
     nodes["data_logger"].end()
 
 
 def error_at_rest(ros, topic, message, setpoint):
-    """Of each channel, 250 to 300 steps after the setpoint came."""
+    """Of each channel, 50 to 100 steps after the reference has reached the setpoint."""
     states, channels = ros.record(JointState, "/controller/state"), len(setpoint)
     publisher = ros.publisher(type(message), topic)
     assert ros.enable().success
@@ -61,8 +61,8 @@ def error_at_rest(ros, topic, message, setpoint):
         publisher.publish(message)  # a speed expires
         rows = np.array([each.position[: 3 * channels] for each in states[:]])
         rows = rows.reshape(-1, 3, channels)
-        y = rows[(rows[:, 0] == setpoint).all(axis=1), 2]
-        return len(y) > 300 and np.abs(y[250:300].mean(axis=0) - setpoint).tolist()
+        y = rows[(np.abs(rows[:, :2] - setpoint) < 1e-3).all(axis=(1, 2)), 2]
+        return len(y) > 100 and np.abs(y[50:100].mean(axis=0) - setpoint).tolist()
 
     return np.array(wait_until(errors, "the closed loop", timeout=120))
 
@@ -78,7 +78,7 @@ def test_a_servo_arm(ros):
     first_run(ros, robot, "--joints", *HOME, "--y-min", -0.9, "--y-max", 0.9, "--yes")
     pose = [0.3, 0.5, -0.3, 0.0, 0.4]
     error = error_at_rest(ros, "/setpoint", Float64MultiArray(data=pose), pose)
-    assert error.max() < 0.005  # the shoulder alone sags by 0.04 rad
+    assert error.max() < 0.005  # left to its servo, the shoulder sags by 0.05 rad
 
 
 def test_a_torque_joint(ros):
