@@ -44,6 +44,12 @@ def evaluate(runs: Sequence[Run], wrap: Sequence[int], notes: list[str]) -> Eval
     if len(runs) > 1:
         common = common_part(*runs)
         runs, same = list(common or runs), common is not None
+    notes += [
+        f"Warning: {run.path} has {len(run.gaps)} pause(s) with no measurement, the longest "
+        f"{run.gaps.max():.3g} s. A loop that was disabled or held up spoils the figures."
+        for run in runs
+        if run.gaps.size
+    ]
     period = max(command_period(each) for run in runs for each in run.channels)
     measures = [[measure(each, period) for each in run.channels] for run in runs]
     return Evaluation(runs, measures, period, same)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.evaluation.comparison import Evaluation
 from mrgpr_ros.evaluation.measures import Measures
+from mrgpr_ros.evaluation.run import pauses
 
 _TITLES = {
     "error": "tracking error",
@@ -124,6 +125,8 @@ def _draw(
     colour, prefix = _COLOURS[label], f"{label}: " * (label != "run")
 
     def line(axes: Axes, t: Array, values: Array, text: str, **style: Any) -> None:
+        after = pauses(t) + 1  # no line is drawn across them
+        t, values = np.insert(t, after, t[after]), np.insert(values, after, np.nan)
         axes.plot(t, values, label=text, **{"color": colour, "linewidth": 1.0, **style})
 
     if not (run and evaluation.same_setpoints):
@@ -137,7 +140,8 @@ def _draw(
     line(error, channel.t, difference, prefix + _listed(measures, "error"))
     if channel.command.size:
         text = prefix + _listed(measures, "roughness")
-        line(command, channel.command_t, channel.command, text, drawstyle="steps-post")
+        held: dict[str, Any] = {"color": colour, "linewidth": 1.0, "drawstyle": "steps-post"}
+        command.plot(channel.command_t, channel.command, label=text, **held)
 
 
 def _listed(measures: Measures, *keys: str) -> str:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.signal import correlate
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.logs.series import typical_step
+from mrgpr_ros.logs.series import Indices, typical_step
+from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _MOVED = 0.01  # of a setpoint's range: it has left its first value
 _LEAD_IN = 2  # samples that are kept from before that
@@ -77,6 +78,11 @@ class Run:
     def period(self) -> float:
         return max(typical_step(each.t) for each in self.channels)
 
+    @property
+    def gaps(self) -> Array:
+        """The lengths of the pauses in the measurements, in seconds."""
+        return max((np.diff(c.t)[pauses(c.t)] for c in self.channels), key=np.sum)
+
     def between(self, start: float, end: float) -> "Run":
         return replace(self, channels=[each.between(start, end) for each in self.channels])
 
@@ -99,6 +105,11 @@ class Run:
             if (moved := np.abs(each.setpoint - each.setpoint[0]) > _least_move(each)).any()
         ]
         return self.between(min(moves, default=self.start), np.inf)
+
+
+def pauses(t: Array) -> Indices:
+    """The samples that a pause follows."""
+    return np.flatnonzero(np.diff(t) > GAP_PERIODS * typical_step(t))
 
 
 def _least_move(channel: Channel) -> float:
@@ -130,7 +141,11 @@ def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:
     index = np.argmax(np.where(alike, overlap * (_ALIKE**2 - mismatch), -1))
     shift = before.start - after.start + step * (index - len(b) + 1)
     start, end = max(before.start, after.start + shift), min(before.end, after.end + shift)
-    return before.between(start, end), after.between(start - shift, end - shift)
+    before, after = before.between(start, end), after.between(start - shift, end - shift)
+    if min(len(each.t) for run in (before, after) for each in run.channels) < 2:
+        return None
+    end = min(before.end, after.end) + step  # one of them may end in a pause
+    return before.between(0, end), after.between(0, end)
 
 
 def _setpoints(run: Run, step: float) -> Array:

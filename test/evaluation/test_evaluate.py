@@ -165,11 +165,12 @@ def test_a_table_with_an_angle_that_wraps(evaluate, tmp_path):
 
 def test_what_a_recording_cannot_tell_is_left_open(evaluate, tmp_path):
     t = np.arange(0, 13, 0.02)
+    t = t[(t < 5) | (t > 6)]
     noise = np.random.default_rng(0).normal(0, 0.01, (len(t), 2))
     r = np.c_[0 * t, steps(t)]  # one is to stand still, and the other does not follow
     result = evaluate(own_bag(tmp_path / "bag", t, r, r, noise, r))
     assert [figures(result, 0, k)["lag"] for k in (0, 1)] == [None, None]
-    assert figures(result)["overshoot"] is None
+    assert figures(result)["overshoot"] is None and "1 pause(s)" in result["notes"][-1]
     assert figures(result)["error"] == pytest.approx(0.01, rel=0.1)
 
 
