@@ -7,6 +7,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.series import (
+    Indices,
     Mask,
     Recording,
     Series,
@@ -29,9 +30,30 @@ class Stream:
     stamps: Array | None
 
     def where(self, keep: Mask) -> "Stream":
-        old = self.series
-        series = Series(old.name, old.t[keep], old.values[keep], old.order[keep])
-        return Stream(self.topic, series, None if self.stamps is None else self.stamps[keep])
+        stamps = None if self.stamps is None else self.stamps[keep]
+        return Stream(self.topic, self.series.where(keep), stamps)
+
+
+class Clock:
+    """The robot's clock, which read `t` at the samples of a `series` that is timed on receipt."""
+
+    def __init__(self, series: Series, t: Array) -> None:
+        self._series, self.t = series, t
+        # Receive time tells what came first, unless it jumps or stands: then the bag's order does.
+        self.steady = np.ptp(series.t) > 0 and not backward_jumps(series.t).any()
+
+    def locate(self, received: Array, order: Indices) -> tuple[Indices, Array]:
+        """For other messages: the first sample that is not before each, and each one's time."""
+        t = self._series.t
+        if self.steady:
+            after = np.searchsorted(np.maximum.accumulate(t), received)
+        else:
+            after = np.searchsorted(self._series.order, order)
+        a, b = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
+        a = np.where(self._series.order[b] == order, b, a)  # the very same message
+        span, passed = t[b] - t[a], self.t[b] - self.t[a]
+        speed = np.divide(passed, span, out=np.ones(len(a)), where=(span > 0) & (passed >= 0))
+        return after, self.t[a] + speed * (received - t[a])
 
 
 def choose_time_base(
@@ -77,15 +99,12 @@ def on_time_base(stream: Stream, measurement: Stream, base: Series) -> Series:
 
     It has no say in that base. Its stamps count if they agree with it, and else its arrival.
     """
-    series, received = stream.series, measurement.series.t
-    if np.array_equal(base.t, received):
+    series, stamps = stream.series, sound_stamps(stream, [])
+    if np.array_equal(base.t, measurement.series.t):
         return series
-    stamps = sound_stamps(stream, [])
-    if stamps is not None and _agree([(measurement, base.t), (stream, stamps)], []):
-        return replace(series, t=stamps)
-    before = np.maximum(np.searchsorted(base.order, series.order, side="right") - 1, 0)
-    speed = np.nan_to_num(_speed(received, base.t), posinf=1.0)
-    return replace(series, t=base.t[before] + speed * (series.t - received[before]))
+    if stamps is None or not _agree([(measurement, base.t), (stream, stamps)], []):
+        stamps = Clock(measurement.series, base.t).locate(series.t, series.order)[1]
+    return replace(series, t=stamps)
 
 
 def _without_receive_time(

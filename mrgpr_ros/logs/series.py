@@ -24,6 +24,9 @@ class Series:
     values: Array
     order: Indices
 
+    def where(self, keep: Mask | Indices) -> "Series":
+        return Series(self.name, self.t[keep], self.values[keep], self.order[keep])
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -31,9 +34,7 @@ class Recording:
 
     commands: list[Series]
     measurements: list[Series]
-    borders: Indices = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # orders that start anew
+    borders: Indices = field(default_factory=lambda: np.empty(0, int))  # orders that start anew
     in_rows: bool = False  # each row holds every signal, so a missing value cannot be bridged
     by_arrival: bool = False  # times are the recorder's, which may see two topics out of order
     resets_marked: bool = False  # the borders come from an episode column

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.io
 from logs.bag_making import EPOCH, answered, joints, number, said, write_bag
 
 from mrgpr_ros import MrgprError, load_model
@@ -136,3 +137,25 @@ def test_a_bag_of_loop_samples_trains_with_no_options(tmp_path, mrgpr):
     bag = bag_of(tmp_path, loop_samples(episode.u[:800], episode.y, episode.aux))
     mrgpr("train", bag, "-o", tmp_path / "model.npz")
     assert load_model(tmp_path / "model.npz").aux_signals == ("/speed:data",)
+
+
+@pytest.mark.parametrize("times", [[0], [0, 1, 2, 3], [0, 10, 20]])
+def test_a_slow_file_counts_time_as_the_loops_file_does(tmp_path, times):
+    run = write_table(tmp_path / "run.csv", "t,u,y", [(round(k * DT, 2), k, k) for k in K])
+    slow = write_table(tmp_path / "slow.csv", "t,volts", [(t, t) for t in times])
+    (episode,) = load_log([run, slow], dt=2 * DT, auxiliaries="volts").episodes
+    assert episode.aux[:, 0].tolist() == [max(t for t in times if t <= k // 50) for k in K[::2]]
+
+
+def test_a_slow_label_of_a_serial_monitor(tmp_path):
+    lines = [f"pwm:{k} rpm:{k}" + f"\nbattery: {k} V" * (k % 25 == 0) for k in range(200)]
+    (path := tmp_path / "serial.txt").write_text("\n".join(lines))
+    log = load_log(path, "pwm", "rpm", DT, auxiliaries="battery")
+    np.testing.assert_array_equal(only_episode(log).aux[:, 0], K // 25 * 25)
+
+
+def test_a_slow_array_with_a_time_of_its_own(tmp_path):
+    arrays = {"t": K * DT, "u": K, "y": K, "volts": K[::25], "t_volts": K[::25] * DT}
+    scipy.io.savemat(tmp_path / "log.mat", arrays)
+    log = load_log(tmp_path / "log.mat", auxiliaries="volts")
+    np.testing.assert_array_equal(only_episode(log).aux[:, 0], K // 25 * 25)

@@ -173,6 +173,8 @@ BINARIES = {
         "a[knee]",
         "q",
     ),
+    "npz with a rate": (npz(u=U, y=Y, Fs=20), (), ()),
+    "npz with no names": (lambda file: np.savez(file, T, U, Y), "arr_1", "arr_2"),
     "npz with dates": (npz(time=np.array(DATES, "datetime64[ms]"), u=U, y=Y), (), ()),
     "npy": (lambda file: np.save(file, np.c_[T, U, Y]), "2", "3"),
     "npy with fields": (
@@ -189,6 +191,11 @@ BINARIES = {
     ),
     "parquet": (parquet(time=DATES, u=U, y=Y, image=[b"\xff"] * 40, run=["a"] * 40), (), ()),
     "parquet of lists": (parquet(t=T, u=np.c_[U, T].tolist(), y=np.c_[Y, T].tolist()), (), ()),
+    "parquet of structs": (
+        parquet(t=T, u=U, odom=[{"twist": {"z": y}, "image": b"\xff"} for y in Y]),
+        "u",
+        "odom.twist.z",
+    ),
     "xlsx": (xlsx(log=[["Rig 3"], [], *ROWS, ["Total", 1, 2]], about=[["by me"]]), (), ()),
     "xlsx with dates": (xlsx(log=[("when", "u", "y"), *zip(DATES, U, Y, strict=True)]), (), ()),
     "xlsx of two runs": (xlsx(first=ROWS[:9], second=ROWS), "second:u", "second:y"),

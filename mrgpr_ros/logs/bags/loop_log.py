@@ -107,7 +107,7 @@ class LoopLog:
 
     def _held(self, series: Series, periods: Array, notes: list[str]) -> Array:
         """The newest value that was recorded before each sample."""
-        finite = np.isfinite(series.values)
-        track = Track(series.name, series.t, series.values, 0 * series.order).where(finite)
-        newest = np.searchsorted(series.order[finite], self._orders) - 1
+        series = series.where(np.isfinite(series.values))
+        track = Track(series.name, series.t, series.values, 0 * series.order)
+        newest = np.searchsorted(series.order, self._orders) - 1
         return held(track, newest, np.array(self._received), periods.max(initial=0), notes)

@@ -53,24 +53,32 @@ def read_bag(
             scan.run(bag, notes)
 
     matches = [(log, c) for log in scan.loops.values() if (c := log.columns(u, y)) is not None]
-    if len(matches) > 1 and (not u or len({len(columns) for _, columns in matches}) > 1):
-        choices = "; or ".join(str(log) for log, _ in matches)
-        raise MrgprError(f"The bag holds several loops. Choose one with {choices}.")
-    if matches:
-        notes.append(f"Used the loop's own samples on {matches[0][0].topic}.")
-        logs = []
-        for each, columns in matches:
-            others: list[int | Series] = [] if u or aux else [*each.aux_columns]
-            for signal in aux:
-                others += each.find(signal) or [s.series for s in scan.streams(signal, bag, notes)]
-            logs.append(each.read(columns, others, dt, notes))
-        if len({log.aux_signals for log in logs}) > 1:
-            raise MrgprError("The loops differ in their auxiliary signals. Choose with --aux.")
-        log = replace(logs[0], episodes=[each for log in logs for each in log.episodes])
-    else:
-        log = _aligned(scan, bag, dt, notes)
+    log = _of_loops(matches, scan, bag, dt, notes) if matches else _aligned(scan, bag, dt, notes)
     _refuse_repeats([Signal.parse(name) for side in log.signals for name in side if aux])
     return log
+
+
+def _of_loops(
+    matches: list[tuple[LoopLog, list[int]]],
+    scan: "_Scan",
+    bag: Bag,
+    dt: float | None,
+    notes: list[str],
+) -> Log:
+    """With no signals named, the loop's auxiliary signals are taken too."""
+    if len(matches) > 1 and (not scan.u or len({len(columns) for _, columns in matches}) > 1):
+        choices = "; or ".join(str(log) for log, _ in matches)
+        raise MrgprError(f"The bag holds several loops. Choose one with {choices}.")
+    notes.append(f"Used the loop's own samples on {matches[0][0].topic}.")
+    logs = []
+    for each, columns in matches:
+        aux: list[int | Series] = [] if scan.u or scan.aux else [*each.aux_columns]
+        for signal in scan.aux:
+            aux += each.find(signal) or [s.series for s in scan.streams(signal, bag, notes)]
+        logs.append(each.read(columns, aux, dt, notes))
+    if len({len(log.aux_signals) for log in logs}) > 1:
+        raise MrgprError("The loops differ in their auxiliary signals. Name each with --aux.")
+    return replace(logs[0], episodes=[each for log in logs for each in log.episodes])
 
 
 def _aligned(scan: "_Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
@@ -109,8 +117,8 @@ def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
 class _Scan:
     """Hands each message to the collectors that want its topic."""
 
-    def __init__(self, u: list[Signal], y: list[Signal], aux: list[Signal]) -> None:
-        self._u, self._y, self.aux = u, y, aux
+    def __init__(self, u: list[Signal], y: list[Signal], aux: Sequence[Signal] = ()) -> None:
+        self.u, self.y, self.aux = u, y, aux
         self.collectors = {signal: Collector(signal) for signal in (*u, *y, *aux)}
         self.clock = Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
         self._trajectories: dict[str, tuple[Trajectories, list[Signal]]] = {}  # by topic
@@ -154,13 +162,13 @@ class _Scan:
 
     def channels(self, notes: list[str]) -> tuple[list[Collected], list[Collected]]:
         """The commands and the measurements, with each whole array taken apart."""
-        y = [each for s in self._y for each in self.collectors[s].channels(self.origin, notes)]
+        y = [each for s in self.y for each in self.collectors[s].channels(self.origin, notes)]
         u: dict[Signal, list[Collected]] = {}
         for trajectories, signals in self._trajectories.values():
             u |= trajectories.channels(signals, y, self.origin, notes)
-        for signal in self._u:
+        for signal in self.u:
             u[signal] = u.get(signal) or self.collectors[signal].channels(self.origin, notes)
-        return [each for signal in self._u for each in u[signal]], y
+        return [each for signal in self.u for each in u[signal]], y
 
     def streams(self, signal: Signal, bag: Bag, notes: list[str]) -> list[Stream]:
         """An auxiliary signal, or each entry of a whole array of them."""
@@ -169,7 +177,7 @@ class _Scan:
 
     def _route(self, channel: Channel) -> _Route | None:
         topic = channel.topic
-        followed = [s for s in self._u if s.is_on(topic) and is_command(s, channel.type)]
+        followed = [s for s in self.u if s.is_on(topic) and is_command(s, channel.type)]
         collectors: list[Collector | Trajectories] = [
             each for s, each in self.collectors.items() if s.is_on(topic) and s not in followed
         ]

@@ -17,8 +17,8 @@ from mrgpr_ros.control.trajectory import Trajectory
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.bags.collector import Collected, no_messages
 from mrgpr_ros.logs.bags.decoding import header_stamp
-from mrgpr_ros.logs.clocks import Stream, sound_stamps
-from mrgpr_ros.logs.series import Indices, Series, backward_jumps, typical_step
+from mrgpr_ros.logs.clocks import Clock, Stream, sound_stamps
+from mrgpr_ros.logs.series import Series, backward_jumps, typical_step
 from mrgpr_ros.logs.signals import Signal
 
 MESSAGE_TYPE = "JointTrajectory"
@@ -46,34 +46,6 @@ class _Run(NamedTuple):
     first: int
     arrival: float
     start: float
-
-
-class _Clock:
-    """The robot's clock `t`, as the samples of one measurement show it."""
-
-    def __init__(self, pace: Stream) -> None:
-        self._series, stamps = pace.series, sound_stamps(pace, [])
-        self.t = pace.series.t if stamps is None else stamps
-        # Receive time tells what came first, unless it jumps or stands: then the bag's order does.
-        self.steady = np.ptp(pace.series.t) > 0 and not backward_jumps(pace.series.t).any()
-
-    def locate(self, received: Array, order: list[int]) -> tuple[Indices, Array]:
-        """For messages on another topic: the first sample after each, and its time."""
-        t = self._series.t
-        if self.steady:
-            after = np.searchsorted(np.maximum.accumulate(t), received)
-        else:
-            after = np.searchsorted(self._series.order, np.array(order))
-        a, b = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
-        span, passed = t[b] - t[a], self.t[b] - self.t[a]
-        speed = np.divide(passed, span, out=np.ones(len(a)), where=(span > 0) & (passed >= 0))
-        return after, self.t[a] + speed * (received - t[a])
-
-    def beside(self, stream: Stream | None) -> Array:
-        """Another measurement's values at the samples."""
-        if stream is None:
-            return np.full(len(self.t), np.nan)
-        return np.interp(self._series.order, stream.series.order, stream.series.values)
 
 
 def is_command(signal: Signal, message_type: str) -> bool:
@@ -122,7 +94,8 @@ class Trajectories:
             raise MrgprError(no_messages(self._topic))
         positions = {c.joint: c.stream for c in measured if _POSITION.search(c.name)}
         pace = next((positions[j] for j in joints if j in positions), measured[0].stream)
-        clock = _Clock(pace)
+        stamps = sound_stamps(pace, [])
+        clock = Clock(pace.series, pace.series.t if stamps is None else stamps)
         schedule = self._schedule(clock, origin, notes)
         if _is_stream(schedule):
             notes.append(f"Took each point on {self._topic} as a command that applies on arrival.")
@@ -132,7 +105,12 @@ class Trajectories:
                 f"Followed {len(schedule):,} message(s) on {self._topic} as "
                 "joint_trajectory_controller does, each from the measured position."
             )
-            measured_now = np.column_stack([clock.beside(positions.get(j)) for j in joints])
+            measured_now = np.full((len(clock.t), len(joints)), np.nan)
+            for joint in filter(positions.__contains__, joints):
+                own = positions[joint].series
+                measured_now[:, joints.index(joint)] = np.interp(
+                    pace.series.order, own.order, own.values
+                )
             streams = [
                 replace(pace, series=replace(pace.series, values=values)).where(np.isfinite(values))
                 for values in _execute(schedule, joints, clock.t, measured_now).T
@@ -155,13 +133,13 @@ class Trajectories:
                 raise NotFoundError(f"joint on {self._topic} called", key, joints)
         return found
 
-    def _schedule(self, clock: _Clock, origin: int, notes: list[str]) -> list[_Run]:
+    def _schedule(self, clock: Clock, origin: int, notes: list[str]) -> list[_Run]:
         """The messages that were carried out."""
         messages = self._messages
         if clock.steady:
             messages = sorted(messages, key=lambda message: message.received)
         received = np.array([(each.received - origin) / 1e9 for each in messages])
-        first, arrival = clock.locate(received, [each.order for each in messages])
+        first, arrival = clock.locate(received, np.array([each.order for each in messages]))
         stamp = np.array([(m.stamp - origin) / 1e9 if m.stamp else np.nan for m in messages])
         spare = stamp + [each.times.max(initial=0) for each in messages] - arrival
         late = spare < -_LATENCY

@@ -19,6 +19,7 @@ _PAIR = re.compile(
 )
 _LONGEST_LINE = 2000  # a serial port prints no more in one period
 _RARE = 0.1  # of the commonest label's count: a rarer one is a message, or was garbled
+_SLOW_SIGNAL = 5  # but one that comes with a number this often is a slow signal
 
 
 def recognise(head: list[str]) -> tuple[Rewrite, list[str]]:
@@ -29,7 +30,8 @@ def recognise(head: list[str]) -> tuple[Rewrite, list[str]]:
     if 2 * sum(bool(_pairs(line)) for line in sample) > len(sample):
         counts = Counter(label for line in lines for label in _pairs(line))
         least = max(min(2, len(lines)), _RARE * max(counts.values()))
-        labels = [label for label, count in counts.items() if count >= least]
+        numbers = Counter(k for line in lines for k, cell in _pairs(line).items() if is_value(cell))
+        labels = [k for k, count in counts.items() if count >= least or numbers[k] >= _SLOW_SIGNAL]
         if labels:
             return partial(_labelled, labels, timed), [_RECEIVED] * timed + labels
     if timed:

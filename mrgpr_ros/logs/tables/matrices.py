@@ -19,6 +19,7 @@ from mrgpr_ros.logs.tables.table import Table, bare_name
 from mrgpr_ros.logs.tables.times import PERIOD_NAMES
 
 _MODEL_MARK = "mrgpr_ros.model".encode("utf-32-le")  # the format that a model's header names
+_RATE_NAMES = ("fs", "fps", "sample rate", "sampling rate")  # in Hz
 _LOAD_MATLAB = """
 import sys
 sys.path[:] = filter(None, sys.path)  # import nothing from the working folder
@@ -75,14 +76,17 @@ def _tables(path: Path, variables: Mapping[str, Any]) -> list[Table]:
             continue
         elif values.ndim == 0 and bare_name(short := name.rpartition(".")[2]) in PERIOD_NAMES:
             periods[short] = values
+        elif values.ndim == 0 and bare_name(short) in _RATE_NAMES and values.dtype.kind != "U":
+            periods |= {"period": 1 / values} if values else {}
         elif values.ndim == 1 or (values.ndim == 2 and values.dtype.kind != "U"):
             values = values.T if len(values) < values.shape[-1] else values  # time is the longer
             sizes.check_rows(len(values))
             by_length.setdefault(len(values), {})[name] = values
     if not by_length:
         raise MrgprError(
-            "This file holds no vector or matrix of numbers. Objects, such as MATLAB's timeseries "
-            "and table, cannot be read: save the time and each signal as a plain array."
+            "This file holds no vector or matrix of numbers. Arrays of three axes, and objects "
+            "such as MATLAB's timeseries, cannot be read: save the time and each signal as a plain "
+            "array, with a row for each sample."
         )
     tables = []
     for length, columns in sorted(by_length.items(), reverse=True):

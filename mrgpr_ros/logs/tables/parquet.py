@@ -1,7 +1,7 @@
 """Parquet files, and the LeRobot datasets (v2 and v3) that are made of them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -75,9 +75,11 @@ def _read(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
             file = reader.ParquetFile(raw)
             sizes.check_columns(file.metadata.num_columns)
             sizes.check_rows(rows := rows + file.metadata.num_rows)
-            names = [field.name for field in file.schema_arrow if _is_signal(arrow, field.type)]
+            names = list(_signals(arrow, file.schema_arrow))
             sizes.check_table_bytes(size := size + 8 * len(names) * file.metadata.num_rows)
             content = file.read(names, use_threads=False)
+            while any(map(arrow.types.is_struct, content.schema.types)):
+                content = content.flatten()
             if content.num_rows:
                 parts.append(dict(_column(arrow, name, content[name]) for name in names))
     if not parts:
@@ -87,6 +89,15 @@ def _read(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
         for name, first in parts[0].items()
         if first.size and all(name in p and p[name].shape[1:] == first.shape[1:] for p in parts)
     }
+
+
+def _signals(arrow: Any, fields: Iterable[Any]) -> Iterator[str]:
+    """The fields of a struct are named as in `odom.speed`."""
+    for field in fields:
+        if arrow.types.is_struct(field.type):
+            yield from _signals(arrow, field.flatten())
+        elif _is_signal(arrow, field.type):
+            yield field.name
 
 
 def _is_signal(arrow: Any, kind: Any) -> bool:
@@ -105,9 +116,8 @@ def _column(arrow: Any, name: str, column: Any) -> tuple[str, NDArray[Any]]:
         values = np.full((len(column), width), np.nan)  # a row with a short list has a gap
         if width:
             entries = column.flatten().to_numpy(zero_copy_only=False)
-            values[lengths == width] = entries[np.repeat(lengths == width, lengths)].reshape(
-                -1, width
-            )
+            whole = lengths == width
+            values[whole] = entries[np.repeat(whole, lengths)].reshape(-1, width)
         return name, values
     if arrow.types.is_timestamp(column.type) or arrow.types.is_duration(column.type):
         per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[column.type.unit]

@@ -47,11 +47,13 @@ def read_tables(
     notes: list[str] = []
     u, y, aux = choose(tables, commands, measurements, auxiliaries, notes)
     used = list(dict.fromkeys(each.table for each in u + y + aux))
-    parts = []
+    parts: list[_Part] = []
     for table in used:
         prefix = f"{table.name}: " * (len(used) > 1)
         try:
             loop, others = ([c for c in side if c.table is table] for side in (u + y, aux))
+            if not loop:  # its rate says nothing about its unit of time, but it shares the clock
+                table.time_scale = used[0].time_scale
             parts.append(_read(table, loop, others, dt, time_column))
         except MrgprError as error:
             raise MrgprError(f"{prefix}{error}") from error
@@ -124,7 +126,7 @@ def _join(parts: list[_Part], of_loop: set[Table], notes: list[str]) -> _Part:
         if part.origin is None or first.origin is None:
             raise MrgprError(
                 f"{names} cannot be joined: their rows differ, and {part.table.name} has no "
-                "usable time. Give each a time column, or record a bag."
+                "usable time. Give each a time column, or as many rows."
             )
         if backward_jumps(part.t[np.isfinite(part.t)]).any():
             raise MrgprError(

@@ -30,6 +30,7 @@ class Table:
         self.cells: dict[int, str | Array] = {}  # text is one string, with a cell on each line
         self.rows = max(map(len, columns.values()), default=0)
         self.restarts: list[int] = []  # rows that follow a line of text, such as a second header
+        self.time_scale: float | None = None  # seconds for each count of its time, once known
         self._marks = {"."}  # decimal ones
         for key, values in columns.items():
             if values.ndim == 2:

@@ -27,7 +27,7 @@ _TIME_WORD = re.compile(
     r"t|ts|times?|(time|date)?stamp|(date|up)time|date|elapsed|clock|tout"
     r"|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간"
 )
-_AXIS = re.compile(r"(?i)|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0|.*\[0\]")
+_AXIS = re.compile(r"(?i)|x.?(value|axis)|k|i|n|step|index|sample|row|unnamed: 0|.*\[0\]|arr_0")
 PERIOD_NAMES = {"ts", "dt", "period", "sample time", "sampling time", "sample period"}
 _LONGEST_PLAIN_STEP = 5.0  # a longer step with no unit is as likely in ms as in s
 _SHORTEST_PERIOD = 1e-4  # seconds; a shorter --dt may be a slip, so it says little about the unit
@@ -39,7 +39,7 @@ class _Hint(IntEnum):
 
     TIME = 0  # time, t [ms]
     PART = 1  # sim_time, millis, date, Ts
-    AXIS = 2  # an index, or a first column with no name; T, which may be a temperature
+    AXIS = 2  # an index, or a first column with no name; T or t_oil, which may be temperatures
     NONE = 3
 
 
@@ -47,7 +47,7 @@ def _hint(table: Table, column: int) -> _Hint:
     name = table.names[column]
     words = _words(name)
     plain = [word for word in words if not _unit_of(word)]
-    if name == "T":
+    if name == "T" or (len(plain) > 1 and name.startswith("t_")):
         return _Hint.AXIS
     if bare_name(name) in PERIOD_NAMES or words == ["date"]:
         return _Hint.PART
@@ -95,6 +95,8 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
                 raise
             continue
         steps = np.diff(values[np.isfinite(values)])
+        if hint == _Hint.TIME and table.rows == 1:
+            return column
         if not steps.size or hint == _Hint.NONE:
             continue
         one_way = abs(np.sign(steps).sum()) > max(0.4 * np.count_nonzero(steps), 0.1 * len(steps))
@@ -139,6 +141,7 @@ def read_seconds(
     exported = table.names[: column + 1] == ["episode", "t"]
     unit = unit or ("s" if exported else _named_unit(table.names[column]))
     scale = UNITS[unit] if unit else _guess_scale(table, column, known, dt, notes)
+    table.time_scale = scale
     return elapsed * scale, known[0] * scale
 
 
@@ -154,6 +157,8 @@ def _guess_scale(
             if unit != "s":
                 notes.append(f"Took {label} as {unit} since 1970.")
             return UNITS[unit]
+    if table.time_scale:
+        return table.time_scale
     if step == 1 and (dt is None or dt < 1 or not any(map(_TIME_WORD.fullmatch, _words(label)))):
         notes.append(
             f"{label} counts in ones; assumed a period of {dt or 1:g} s."
