@@ -1,11 +1,18 @@
 """The other way to use a GP: model predictive control on a forward model of the same data."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.optimize import lsq_linear
 
 from benchmarks.control.task import Task
+from mrgpr_ros import Episode
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.learning.forward import ForwardModel
+from mrgpr_ros.control.laws.robust import RobustLaw
+from mrgpr_ros.learning.candidates import LENGTHS
+from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.forward import ForwardModel, fit_forward
 
 _MOVES = 5  # the plan holds this many values, the later ones for longer
 _DISTURBANCE_GAIN = 0.1
@@ -71,3 +78,16 @@ class Mpc:
             change = gp.outputs.centre + gp.outputs.scale * mean + self._disturbance
             samples[:, k + span - 1, 0] = samples[:, k + span - 2, 0] + change
         return samples[:, span - 1 :, 0]
+
+
+def tuned_mpc(task: Task, episodes: list[Episode], most_roughness: float) -> Callable[[], Mpc]:
+    """The best horizon and move penalty on the true plant."""
+    data = Dataset.of(episodes)
+    model = fit_forward(*data.split(), list(LENGTHS), RobustLaw.prior, seed=0).having_seen(data)
+
+    def cost(settings: tuple[int, float]) -> float:
+        return task.cost(task.run(Mpc(task, model, *settings)), most_roughness)
+
+    horizon, rough = min(((h, s) for h in (10, 20) for s in (1e-3, 1e-2, 1e-1, 1.0)), key=cost)
+    best = min(((horizon, rough * factor) for factor in (0.3, 0.55, 1, 1.8, 3)), key=cost)
+    return partial(Mpc, task, model, *best)

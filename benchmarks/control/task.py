@@ -2,19 +2,22 @@
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from mrgpr_ros import SecondOrder
+from mrgpr_ros import Episode, SecondOrder
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.excitation import Excitation
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import PaperPlant
 from mrgpr_ros.plants.scenario import SETPOINTS
-from mrgpr_ros.plants.simulation import Feedback, Run, run_loop, tracking_error
+from mrgpr_ros.plants.simulation import Feedback, Run, record, run_loop, tracking_error
 
 LOAD = 0.05  # of the command range
+ROUGHNESS_PENALTY = 5  # a command that is 1 % too rough costs as much as 5 % more error
 
 # The paper's plant with noise and delay, within the commands under which it cannot escape.
 _NOISY_PAPER = replace(
@@ -34,24 +37,43 @@ _NOISY_PAPER = replace(
     delay=1,
     episode_steps=0,
 )
+_EXPERIMENT_SEEDS = 100  # from here on, so that a task's noise and surroundings are new to a model
 _REST_COMMANDS = {"tanks": 4.0}
+_AUX_RANGES = {"car": (4.0, 25.0), "hoist": (0.0, 40.0)}
 
 
 class Task:
     """A built-in plant's scenario at one seed, which sets the noise and the setpoints' order."""
 
     def __init__(self, name: str, seed: int) -> None:
+        self.name, self.aux_range = name, _AUX_RANGES.get(name, (-1.0, 1.0))
         self.scenario = setting = _NOISY_PAPER if name == "paper" else scenario(name)
         self.seed, self.rest_command = seed, _REST_COMMANDS.get(name, 0.0)
         self.setpoints = setting.setpoints(seed)
         self.limits = CommandLimits(setting.channels, setting.u_min, setting.u_max)
         self.u_span = self.limits.high - self.limits.low
         self.setpoint_span = np.ptp(self.setpoints, axis=0)
+        assert isinstance(setting.reference, SecondOrder)
+        self.bandwidth = setting.reference.bandwidth
+
+    @cached_property
+    def plant(self) -> Plant:
+        return self.scenario.plant(self.scenario.dt)
+
+    @cached_property
+    def path(self) -> Array:
+        """Where the plant should be, shape (N, channels)."""
+        return self.scenario.reference.response(
+            self.plant.reset(), self.setpoints, self.scenario.dt
+        )
+
+    def experiment(self) -> list[Episode]:
+        return record(self.scenario, _EXPERIMENT_SEEDS + self.seed)
 
     def run(self, controller: Feedback, load: float = 0.0) -> Run:
         """The closed loop, with `load` (a share of the command range) added to the command."""
+        rig = replace(self.scenario, plant=lambda _: self.plant).rig(self.seed, load * self.u_span)
         with np.errstate(all="ignore"):
-            rig = self.scenario.rig(self.seed, load * self.u_span)
             return run_loop(rig, controller, self.setpoints)
 
     def error(self, run: Run) -> float:
@@ -74,7 +96,7 @@ class Task:
     def cost(self, run: Run, most_roughness: float) -> float:
         """What baselines are tuned for: the error, with a steep penalty for a rougher command."""
         excess = max(0.0, math.log(self.roughness(run) / most_roughness + 1e-12))
-        cost = math.log(self.error(run)) + 5 * excess
+        cost = math.log(self.error(run)) + ROUGHNESS_PENALTY * excess
         return cost if math.isfinite(cost) else 1e3
 
     def _settled_errors(self, run: Run) -> np.ndarray:

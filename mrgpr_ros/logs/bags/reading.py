@@ -117,7 +117,7 @@ def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
 class _Scan:
     """Hands each message to the collectors that want its topic."""
 
-    def __init__(self, u: list[Signal], y: list[Signal], aux: Sequence[Signal] = ()) -> None:
+    def __init__(self, u: list[Signal], y: list[Signal], aux: list[Signal]) -> None:
         self.u, self.y, self.aux = u, y, aux
         self.collectors = {signal: Collector(signal) for signal in (*u, *y, *aux)}
         self.clock = Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
