@@ -33,6 +33,10 @@ class Drive:
         return self.topic.kind in ("Twist", "TwistStamped")
 
     @property
+    def is_array(self) -> bool:
+        return self.topic.kind == "Float64MultiArray"
+
+    @property
     def likely_interface(self) -> str | None:
         """What the topic's name suggests."""
         words = re.split(r"[/_]", self.topic.name.lower())
@@ -49,9 +53,10 @@ class Drive:
             "Twist": "{key}",
             "TwistStamped": "twist.{key}",
         }[self.topic.kind]
+        order = list(self.joints if self.is_array and self.joints else joints)
         return [
-            f"{self.topic.name}:{form.format(index=index, key=format_key(joint))}"
-            for index, joint in enumerate(joints)
+            f"{self.topic.name}:{form.format(index=order.index(joint), key=format_key(joint))}"
+            for joint in joints
         ]
 
     def __str__(self) -> str:

@@ -38,6 +38,7 @@ class Plant:
     interface: str
     quantity: str
     channels: list[Channel]
+    other_entries: list[str]  # the measurements of the array's joints that are to stay put
     period: float | None
     live: bool
     simulated_time: bool
@@ -73,7 +74,25 @@ def choose_plant(survey: Survey, urdf: bytes | None, owner: Owner) -> Plant:
         channels.append(Channel(name, command, measurement, value, joints.get(name, Joint())))
         periods.append(period or 0.0)
     period = max(periods) if all(periods) else None
-    return Plant(drive, interface, quantity, channels, period, survey.live, survey.simulated_time)
+    others = _other_entries(drive, sensor, names, interface)
+    return Plant(
+        drive, interface, quantity, channels, others, period, survey.live, survey.simulated_time
+    )
+
+
+def _other_entries(drive: Drive, sensor: Sensor, names: list[str], interface: str) -> list[str]:
+    """An array is sent whole. Only a position servo is sure to stay where it is told to."""
+    left = [each for each in drive.joints if drive.is_array and each not in names]
+    if left and interface != "position":
+        raise MrgprError(
+            f"Every message on {drive.topic.name} must also command {', '.join(left)}. Name all "
+            "of its joints, or give those that you want a controller of their own."
+        )
+    signals = sensor.signals(left, "position")
+    for name, signal in zip(left, signals, strict=True):
+        _known([name], sensor.joints, f"joint on {sensor.topic.name} called")
+        _require_nameable(name, signal)
+    return signals
 
 
 def _choose_drive(survey: Survey, owner: Owner) -> Drive:
@@ -121,21 +140,21 @@ def _name(candidate: Drive | Sensor) -> str:
 
 
 def _choose_joints(drive: Drive, sensor: Sensor, owner: Owner) -> list[str]:
-    topic, ordered = drive.topic.name, drive.topic.kind == "Float64MultiArray"
+    topic, ordered = drive.topic.name, drive.is_array
 
     def check(names: Sequence[str]) -> list[str]:
         names = _known(names, drive.joints or sensor.joints, "joint")
+        left = [each for each in drive.joints if each not in names]
         partial = drive.parameters.get("allow_partial_joints_goal")
-        whole = ordered or (drive.topic.kind == "JointTrajectory" and not partial)
-        if whole and (left := [each for each in drive.joints if each not in names]):
+        if left and drive.topic.kind == "JointTrajectory" and not partial:
             raise MrgprError(
                 f"Every message on {topic} must also command {', '.join(left)}. Name all of its "
-                "joints, or give those that you want a controller of their own."
+                "joints, or set allow_partial_joints_goal on its controller."
             )
-        if drive.size and len(names) != drive.size:
+        if drive.size and not drive.joints and len(names) != drive.size:
             raise MrgprError(f"{topic} takes {drive.size} value(s). Name as many joints.")
         _known(names, sensor.joints, f"joint on {sensor.topic.name} called")
-        return list(drive.joints) if ordered and drive.joints else names
+        return sorted(names, key=drive.joints.index) if ordered and drive.joints else names
 
     def parse(text: str) -> list[str]:
         words = [text] if text in sensor.joints else text.replace(",", " ").split()

@@ -59,6 +59,9 @@ def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
     names = ", ".join(each.name for each in channels)
     yield Setting("commands", [each.command for each in channels], f"The channels: {names}.")
     yield Setting("measurements", [c.measurement for c in channels], f"Their measurements{rate}.")
+    if plant.other_entries:
+        reason = "The other joints of the array stay where they are."
+        yield Setting("other_entries", plant.other_entries, reason)
     yield Setting("u_min", u_min, f"The commands that the robot may get{units(plant.interface)}.")
     yield Setting("u_max", u_max)
     yield Setting("y_min", y_min, f"The envelope{units(plant.quantity)}. Outside, the loop stops.")

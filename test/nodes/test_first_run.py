@@ -4,6 +4,7 @@ import json
 import sys
 
 import numpy as np
+import pytest
 import rclpy
 import yaml
 from geometry_msgs.msg import TwistStamped
@@ -70,12 +71,12 @@ def error_at_rest(ros, topic, message, setpoint):
 def test_a_servo_arm(ros):
     robot = {
         "plant": "servo_arm",
-        "commands": [f"/forward_position_controller/commands:data[{k}]" for k in range(5)],
+        "commands": [f"/arm_controller/joint_trajectory:positions[{joint}]" for joint in HOME],
         "measurements": [f"/joint_states:position[{joint}]" for joint in HOME],
         "shuffle_joints": True,
         "delay": 0.02,
     }
-    first_run(ros, robot, "--joints", *HOME, "--y-min", -0.9, "--y-max", 0.9, "--yes")
+    first_run(ros, robot, "--joints", *HOME, "--y-min", -0.9, "--y-max", 0.9)
     pose = [0.3, 0.5, -0.3, 0.0, 0.4]
     error = error_at_rest(ros, "/setpoint", Float64MultiArray(data=pose), pose)
     assert error.max() < 0.005  # left to its servo, the shoulder sags by 0.05 rad
@@ -89,7 +90,7 @@ def test_a_torque_joint(ros):
         "noise": 1e-3,
         "delay": 0.02,
     }
-    first_run(ros, robot, "--u-max", 8, "--y-min", -2, "--y-max", 2, "--yes")
+    first_run(ros, robot, "--u-max", 8, "--y-min", -2, "--y-max", 2, "--yes")  # it is an effort
     logger = ros.spawn([*ros.command("data_logger"), "--params-file", "robot.yaml"])
     wait_until(lambda: ros.node.count_subscribers("/controller/state"), "the logger")
     assert error_at_rest(ros, "/setpoint", Float64(data=1.0), [1.0]) < 0.02
@@ -123,26 +124,35 @@ def test_a_controller_tells_its_joints_and_gets_no_command(ros):
     executor = SingleThreadedExecutor(context=ros.node.context)
     executor.add_node(node)
     ros.callback(node.destroy_node)
-    node.declare_parameters("", [("joints", ["knee", "hip"]), ("interface_name", "effort")])
+    node.declare_parameters(
+        "", [("joints", ["knee", "toe", "hip"]), ("interface_name", "position")]
+    )
     commands, most_publishers = [], [0]
     node.create_subscription(Float64MultiArray, "~/commands", commands.append, 10)
-    limits = '<joint name="{}" type="revolute"><limit lower="-2" upper="2" effort="{}"/></joint>'
+    limits = '<joint name="{}" type="revolute"><limit lower="-2" upper="2" velocity="{}"/></joint>'
     urdf = f"<robot>{limits.format('hip', 30)}{limits.format('knee', 10)}</robot>"
     node.create_publisher(String, "/robot_description", LATCHED).publish(String(data=urdf))
     states = node.create_publisher(JointState, "/joint_states", 10)
 
     def run_robot():
         executor.spin_once(0)
-        for joint in ("hip", "knee"):  # from two drivers
-            states.publish(JointState(name=[joint], position=[0.0]))
+        for k, joint in enumerate(("hip", "knee", "toe")):  # each from a driver of its own
+            states.publish(JointState(name=[joint], position=[k / 10]))
         most_publishers.append(node.count_publishers("/legs/commands"))
 
-    setup = mrgpr(ros, "setup", "--yes", meanwhile=run_robot)
+    setup = mrgpr(ros, "setup", "--joints", "hip", "knee", "--yes", meanwhile=run_robot)
     assert setup.returncode == 0, setup.log
     found = yaml.safe_load((ros.folder / "robot.yaml").read_text())["/**"]["ros__parameters"]
     assert found["measurements"] == ["/joint_states:position[knee]", "/joint_states:position[hip]"]
-    assert found["u_max"] == [5, 15]
+    assert found["commands"] == ["/legs/commands:data[0]", "/legs/commands:data[2]"]
+    assert found["rate_limit"] == [10, 30]
     assert not commands and not any(most_publishers)
+
+    ros.spawn(
+        [*ros.command("exciter"), "--params-file", "robot.yaml", "-p", "wait_for_logger:=false"]
+    )
+    wait_until(lambda: run_robot() or commands, "a command")
+    assert list(commands[0].data) == pytest.approx([0.1, 0.2, 0.0], abs=0.01)
 
 
 def test_an_empty_graph_is_reported(ros):
