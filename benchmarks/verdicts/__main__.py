@@ -108,7 +108,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--trials", type=int, default=1002)
-    add("--first", type=int, default=30_000, help="the first trial's seed")
+    add("--first", type=int, default=60_000, help="the first trial's seed")
     add("--workers", type=int, default=0)
     add("--record", type=Path, help="add a line of JSON for each trial, and skip those that it has")
     args = parser.parse_args()

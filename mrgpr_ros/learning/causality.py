@@ -16,6 +16,7 @@ from mrgpr_ros.model.assessment import Finding
 _LAGS = 6  # enough for a PID with a filter, and for the dynamics of most plants
 _ROWS_PER_INPUT = 4  # the fewest with which a test means anything
 _SURE = 5.0  # standard errors: chance does not get this far
+_LIKELY = 3.0  # standard errors: enough to withhold a claim
 _MOST_SHIFT, _AFTERWARDS = 3, 4  # rows: the largest shift looked for, and how long an answer lasts
 _CLEAR_ANSWER = 0.55  # the correlation of two surprises, of which one is the other's answer
 _LASTING = 0.3  # of an answer's first size: a plant's stays, while sensor noise is gone at once
@@ -24,7 +25,7 @@ _SPANS = (8, 32)  # periods over which setpoint changes outweigh the noise that 
 _RESPONSE_LAGS = (1, 2, 3, 4, 6, 8, 11)
 _STRETCHES, _BANDS = 16, 4  # of time, and of a measurement or its speed, each with its own gain
 _SURE_IN_PART, _CLEAR_IN_PART = 3.0, 0.45  # standard errors, and correlation, within one of them
-_CHANCE = 1e-4  # that a measurement which does not respond is taken for one that does
+_CHANCE = 1e-4  # that an effect is found where there is none
 
 
 def command_surprises(data: Dataset) -> Array:
@@ -52,12 +53,31 @@ def deaf_measurements(data: Dataset, history: int) -> list[int]:
     commands = np.vstack([regressor.parts["past u"], regressor.pick(0, "u")])
     inputs = np.vstack([regressor.matrix[~regressor.mask("past u", "target")], commands])
     windows = data.windows(regressor, inputs, regressor.parts["target"])
-    without, with_them = (
-        mean_square(_unexplained(windows.y, x)) for x in (windows.x[:, : -len(commands)], windows.x)
-    )
-    freedom = max(len(windows) - len(inputs) - 1, 1)
-    statistic = np.maximum(without / with_them - 1, 0) * freedom / len(commands)
-    return np.flatnonzero(fdtrc(len(commands), freedom, statistic) > _CHANCE).tolist()
+    helps = _helps(windows.y, windows.x[:, : -len(commands)], windows.x[:, -len(commands) :])
+    return np.flatnonzero(~helps).tolist()
+
+
+def is_closed_loop(data: Dataset) -> bool:
+    """Does some command follow the measurements, with or without dither?"""
+    now, c = _rows(data, 0), len(data.wrap)
+    if not len(now):
+        return False
+    commands, others = np.split(_past(data, now), [_LAGS * c], axis=1)
+    helps = _helps(data.u[now], commands, np.hstack([others, data.y[now]]))
+    return bool((helps & ~_held(data, now)).any())
+
+
+def _helps(values: Array, known: Array, more: Array) -> Mask:
+    """For each column of `values`: does `more` predict it better than `known` alone? An F-test."""
+    without, with_more = (mean_square(_unexplained(values, *x)) for x in ([known], [known, more]))
+    freedom = max(len(values) - known.shape[1] - more.shape[1] - 1, 1)
+    statistic = np.maximum(without / with_more - 1, 0) * freedom / more.shape[1]
+    return np.asarray(fdtrc(more.shape[1], freedom, statistic) <= _CHANCE)
+
+
+def _held(data: Dataset, now: Index) -> Mask:
+    """For each command: does it mostly stay as it was?"""
+    return np.asarray(np.mean(data.u[now] == data.u[now - 1], axis=0) > _HELD)
 
 
 def _answers_at_once(data: Dataset, earlier: int) -> bool:
@@ -76,11 +96,11 @@ def _answers_at_once(data: Dataset, earlier: int) -> bool:
     correlation = _correlation(u, first)
     lasting = (u.T @ later) * np.sign(correlation) > _LASTING * np.abs(u.T @ first)
     rest = _correlation(_unexplained(u, first), _unexplained(later, first))
-    opposed = rest * np.sign(correlation) * np.sqrt(len(now)) < -_SURE
-    held = np.mean(data.u[now] == data.u[now - 1], axis=0)[:, None] > _HELD
+    opposed = rest * np.sign(correlation) * np.sqrt(len(now)) < -_LIKELY
+    held = _held(data, now)[:, None]
     sure = np.abs(correlation) * np.sqrt(len(now)) > _SURE
     clear = np.abs(correlation) > _CLEAR_ANSWER
-    answers = sure & lasting & (held | (clear & ~opposed))
+    answers = sure & lasting & (held | (clear & ~(clear & opposed).any()))
     return bool(answers.any() and (answers & _pushes(data, np.sign(correlation))).any())
 
 
@@ -93,7 +113,7 @@ def _pushes(data: Dataset, direction: Array) -> Mask:
         if len(now) > _ROWS_PER_INPUT * span:
             known = data.y[now], data.y[now - span]
             u = _unexplained(totals[now + span + 1] - totals[now + 1], *known)
-            agrees &= direction * (u.T @ _unexplained(data.y[now + span], *known)) > 0
+            agrees &= direction * _correlation(u, _unexplained(data.y[now + span], *known)) > 0
     return agrees
 
 

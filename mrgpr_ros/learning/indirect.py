@@ -11,10 +11,12 @@ from mrgpr_ros.learning.forward import ForwardModel
 from mrgpr_ros.learning.screening import ENOUGH_STEPS, is_bare_feedback, tones
 from mrgpr_ros.learning.support import AGREED, Support
 from mrgpr_ros.learning.synthetic import dithered
+from mrgpr_ros.learning.verdict import FIRM_SHARE
 from mrgpr_ros.model.assessment import Finding
 
 _MANY_SURPRISES = 40  # of equal size: about 100 random steps
 _SMALL_SURPRISE = 0.01  # RMS, over the command range
+_WELL_LEARNED = 0.9  # a forward model's fidelity
 _SUPPORTED_TIMES = 2  # the default response's time constant, over the periods that show a response
 _SUDDEN = 4  # periods: a command that turns as quickly shows the plant's delay
 _FEWEST_ROWS = 20  # to fit, and to hold out: a plant that leaves its range at once gives fewer
@@ -40,6 +42,12 @@ def is_needed(data: Dataset, swing: int) -> bool:
     power = np.sum(surprises**2, axis=0)
     count = power**2 / (np.sum(surprises**4, axis=0) + 1e-300)
     return bool(((count < _MANY_SURPRISES) | (power < _SMALL_SURPRISE**2 * len(surprises))).any())
+
+
+def is_worth_trying(figures: dict[str, float]) -> bool:
+    """After the direct way: did the log teach the forward model well, but not the inverse?"""
+    learned = figures.get("stand_in_fidelity", 0.0) > _WELL_LEARNED
+    return learned and figures.get("target_share", 0.0) < FIRM_SHARE
 
 
 def fastest(steps: int) -> float:

@@ -31,8 +31,12 @@ def learn_inverse(
     horizon: int | None,
     seed: int,
     report: Progress,
+    indirectly: bool = False,
 ) -> Training:
-    """Search for the structure that is not given, fit it to all the data, and judge it."""
+    """Search for the structure that is not given, fit it to all the data, and judge it.
+
+    `indirectly` tries to learn through the forward model even if the commands surprise enough.
+    """
     horizon = recipe.horizon(data, horizon)
     if not len(data.starts(span := (history or 1) + (horizon or 1))):
         raise UnusableDataError(
@@ -54,7 +58,8 @@ def learn_inverse(
 
     faults = causality.check_causality(excerpt) or screening.check_excitation(excerpt)
     hopeless = Assessment(tuple(faults)).verdict == "unusable"
-    sparse = recipe.practical and not hopeless and indirect.is_needed(excerpt, swing)
+    may_detour = recipe.practical and not hopeless
+    sparse = may_detour and (indirectly or indirect.is_needed(excerpt, swing))
     report("forward model")
     candidates = Candidates(recipe.law, fit, held_out, bandwidth, seed, report)
     histories = candidates.affordable_histories(1)
@@ -88,10 +93,12 @@ def learn_inverse(
         detour.support if detour else None,
     )
     figures, findings = verdict.figures(recipe, model, evidence), faults
+    if may_detour and not sparse and indirect.is_worth_trying(figures):
+        return learn_inverse(data, recipe, history, horizon, seed, report, indirectly=True)
     if not hopeless:
         findings += [] if detour else screening.check_variety(excerpt, swing)
         findings += verdict.judge(recipe, model, evidence, figures) + lacks
-    if recipe.practical and not hopeless and not deaf:
+    if may_detour and not deaf:
         # The horizon of a model that is no inverse says nothing of the plant.
         needed = model.horizon if figures.get("target_share", 0.0) >= verdict.FIRM_SHARE else 1
         findings += check_period(detour.runs if detour else excerpt, swing, needed)

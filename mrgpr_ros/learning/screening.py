@@ -15,7 +15,7 @@ _FEWEST_MOVES, _HOPELESS_MOVES = 20, 4  # below these a log is doubtful, and unu
 _OWN_SHARE = 0.01  # of a command's variance, that the others must leave unexplained
 _OWN_AUX_SHARE = 0.1  # likewise, of an auxiliary signal's, by the commands and measurements
 _FEW_TONES, _TONE_WIDTH = 3, 2  # sines that are too few, and the bins to each side of one
-_FEWEST_BINS = 60  # in which a few can be told from many
+_FEWEST_BINS = 250  # in which a few can be told from a short sweep
 _BESIDE_TONES, _FAINT_TONE = 0.1, 0.01  # shares of the power of a command's changes
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.learning.causality import is_closed_loop
 from mrgpr_ros.learning.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
 
@@ -29,15 +30,16 @@ def swing_steps(data: Dataset) -> int:
 def check_period(data: Dataset, swing: int, horizon: int) -> list[Finding]:
     """Advice on the period, given the plant's `swing_steps` and the horizon that it needed."""
     # A pendulum that goes over the top takes long to cross its range, but is not slow.
-    turning = _turning_steps(data)
-    if horizon >= _LONG_HORIZON or min(swing, 2 * turning) >= _LONG_SWING:
-        factor = max(min(swing, 2 * turning) / _GOOD_SWING, horizon / _GOOD_HORIZON)
+    # Under feedback, a slow swing is the setpoint's, and says nothing of the plant.
+    slowness = min(swing, 2 * _turning_steps(data))
+    if horizon >= _LONG_HORIZON or (slowness >= _LONG_SWING and not is_closed_loop(data)):
+        factor = max(slowness / _GOOD_SWING, horizon / _GOOD_HORIZON)
         better = float(f"{data.dt * factor:.1g}")
         return [
             Finding(
                 "note",
                 f"The log is sampled too fast for this plant: it takes {swing} periods of "
-                f"{data.dt:g} s to swing, and a horizon of {horizon}.",
+                f"{data.dt:g} s to swing{f', and a horizon of {horizon}' * (horizon > 1)}.",
                 f"A period of about {better:g} s would do as well with less noise: "
                 f"train with --dt {better:g}, or record at that period.",
             )

@@ -94,6 +94,12 @@ def test_a_quick_oscillator_that_wanders_far_is_not_called_too_fast():
     assert check_period(data, swing_steps(data), horizon=6) == []
 
 
+def test_a_quick_plant_that_follows_a_slow_setpoint_is_not_called_too_fast():
+    data = Dataset.of([under_feedback(np.linspace(-1, 1, N), dither=0.05)])
+    assert swing_steps(data) > 100
+    assert check_period(data, swing_steps(data), horizon=3) == []
+
+
 def test_a_servo_that_lags_a_smooth_command_is_not_called_too_slow():
     smooth = gaussian_filter1d(random_steps(N, hold=40), 12)
     data = Dataset.of([lag_episode(smooth, pole=0.6, delay=1, noise=1e-4)])
