@@ -319,7 +319,7 @@ class GuardedLoop:
             )
         else:
             jumped = self.screen.accept(y, arrived)
-            self.screen.require_answer(y, self.command, self.goal(), self.guards)
+            self.screen.require_answer(y, self.command, self.goal, self.guards)
             if jumped:  # start afresh, or the policy would take the jump for a speed
                 self._begin(y, self.guards.clip(self.command))
                 unseen = 0

@@ -258,7 +258,7 @@ class SignalWriter(_Signals):
         for _, channels, _, publisher, message, fill, stamped, spare in self.outlets:
             if spare and any(math.isnan(message.data[place]) for place in spare):
                 continue
-            fill([values[channel] for channel in channels])
+            fill(values if len(self.outlets) == 1 else [values[channel] for channel in channels])
             if stamped:
                 stamp = stamp or self._node.stamp()
                 message.header.stamp = stamp

@@ -161,6 +161,22 @@ def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
 
+@pytest.mark.parametrize("response_time", [10, 80])
+def test_a_plant_that_stands_is_found_within_its_response_time_however_long(response_time):
+    bench = Bench()
+    bench.loop.guards = Guards(CommandLimits(1, -10, 10), "hold")
+    bench.loop.expect([Expectation(0.1, -10, 10, response_time, False, -10, 10)])
+    bench.feed(*np.linspace(0, 3, 200))  # it moves, under commands that are half of that
+    assert bench.loop.state is State.RUNNING
+    bench.policy.step = lambda y: [9.0]
+    steps = len(bench.sent)
+    while bench.loop.active:
+        bench.feed(3)
+        assert len(bench.sent) - steps < 1.3 * response_time + 2
+    assert "does not answer" in bench.loop.fault
+    assert len(bench.sent) - steps > response_time
+
+
 def test_the_reading_after_a_delayed_one_is_no_spike():
     bench = Bench()
     bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])

@@ -79,9 +79,10 @@ class ResponseWatch:
     @property
     def saturated(self) -> bool:
         """Whether it does all that it can, and its goal is just out of reach."""
+        if abs(self._pushed) <= self.expectation.response_time or self._losing:
+            return False
         low, high = self.expectation.y_low, self.expectation.y_high
-        driven = abs(self._smooth - (low + high) / 2) > _OUTER * (high - low)
-        return driven and abs(self._pushed) > self.expectation.response_time and not self._losing
+        return abs(self._smooth - (low + high) / 2) > _OUTER * (high - low)
 
     def excuse(self, u: float, others_moved: bool, others_saturated: bool) -> None:
         """In a coupled plant, this channel's command may be serving another channel."""

@@ -1,13 +1,15 @@
 """Which measurements may reach the policy, and when a sensor or the plant has failed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from mrgpr_ros.control.guards.response import ResponseWatch
 from mrgpr_ros.control.guards.sensor import Expectation, SensorWatch
 from mrgpr_ros.control.guards.setpoints import Quantity
 from mrgpr_ros.control.guards.settings import Guards
 from mrgpr_ros.errors import MrgprError
+
+_LOOKS = 16  # at a plant within its response time are enough, however fast the loop is
 
 
 class NoAnswerError(MrgprError):
@@ -21,6 +23,8 @@ class Screen:
         self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
         self._expectations: Sequence[Expectation | None] = [None] * channels
         self._positions = [False] * channels
+        self._stride = 1
+        self._coarse: Sequence[Expectation | None] = [None] * channels  # for each stride-th period
         self.clear()
 
     def clear(self) -> None:
@@ -28,6 +32,7 @@ class Screen:
         self.trusted: list[float] | None = None  # the latest measurement, unless it is in doubt
         self._sensors: list[SensorWatch] = []
         self._responses: dict[int, ResponseWatch] = {}
+        self._skipped = 0  # periods since those have had a look
         self._bad: set[int] = set()  # the channels at fault since the last good measurement
         self._unproved: set[int] = set()  # those that have jumped, and not moved since
 
@@ -35,7 +40,10 @@ class Screen:
         self._expectations = expectations
         for sensor, expectation in zip(self._sensors, expectations, strict=False):
             sensor.expectation = expectation
-        for i, expectation in enumerate(expectations):
+        shortest = min((each.response_time for each in expectations if each), default=0)
+        self._stride = stride = max(1, shortest // _LOOKS)
+        self._coarse = [each and each.every(stride) for each in expectations]
+        for i, expectation in enumerate(self._coarse):
             if expectation and i in self._responses:
                 self._responses[i].expectation = expectation
             elif expectation or i in self._responses:
@@ -55,16 +63,16 @@ class Screen:
         is a fault.
         """
         self.trusted, frozen, problems = None, False, {}
+        sensors, envelope = self._sensors, guards.envelope
         for i, value in enumerate(y):
-            if (
-                self._sensors
-                and guards.stop_if_stuck[i]
-                and (why := self._sensors[i].frozen(value))
-            ):
+            low, high = envelope[i]
+            if sensors and low <= value <= high and sensors[i].is_ordinary(value):
+                continue
+            if sensors and guards.stop_if_stuck[i] and (why := sensors[i].frozen(value)):
                 frozen = True
-                if self._sensors[i].stuck(value, now, limit):
+                if sensors[i].stuck(value, now, limit):
                     raise MrgprError(f"{self._name(i)} is stuck: it {why}.")
-            elif problem := self._problem(i, value, periods, *guards.envelope[i]):
+            elif problem := self._problem(i, value, periods, low, high):
                 problems[i] = f"{self._name(i)} {problem}."
         for i, problem in problems.items():
             if i in self._bad:
@@ -80,6 +88,8 @@ class Screen:
         jumped = False
         for i, sensor in enumerate(self._sensors):
             sensor.accept(y[i], now)
+            if sensor.abrupt:
+                self._skipped = self._stride  # look at once
             if sensor.jumped:
                 jumped = True
                 self._unproved.add(i)
@@ -89,13 +99,17 @@ class Screen:
         return jumped
 
     def require_answer(
-        self, y: list[float], u: list[float], goal: list[float], guards: Guards
+        self, y: list[float], u: list[float], goals: Callable[[], list[float]], guards: Guards
     ) -> None:
-        """The plant has come to `y` under the command `u`, on its way to `goal`."""
+        """The plant has come to `y` under the command `u`, on its way to `goals()`."""
+        self._skipped += 1
+        if self._skipped < self._stride and self._responses:
+            return
+        self._skipped, goal = 0, goals()
         if not self._responses:
             self._responses = {
                 i: ResponseWatch(each, y[i], u[i], self._positions[i])
-                for i, each in enumerate(self._expectations)
+                for i, each in enumerate(self._coarse)
                 if each
             }
         self._unproved.intersection_update(self._responses)  # no other could be proved again

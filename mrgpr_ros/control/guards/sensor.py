@@ -36,6 +36,11 @@ class Expectation(NamedTuple):
     y_low: float = -math.inf
     y_high: float = math.inf
 
+    def every(self, stride: int) -> "Expectation":
+        """The same for one reading in `stride`."""
+        response_time = math.ceil(self.response_time / stride)
+        return self._replace(largest_step=stride * self.largest_step, response_time=response_time)
+
 
 class SensorWatch:
     """Follows the readings of one channel. With no `expectation` it knows no spikes.
@@ -58,6 +63,11 @@ class SensorWatch:
         self._repeats = 0
         self.abrupt = False  # whether the last change was
         self._changed_at = 0.0
+
+    def is_ordinary(self, y: float) -> bool:
+        """A quick test that most readings pass. Those are finite, no `spike` and not `frozen`."""
+        step = self.expectation.largest_step if self.expectation else 0.0
+        return 0 < abs(y - self._last) <= _SPEED_GAIN * step and y != 0 and y != self._suspect
 
     def spike(self, y: float, periods: int) -> str | None:
         """Why `y`, read `periods` after the last accepted reading, cannot be real, if it cannot.
@@ -100,7 +110,7 @@ class SensorWatch:
 
     def accept(self, y: float, now: float) -> None:
         """Take `y` as real."""
-        confirmed, self._suspect, self.jumped = self._distance(y, self._suspect), math.nan, False
+        suspect, self._suspect, self.jumped = self._suspect, math.nan, False
         if y == self._last:
             self._repeats += 1
             self._change = 0.0
@@ -110,10 +120,11 @@ class SensorWatch:
             self._window.clear()
         if not math.isnan(self._last):
             self._change = self._distance(y, self._last)
-        if confirmed < self._change:  # a jump that was let through says nothing of the speed
-            self._change, self.jumped = confirmed, True
-        self.abrupt = self._is_abrupt(self._change, 1)
-        self._activity = max(self._change, self._activity / 2)
+        if not math.isnan(suspect) and (confirmed := self._distance(y, suspect)) < self._change:
+            self._change, self.jumped = confirmed, True  # a jump says nothing of the speed
+        change, fading = self._change, self._activity / 2
+        self.abrupt = change > self._activity and self._is_abrupt(change, 1)
+        self._activity = change if change > fading else fading
         self._last, self._changed_at = y, now
         self._window.append(y)
         if len(self._window) == _NOISE_WINDOW:
@@ -121,6 +132,8 @@ class SensorWatch:
             self._window.clear()
 
     def _is_abrupt(self, change: float, periods: int) -> bool:
+        if self.expectation and change <= _STANDSTILL * self.expectation.largest_step:
+            return False
         growth = _SPIKE_MARGIN if self._quantity is Quantity.POSITION else _ABRUPT
         usual = growth * max(self._activity, self._noise)
         if self.expectation is None:  # then only noise tells what is usual

@@ -81,6 +81,9 @@ class Setpoints:
     def update(self, y: list[float], now: float, envelope: list[tuple[float, float]]) -> None:
         """Settle `in_force` for this period."""
         self.outside = ""
+        if all(map(math.isnan, self.wanted)):
+            self.in_force[:] = self._rest
+            return
         for i, quantity in enumerate(self.quantities):
             timeout = self.timeout or (_TWIST_TIMEOUT if quantity is Quantity.TWIST else math.inf)
             if abs(now - self._received[i]) > timeout and not math.isnan(self.wanted[i]):
