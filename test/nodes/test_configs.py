@@ -130,7 +130,7 @@ def test_the_servo_arm(ros):
     sender.publish(message([1.0], [goal]))
     wait_until(lambda: states[-1].position[5:10] == pytest.approx(goal), "the trajectory's end")
     rows = np.array([state.position for state in states[50:]])
-    assert abs(rows[:, 5:10] - rows[:, 10:15]).max() < 0.02  # the servos alone: 0.09
+    assert abs(rows[:, 5:10] - rows[:, 10:15]).max() < 0.02
 
     moveit = yaml.safe_load((config.parent / "moveit" / "moveit_controllers.yaml").read_text())
     assert moveit["moveit_simple_controller_manager"]["controller"]["joints"] == JOINTS

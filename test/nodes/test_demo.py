@@ -92,7 +92,7 @@ def test_the_arm_follows_better_than_its_servos_alone(demo, tmp_path):
     before, after = (1e3 * np.sqrt(np.mean((each[:, 5:] - each[:, :5]) ** 2)) for each in passes)
     printed = re.search(r"The error fell from (\S+) to (\S+) mrad", output).groups()
     assert list(map(float, printed)) == pytest.approx([before, after], rel=0.01)
-    assert after < before / 2  # 1/40 on an idle machine
+    assert after < before / 2  # with room for a busy host
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,6 @@ def test_streams_of_points_and_of_setpoints_do_not_lag(ros):
             states.wait_for_more()
         rows = np.array([each.position for each in states[first:]])
         assert rows[:, 5].max() > 0.35
-        # Lagging by the law's look-ahead would give 0.08.
         assert np.median(abs(rows[:, 5] - rows[:, 0])) < 0.02
         arm.reaches(HOME)
 
@@ -100,7 +99,7 @@ def test_plant_sim_plays_a_trajectory_and_refuses_what_the_real_controller_refus
         ros.wait_for_status(reason, "/plant_sim")
     sender.publish(message([1.5], [[0, 0, 0, 0.2, 0.6]], JOINTS[::-1]))
     wait_until(lambda: states and states[-1].position[0] > 0.58)
-    assert sum(0.05 < each.position[0] < 0.55 for each in states[:]) > 15  # a step takes 9
+    assert sum(0.05 < each.position[0] < 0.55 for each in states[:]) > 15
 
 
 def test_entries_of_the_array_that_are_not_ours_are_kept_or_passed_on(ros):
