@@ -10,7 +10,10 @@ from benchmarks.arms import baselines, robots
 from benchmarks.arms.ours import Figures, linear_model, milli, planned, ratio
 from benchmarks.arms.runner import Follower, score
 from benchmarks.common import print_table
-from mrgpr_ros import train
+from mrgpr_ros import Episode, train
+from mrgpr_ros.learning.feedforward.torque_gains import ClosedLoop
+from mrgpr_ros.model.feedforward import FeedforwardModel
+from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.moves import Moves
 from mrgpr_ros.plants.scenario import Scenario
 
@@ -29,6 +32,7 @@ def trial(job: tuple[str, str, int]) -> Figures:
             moves.times, 0 * moves.positions + moves.positions[0], *0 * np.array(moves[2:])
         )
         tuned, laden = baselines.tune(setting, moves, seed), robots.scenario(name, "payload")
+        far = robots.far_task(setting, seed)
         makers: dict[str, Callable[[Scenario, Moves], Follower]] = {
             **{label: each.follower for label, each in tuned.items()},
             "linear": partial(planned, linear),
@@ -38,10 +42,28 @@ def trial(job: tuple[str, str, int]) -> Figures:
             figures[label], figures[f"{label} roughness"] = score(
                 setting, make(setting, moves), moves, seed
             )
+            figures[f"{label} far"] = score(setting, make(setting, far), far, seed).error
             figures[f"{label} payload"] = score(laden, make(laden, moves), moves, seed).error
             figures[f"{label} load"] = _peak_under_load(setting, make(setting, at_rest), seed)
     good = model.assessment.verdict == "good" and model.method == "feedforward"
-    return figures | model.assessment.figures | {"good": good}
+    margins = dict.fromkeys(("gain_margin", "delay_margin", "true margin"), 0.0)
+    if isinstance(model, FeedforwardModel):
+        margins = model.assessment.figures | {"true margin": _true_margin(model, setting, episodes)}
+    return figures | margins | {"good": good}
+
+
+def _true_margin(model: FeedforwardModel, setting: Scenario, episodes: list[Episode]) -> float:
+    """The factor on the gains that the true inertia bears at the lightest recorded poses."""
+    arm, c = setting.plant(setting.dt), model.channels
+    assert isinstance(arm, Arm)
+    inertia = np.array([arm.inertia(q) for each in episodes for q in each.y[::10]])
+    lightness = np.linalg.eigvals(np.linalg.solve(inertia, model.gains[2][None])).real.max(axis=1)
+    loop = ClosedLoop(
+        inertia[np.argsort(-lightness)[:2]], np.zeros((c, c)), np.zeros((2, c, c)), model.dt
+    )
+    lag, delay = model.derivative_lag[0], setting.delay + 0.5
+    factors = np.arange(1.0, 4.0, 0.05)
+    return next((k - 0.05 for k in factors if not loop.is_stable(k * model.gains, lag, delay)), 4.0)
 
 
 def _peak_under_load(setting: Scenario, follower: Follower, seed: int) -> float:
@@ -63,6 +85,7 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
             "Controller",
             "Error",
             "Roughness",
+            "Error far out",
             "Error with a payload",
             "Peak after a load step",
         ],
@@ -70,7 +93,10 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
             [
                 name,
                 label,
-                *milli(seeds, [label + each for each in ("", " roughness", " payload", " load")]),
+                *milli(
+                    seeds,
+                    [label + each for each in ("", " roughness", " far", " payload", " load")],
+                ),
             ]
             for (name, _), seeds in results.items()
             for label in (PID, LINEAR_PID, LIMIT, "linear", "ours")
@@ -83,13 +109,14 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
         "Roughness / PID's": ("ours roughness", f"{PID} roughness", 1.0),
     }
     print_table(
-        ["Arm", "Good", *columns, "Least gain margin", "Least delay margin"],
+        ["Arm", "Good", *columns, "Least gain margin", "On the true arm", "Least delay margin"],
         (
             [
                 name,
                 sum(each["good"] for each in seeds),
                 *(ratio(seeds, *each) for each in columns.values()),
                 f"{min(each['gain_margin'] for each in seeds):.2g}",
+                f"{min(each['true margin'] for each in seeds):.2g}",
                 f"{1e3 * min(each['delay_margin'] for each in seeds):.2g} ms",
             ]
             for (name, _), seeds in results.items()

@@ -25,9 +25,10 @@ _MEMORY = 30  # setpoints over which the filters are compared, and the sender's 
 _PREFERENCE = 6  # the power of its mean square error by which a filter counts less
 _JUMP = 5.0  # times the RMS prediction error: the rest of a larger error is a jump
 _SMALLEST_JUMP = 0.1  # of the largest change in a period that the data shows
+_LATE, _JITTER = 1.5, 0.3  # of the sender's periods: when one may be lost, and the usual delay
 _SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.25, 5  # s, or periods: rarer setpoints are single steps
-_SMOOTHING = 1.0  # of the sender's periods, over which each new estimate takes effect
+_SMOOTHING = 0.75  # of the sender's periods, over which each new estimate takes effect
 _BRAKING = 5.0  # times the default bandwidth
 
 _GLIDE, _STOP = 3, 5  # rows of the state
@@ -117,23 +118,34 @@ class StreamReference(Reference):
             self._filters[:] = 0.0
             self._filters[0], self._age = setpoint, 0.0
         else:
-            for _ in range(self._lock_on()):
+            for _ in range(self._lock_on(setpoint)):
                 self._filters = np.tensordot(_NEXT, self._filters, 1)
             self._correct(setpoint)
         self._last, self._news, self._silent = setpoint, False, 0.0
         self._count += 1
 
-    def _lock_on(self) -> int:
+    def _lock_on(self, setpoint: Array) -> int:
         """Place the new setpoint on the sender's clock. Returns its periods since the last."""
         n = min(self._count + 1, _MEMORY)
         if self._count == 1:
             self._period, self._age = max(self._silent, 1.0), 0.0
             return 1
-        lost = int(max(self._age - 0.5, 0.0) / self._period - 0.75) if n > 5 else 0
+        lost = self._lost_before(setpoint) if self._age > _LATE * self._period else 0
         late = self._age - (1 + lost) * self._period
         self._age = late * (1 - 2 * (2 * n - 1) / (n * (n + 1)))  # a line, by least squares
         self._period = max(self._period + late * 6 / (n * (n + 1)), 1.0)
         return 1 + lost
+
+    def _lost_before(self, setpoint: Array) -> int:
+        """How many were lost before one that seems late. Its value tells, if the path is moving."""
+        best = self._errors.argmin(axis=0), np.arange(len(setpoint))
+        position, speed, acceleration = (each[best] for each in self._filters)
+        periods = np.arange(1.0, _SILENCE + 1)
+        misses = (
+            setpoint - position - np.outer(periods, speed) - np.outer(periods**2 / 2, acceleration)
+        )
+        lateness = (self._age / self._period - periods) / _JITTER
+        return int(np.argmin((misses**2 / self._errors[best]).sum(axis=1) + lateness**2))
 
     def _correct(self, setpoint: Array) -> None:
         """Update the filters, and the estimate from them."""

@@ -143,6 +143,14 @@ def test_a_stream_is_followed_with_little_lag(rate, share):
     assert rms(loop.y - moves.positions) < share * rms(alone - moves.positions)
 
 
+def test_lost_setpoints_cost_little():
+    moves = arm_moves(count=6)
+    whole = np.repeat(moves.positions[::2], 2, axis=0)[: len(moves.times)]
+    lossy = [None if t > 20 and t // 2 % 9 == 0 else each for t, each in enumerate(whole)]
+    runs = [on_arm(Stream()).run(len(whole), each) for each in (whole, lossy)]
+    assert rms(runs[1].y - moves.positions) < 1.5 * rms(runs[0].y - moves.positions)
+
+
 def test_the_robust_law_follows_a_stream():
     moves = smooth_moves(0.0, -1, 1, DT, count=6)
     setpoints, controller = streamed(moves), Controller(scenario_model("joint"), Stream(), -8, 8)

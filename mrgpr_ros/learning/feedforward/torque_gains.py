@@ -1,4 +1,4 @@
-"""A PID for torque-driven joints, from the learned inverse, with margins at every recorded pose.
+"""A PID for torque-driven joints, from the learned inverse, with margins at the recorded poses.
 
 Its gains are multiples of one matrix: the largest inertia that is below the arm's at all those
 poses. So each direction of motion is as stiff as its lightest pose allows.
@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy.linalg import expm, fractional_matrix_power
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.basis_functions import SharedPosterior
 from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback, linearised
 
@@ -23,6 +23,7 @@ _KP = 0.7  # over the inertia and the square of the crossover frequency, as `kd`
 _KI = (0.01, 0.25)  # likewise: the range in which the largest that keeps the margins is sought
 _DERIVATIVE_LAG = 0.05  # of one over the crossover frequency
 _MOST_NOISE = 0.1  # of the recorded commands' range: what sensor noise may add to a command, RMS
+_MISJUDGED = 0.03  # of the poses: the lightest that the GP shows are its errors, not the arm's
 _EXTREMES = 4  # poses of each extreme kind, which are simulated
 _SOFT_MAXIMUM = 8  # the power of a mean that comes close enough to the largest
 _BISECTIONS = 5
@@ -35,6 +36,8 @@ def design(gp: SharedPosterior, x: Array, lead: float, dt: float, noise: Array) 
     `x` holds the recorded rows, and `noise[i, j]` is that of sensor `j` over command `i`'s range.
     """
     stiffness, viscous, inertia = linearised(gp, x)
+    kept = _plausible(inertia)
+    stiffness, inertia = stiffness[kept], inertia[kept]
     least = _lower_bound(inertia)
     lightness = None if least is None else _lower_bound(np.linalg.inv(inertia).astype(float))
     if least is None or lightness is None:
@@ -44,7 +47,7 @@ def design(gp: SharedPosterior, x: Array, lead: float, dt: float, noise: Array) 
     falling = np.linalg.eigvals(np.linalg.solve(inertia, -stiffness)).real.max(axis=1)
     orders = np.argsort([-gains.max(axis=1), gains.min(axis=1), -falling], axis=1)
     worst = np.unique(orders[:, :_EXTREMES])
-    loop, delay = _Loop(inertia[worst], damping, stiffness[worst], dt), max(lead, LEAST_DELAY)
+    loop, delay = ClosedLoop(inertia[worst], damping, stiffness[worst], dt), max(lead, LEAST_DELAY)
     # The integral must be slow enough for the heaviest pose too.
     slow = least @ lightness @ least
 
@@ -79,6 +82,12 @@ def design(gp: SharedPosterior, x: Array, lead: float, dt: float, noise: Array) 
     return Feedback(pid, np.full(len(least), lag), either, (latest - delay) * dt)
 
 
+def _plausible(inertia: Array) -> Index:
+    """All poses but those where the inertia is furthest below its median, in any direction."""
+    ratios = np.linalg.eigvals(np.linalg.pinv(np.median(inertia, axis=0)) @ inertia).real
+    return np.argsort(ratios.min(axis=1))[int(_MISJUDGED * len(inertia)) :]
+
+
 def _lower_bound(inertia: Array) -> Array | None:
     """The largest `M` whose ratio to each of `inertia` has no eigenvalue above 1."""
     least = np.median(inertia, axis=0)
@@ -94,7 +103,7 @@ def _lower_bound(inertia: Array) -> Array | None:
     return least / gains.max() if gains.min() > 0 else None
 
 
-class _Loop:
+class ClosedLoop:
     """The sampled closed loop of the feedforward law's PID, at several poses."""
 
     def __init__(self, inertia: Array, damping: Array, stiffness: Array, dt: float) -> None:
