@@ -14,6 +14,7 @@ from mrgpr_ros.control.trajectory import Trajectory
 
 _COLOURS = ("#e2711d", "#1768c4")  # before and after; the colour-blind can tell them apart
 _INK, _FAINT, _PLAN = "#1f2933", "#6b7280", "#c9ced6"
+_LABEL = 14  # characters of a joint's name that fit beside its bars
 _AFTER = "with mrgpr_ros"
 
 
@@ -123,7 +124,7 @@ class Comparison:
             sizes = each.rms(axis=0)
             bars = axes.barh(rows + shift, sizes, 0.3, color=colour)
             axes.bar_label(bars, list(map(_figures, sizes)), padding=4, color=colour, size=10)
-        axes.set_yticks(rows, [_plain(name[-16:]) for name in self.joints])
+        axes.set_yticks(rows, [_label(name) for name in self.joints])
         axes.set(xticks=[], ylim=(len(rows) - 0.5, -0.5))
         axes.margins(x=0.16)
         _head(axes, f"RMS error ({self.unit})")
@@ -139,6 +140,11 @@ def _head(axes: Any, text: str) -> None:
 def _figures(value: float) -> str:
     """Two significant ones, with no exponent."""
     return f"{value:.0f}" if value >= 10 else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
+
+
+def _label(joint: str) -> str:
+    name = joint.removesuffix("_joint")
+    return _plain(name if len(name) <= _LABEL else f"\N{HORIZONTAL ELLIPSIS}{name[1 - _LABEL :]}")
 
 
 def _plain(text: str) -> str:
