@@ -157,13 +157,13 @@ class Controller:
         """Replace the limits; None lifts one. All must be named, so none is lifted by mistake."""
         self.limits = CommandLimits(self.model.channels, u_min, u_max, rate_limit)
 
-    def set_envelope(self, y_min: ArrayLike, y_max: ArrayLike) -> None:
+    def set_envelope(self, y_min: ArrayLike | None, y_max: ArrayLike | None) -> None:
         """Refuse trajectories that leave these bounds, and extrapolate no stream beyond them."""
-        channels = self.model.channels
-        self._guidance.envelope[:] = (
-            per_channel(y_min, channels, "y_min"),
-            per_channel(y_max, channels, "y_max"),
-        )
+        low = per_channel(-math.inf if y_min is None else y_min, self.model.channels, "y_min")
+        high = per_channel(math.inf if y_max is None else y_max, self.model.channels, "y_max")
+        if (low > high).any():
+            raise MrgprError(f"y_min {low.tolist()} is above y_max {high.tolist()}. Swap them.")
+        self._guidance.envelope[:] = low, high
 
     @property
     def time_left(self) -> float:

@@ -6,7 +6,10 @@ from mrgpr_ros.control import following
 from mrgpr_ros.control.reference import Reference, ReferenceModel, SetpointReference
 from mrgpr_ros.control.stream import StreamReference
 from mrgpr_ros.control.trajectory import Trajectory
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
+
+_LATEST_START = 86_400.0  # seconds
 
 
 class Guidance:
@@ -56,6 +59,11 @@ class Guidance:
 
     def follow(self, trajectory: Trajectory, y: list[float]) -> None:
         """`y` is the latest measurement."""
+        if trajectory.times[0] > _LATEST_START:
+            raise MrgprError(
+                f"The trajectory's first point is at {trajectory.times[0]:.6g} s. "
+                "Give times from its start, not those of a clock."
+            )
         following.check_within(trajectory, self.envelope, "y_min and y_max")
         if self._started:
             self.reference = following.join(

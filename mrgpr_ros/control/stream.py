@@ -7,14 +7,14 @@ count most, so nobody has to say how noisy the stream is. The estimate is extrap
 the law looks ahead.
 
 What no smooth path explains, a jump or a stop in mid-move, is not extrapolated. The reference
-glides over a jump at the model's default bandwidth, and brakes briskly at a stop.
+glides over a large jump at the model's default bandwidth, and takes a small one or a stop briskly.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, expm
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.reference import Reference, SecondOrder, nearest_turn
@@ -25,13 +25,19 @@ _MEMORY = 30  # setpoints over which the filters are compared, and the sender's 
 _PREFERENCE = 6  # the power of its mean square error by which a filter counts less
 _JUMP = 5.0  # times the RMS prediction error: the rest of a larger error is a jump
 _SMALLEST_JUMP = 0.1  # of the largest change in a period that the data shows
-_LATE, _JITTER = 1.5, 0.3  # of the sender's periods: when one may be lost, and the usual delay
+_OFF_TIME, _JITTER = 0.5, 0.3  # of the sender's periods: unusually early or late, and usually
+_IRREGULAR = 4.0  # times that jitter: how unlikely it is that the sender keeps to no period
+_LOCKED, _EVERY_PERIOD = 5, 1.15  # setpoints that show a period, and one that is the loop's own
+_BENDING_TIME = 0.3  # s: an acceleration dies away in this time, and reaches top speed no sooner
 _SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
-_LONGEST_PERIOD, _LONGEST_STEPS = 0.25, 5  # s, or periods: rarer setpoints are single steps
+_LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SMOOTHING = 0.75  # of the sender's periods, over which each new estimate takes effect
+_JERK = 0.5  # of the top acceleration: the most by which it is revised in a period
+_ERRATIC = 0.07  # the share of setpoints off any period, from which their times tell nothing
+_TOP_SPEED = 3.0  # times that in the data
 _BRAKING = 5.0  # times the default bandwidth
 
-_GLIDE, _STOP = 3, 5  # rows of the state
+_GLIDE, _BRISK = 3, 5  # rows of the state
 _NEXT = np.array([[1, 1, 0.5], [0, 1, 1], [0, 0, 1]])  # position, speed, acceleration, a unit on
 
 
@@ -50,11 +56,15 @@ class StreamReference(Reference):
         self._dt, self._wrap, self._envelope = model.dt, model.wrap, envelope
         self._longest = max(_LONGEST_PERIOD / model.dt, _LONGEST_STEPS)
         self._floor = _SMALLEST_JUMP * model.y_step + 1e-300
+        self._most = np.outer([_TOP_SPEED, min(model.dt / _BENDING_TIME, 1.0)], model.y_step)
+        self._most_change = np.outer([1.0, _JERK], self._most[1])
+        self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
+        self._brisk_reach = math.e * model.y_step / (model.dt * _BRAKING * model.tuning.bandwidth)
         self._fades = [SecondOrder(each * model.tuning.bandwidth) for each in (1.0, _BRAKING)]
-        self._table = self._tabulate(1)
-        # Position, speed and acceleration of the path; position and speed of a glide, and a stop.
+        # Position, speed and acceleration of the path; position and speed of two fades.
         self._state = np.zeros((7, model.channels))
-        self._step = block_diag(_NEXT, *(each.matrix(model.dt, 1) for each in self._fades))
+        self._step = block_diag(self._motion, *(each.matrix(model.dt, 1) for each in self._fades))
+        self._table = self._tabulate(1)
         self._errors = np.ones((len(_BANDWIDTHS), model.channels)) * self._floor**2
         self._setpoint: list[float] = []
         self._period = self._longest
@@ -66,7 +76,9 @@ class StreamReference(Reference):
 
     @setpoint.setter
     def setpoint(self, values: list[float]) -> None:
-        self._news |= values != self._setpoint  # a sender's last value may be given again
+        # The last value may be given again. That is news only from a sender at the loop's rate.
+        self._changed |= values != self._setpoint
+        self._news |= self._changed or (self._count > _LOCKED and self._period < _EVERY_PERIOD)
         self._setpoint = values
 
     @property
@@ -82,7 +94,9 @@ class StreamReference(Reference):
         self._state[:] = 0.0
         self._state[0], self._state[6] = position, speed or 0.0
         self._origin = np.array(position)
-        self._count, self._news = 0, bool(self._setpoint)  # setpoints since it last stood still
+        self._erratic = 0.0
+        self._count = 0  # setpoints since it last stood still
+        self._news = self._changed = bool(self._setpoint)
         self._silent = self._age = 0.0
         self._estimate = self._state[:3].copy()
         self._filters = np.zeros((3, *self._errors.shape))
@@ -101,51 +115,69 @@ class StreamReference(Reference):
         return self.preview(steps)[-1].tolist()
 
     def advance(self) -> None:
-        self._state, self._estimate = self._step @ self._state, _NEXT @ self._estimate
+        self._state, self._estimate = self._step @ self._state, self._motion @ self._estimate
         self._age += 1
         self._silent += 1
         if self._count > 1:
-            self._state[:3] += self._uptake * (self._estimate - self._state[:3])
-            if self._silent > _SILENCE * self._period + 1:
-                self._rest_at(self._last, _STOP)
+            change = self._uptake * (self._estimate - self._state[:3])
+            change[1:] = np.clip(change[1:], -self._most_change, self._most_change)
+            self._state[:3] += change
+            self._news |= self._is_held
+            if self._silent > (self._longest if self._is_held else _SILENCE * self._period + 1):
+                self._rest_at(self._last)
         elif self._silent > self._longest:
             self._count = 0
+
+    @property
+    def _is_held(self) -> bool:
+        """Whether the held setpoint is sampled at every period, as a rounded or bursty one is."""
+        return self._erratic > _ERRATIC
 
     def _take(self, setpoint: Array) -> None:
         """A new setpoint has arrived."""
         if not self._count:
-            self._rest_at(setpoint, _GLIDE)
+            self._jump(setpoint - self._state[0])
+            self._rest_at(setpoint)
             self._filters[:] = 0.0
             self._filters[0], self._age = setpoint, 0.0
         else:
-            for _ in range(self._lock_on(setpoint)):
-                self._filters = np.tensordot(_NEXT, self._filters, 1)
+            self._lock_on(setpoint)
             self._correct(setpoint)
-        self._last, self._news, self._silent = setpoint, False, 0.0
+        self._last, self._silent = setpoint, 0.0 if self._changed else self._silent
+        self._news = self._changed = False
         self._count += 1
 
-    def _lock_on(self, setpoint: Array) -> int:
-        """Place the new setpoint on the sender's clock. Returns its periods since the last."""
-        n = min(self._count + 1, _MEMORY)
-        if self._count == 1:
-            self._period, self._age = max(self._silent, 1.0), 0.0
-            return 1
-        lost = self._lost_before(setpoint) if self._age > _LATE * self._period else 0
-        late = self._age - (1 + lost) * self._period
-        self._age = late * (1 - 2 * (2 * n - 1) / (n * (n + 1)))  # a line, by least squares
-        self._period = max(self._period + late * 6 / (n * (n + 1)), 1.0)
-        return 1 + lost
+    def _lock_on(self, setpoint: Array) -> None:
+        """Place the new setpoint on the sender's clock, and bring the filters there."""
+        n, old = min(self._count + 1, _MEMORY), self._period
+        periods = self._periods_before(setpoint) if self._count > 1 else None
+        if self._count > 1 and not self._is_held:
+            self._erratic += ((periods is None) - self._erratic) / _MEMORY
+        if self._is_held:
+            self._filters *= (1 / old) ** np.arange(3)[:, None, None]
+            periods, self._period, self._age, old = max(round(self._age), 1), 1.0, 0.0, 1.0
+        elif periods is None:  # it keeps to no period, or not yet
+            self._period, self._age, self._count, periods = max(self._age, 1.0), 0.0, 1, 1
+        else:
+            late = self._age - periods * old
+            self._age = late * (1 - 2 * (2 * n - 1) / (n * (n + 1)))  # a line, by least squares
+            self._period = max(old + late * 6 / (n * (n + 1)), 1.0)
+        self._filters *= (self._period / old) ** np.arange(3)[:, None, None]
+        for _ in range(periods):
+            self._filters = np.tensordot(_NEXT, self._filters, 1)
 
-    def _lost_before(self, setpoint: Array) -> int:
-        """How many were lost before one that seems late. Its value tells, if the path is moving."""
+    def _periods_before(self, setpoint: Array) -> int | None:
+        """1, more if some were lost, or None. When it comes off time, its value tells which."""
+        elapsed = self._age / self._period
+        if abs(elapsed - 1) <= _OFF_TIME:
+            return 1
         best = self._errors.argmin(axis=0), np.arange(len(setpoint))
         position, speed, acceleration = (each[best] for each in self._filters)
-        periods = np.arange(1.0, _SILENCE + 1)
-        misses = (
-            setpoint - position - np.outer(periods, speed) - np.outer(periods**2 / 2, acceleration)
-        )
-        lateness = (self._age / self._period - periods) / _JITTER
-        return int(np.argmin((misses**2 / self._errors[best]).sum(axis=1) + lateness**2))
+        periods = np.append(np.arange(1.0, _SILENCE + 1), elapsed)
+        expected = position + np.outer(periods, speed) + np.outer(periods**2 / 2, acceleration)
+        lateness = np.append((elapsed - periods[:-1]) / _JITTER, _IRREGULAR)
+        costs = ((setpoint - expected) ** 2 / self._errors[best]).sum(axis=1) + lateness**2
+        return None if costs.argmin() == len(costs) - 1 else 1 + int(costs.argmin())
 
     def _correct(self, setpoint: Array) -> None:
         """Update the filters, and the estimate from them."""
@@ -157,31 +189,36 @@ class StreamReference(Reference):
         jump = error - np.minimum(np.maximum(error, -largest), largest)
         errors -= jump
         self._filters[0] += jump
-        self._state[0] += jump
-        self._state[_GLIDE] -= jump
+        self._jump(jump)
         self._filters += _GAINS * errors
         self._errors += (errors**2 + (1e-6 * self._floor) ** 2 - self._errors) / _MEMORY
         since, rate = self._age / self._period, 1 / self._period
         to_now = [[1, since, since**2 / 2], [0, rate, since * rate], [0, 0, rate**2]]
         self._estimate = to_now @ (weights * self._filters).sum(axis=1)
+        self._estimate[1:] = np.clip(self._estimate[1:], -self._most, self._most)
         self._uptake = 1 - math.exp(-rate / _SMOOTHING)
 
-    def _rest_at(self, place: Array, fade: int) -> None:
-        """The path stands at `place`; two rows from `fade` take over position and speed."""
+    def _jump(self, by: Array) -> None:
+        """The path moves at once. The reference follows briskly, unless that would be too fast."""
+        far = np.abs(by) > self._brisk_reach
+        self._state[0] += by
+        self._state[_GLIDE] -= by * far
+        self._state[_BRISK] -= by * ~far
+
+    def _rest_at(self, place: Array) -> None:
+        """The path stands at `place`; the reference brakes to get there."""
         state = self._state
-        state[fade] += state[0] - place
-        state[fade + 1] += state[1] / self._dt
+        state[_BRISK] += state[0] - place
+        state[_BRISK + 1] += state[1] / self._dt
         state[0], state[1:3] = place, 0.0
         self._estimate, self._count = state[:3].copy(), 0
 
     def _tabulate(self, rows: int) -> Array:
         """From the state to the positions 0, 1, ... periods on."""
-        return np.array(
-            [
-                np.hstack([1, k, k * k / 2, *(each.matrix(self._dt, k)[0] for each in self._fades)])
-                for k in range(rows)
-            ]
-        )
+        table = [np.array([1.0, 0, 0, 1, 0, 1, 0])]
+        for _ in range(rows - 1):
+            table.append(table[-1] @ self._step)
+        return np.array(table)
 
 
 def _gains(bandwidth: float) -> list[float]:

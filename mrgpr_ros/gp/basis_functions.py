@@ -63,11 +63,14 @@ class SharedPosterior:
 
     def predict(self, x: Array) -> tuple[Array, Array]:
         """The means and variances."""
-        variances = [[self.at(row, i)[1] for i in range(self._outputs)] for row in x]
-        return self.mean(x), np.reshape(variances, (len(x), self._outputs))
+        variances = np.empty((len(x), self._outputs))
+        for row, each in zip(x, variances, strict=True):
+            self.at(row)
+            each[:] = [self.variance(i) for i in range(self._outputs)]
+        return self.mean(x), variances
 
-    def at(self, x: Array, output: int) -> tuple[Array, float]:
-        """For one row: all means, and the variance of one output, which costs as much again."""
+    def at(self, x: Array) -> Array:
+        """The means at one row."""
         lifted, p, m, d = self._lifted, self._features, self.size, len(x)
         z = np.multiply(x - self.centre, self.gain, lifted[:d])
         np.square(z, lifted[d:-1])
@@ -76,10 +79,14 @@ class SharedPosterior:
         k *= factors[m : 2 * m]
         k *= factors[2 * m : 3 * m]
         p[m:] = rigid_body.functions(z, self.blur)
-        first, second = factors[3 * m :].reshape(2, -1)
-        variance = self.signal[output].dot(first * second)
-        variance += p.dot(dspmv(len(p), 1.0, self.spread[output], p))
-        return p.dot(self.weights), max(float(variance), 0.0)
+        self._priors = factors[3 * m :]
+        return p.dot(self.weights)
+
+    def variance(self, output: int) -> float:
+        """At the row of the latest `at`. It costs as much as all the means."""
+        p, (first, second) = self._features, self._priors.reshape(2, -1)
+        learned = p.dot(dspmv(len(p), 1.0, self.spread[output], p))
+        return max(float(self.signal[output].dot(first * second) + learned), 0.0)
 
     def relevance(self, x: Array, errors: Array) -> Array:
         """Shape (D,), at most 1: how much each input bends the outputs, against their `errors`."""

@@ -11,6 +11,7 @@ from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.assessment import VERDICTS, Finding
 
 _ARM = 3  # channels, from which the robust law has too many inputs to do as well
+_CONVINCING = 0.2  # the most error that a feedforward model may leave, to beat a doubtful one
 
 
 def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
@@ -20,14 +21,15 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     servo = joints.is_servo(data)
     if len(data.wrap) < _ARM and not (servo and joints.is_smooth(data)):
         robust = learn("robust")
-        if _rank(robust) and (other := _feedforward(learn)) and not _rank(other):
+        other = _feedforward(learn) if _rank(robust) else None
+        if other and not _rank(other) and (_rank(robust) > 1 or _left(other) < _CONVINCING):
             return _because(other, f"the robust law's model is {robust.model.assessment.verdict}")
         return robust
 
     feedforward = _feedforward(learn)
     # A smooth log of servos can flatter the robust law, so there it is no second opinion.
     if feedforward and _rank(feedforward) <= servo:
-        left = feedforward.model.assessment.figures["error_left"]
+        left = _left(feedforward)
         kind = "following error of these position servos" if servo else "spread of these commands"
         return _because(feedforward, f"on held-out data it explains {1 - left:.0%} of the {kind}")
     robust = learn("robust")
@@ -46,6 +48,10 @@ def _feedforward(learn: Callable[[str], Training]) -> Training | None:
         return learn("feedforward")
     except UnusableDataError:
         return None
+
+
+def _left(training: Training) -> float:
+    return training.model.assessment.figures["error_left"]
 
 
 def _rank(training: Training) -> int:

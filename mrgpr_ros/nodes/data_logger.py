@@ -67,7 +67,8 @@ class DataLogger(BaseNode):
         }
         if not bag.closed and self._polls * 0.1 > _DISCOVERY_TIME:
             status.warnings = {
-                topic: self._problems.get(topic) or graph.why_silent(self, topic, None, BEST_EFFORT)
+                topic: self._problems.get(topic)
+                or graph.why_silent(self, self._names[topic], None, BEST_EFFORT)
                 for topic in self._names
                 if topic not in self._recorded
             }
@@ -82,7 +83,7 @@ class DataLogger(BaseNode):
             return
         self._polls += 1
         for topic in self._names.keys() - self._recorded.keys() - self._problems.keys():
-            if publishers := self.get_publishers_info_by_topic(topic):
+            if publishers := self.get_publishers_info_by_topic(self._names[topic]):
                 qos = _common_qos([each.qos_profile for each in publishers])
                 self._record(topic, publishers[0].topic_type, qos)
 

@@ -137,6 +137,36 @@ def test_an_auxiliary_signal_explains_what_the_path_cannot():
         controller.step(0.0)
 
 
+def swinging(command, steps, frequency, damping, spring=lambda q: q):
+    """`q'' = frequency^2 (u - spring(q)) - 2 damping frequency q'`, under `command(t, q, v)`."""
+    q, v, rows = 0.0, 0.0, []
+    for t in range(steps):
+        rows.append((u := command(t, q, v), q))
+        for _ in range(10):
+            v += DT / 10 * (frequency**2 * (u - spring(q)) - 2 * damping * frequency * v)
+            q += DT / 10 * v
+    return np.array(rows).T
+
+
+def test_feedback_backs_off_from_a_resonance_that_the_log_hides():
+    path = np.interp(np.arange(3000) / 3, np.arange(1000), ordinary_motion(1000)[:, 0])
+    model = train([Episode(*swinging(lambda t, *_: path[t], 3000, 20.0, 0.015), DT)], "feedforward")
+    ki = np.array([0.0, 2.0, 0.0])[:, None, None]  # above the 0.6 that it can bear
+    controller = Controller(replace(model, gains=ki))
+    _, y = swinging(lambda t, q, v: controller.step(q, 0.3), 3000, 20.0, 0.015)
+    assert np.ptp(y[-1000:]) < 2 * model.error_before[0]
+
+
+@pytest.mark.parametrize("reach", [0.6, 1.6])
+def test_a_pendulum_that_happens_to_follow_its_torque_is_no_servo(reach):
+    path = reach * np.interp(np.arange(3000) / 2, np.arange(1500), ordinary_motion(1500)[:, 0])
+    u, y = swinging(
+        lambda t, q, v: 8 * (path[t] - q) - 0.6 * v, 3000, 5.0, 0.05, lambda q: 1.2 * np.sin(q)
+    )
+    assert np.std(u - y) < 0.5 * np.std(u)
+    assert not train([Episode(u, y, DT)], "feedforward").servo
+
+
 def test_the_units_do_not_matter():
     episode = lagging(ordinary_motion(1500))
     plain = Controller(train([episode]))

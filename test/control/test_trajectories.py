@@ -107,6 +107,7 @@ def test_a_cancelled_trajectory_stops_on_its_path():
         (lambda q: Trajectory([0, 9], [q, q - 1.9]), "within u_min and u_max"),
         (lambda q: Trajectory([0, 9], [q, q], [0 * q + 1.3, 0 * q]), "within y_min"),
         (lambda q: Trajectory([0, 1], [0, 1]), "5 channel"),
+        (lambda q: Trajectory([1.7e9], [q]), "not those of a clock"),
         (lambda q: q, "Give a Trajectory"),
     ],
 )
@@ -149,6 +150,15 @@ def test_lost_setpoints_cost_little():
     lossy = [None if t > 20 and t // 2 % 9 == 0 else each for t, each in enumerate(whole)]
     runs = [on_arm(Stream()).run(len(whole), each) for each in (whole, lossy)]
     assert rms(runs[1].y - moves.positions) < 1.5 * rms(runs[0].y - moves.positions)
+
+
+def test_a_rounded_stream_does_not_jerk_the_command():
+    moves = arm_moves(count=6)
+    setpoints = np.radians(np.round(np.degrees(moves.positions)))
+    setpoints[:, 1:] = moves.positions[0, 1:]
+    loop = on_arm(Stream()).run(len(setpoints), setpoints)
+    assert np.abs(np.diff(loop.u[:, 0])).max() < 0.08
+    assert rms((loop.y - setpoints)[:, 0]) < rms((played(ARM.rig(), setpoints) - setpoints)[:, 0])
 
 
 def test_the_robust_law_follows_a_stream():

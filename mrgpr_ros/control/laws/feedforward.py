@@ -22,13 +22,16 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.ringing import Ringing
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.reference import Reference
 from mrgpr_ros.model.feedforward import FeedforwardModel
 
 _FADE_TIME = 0.1  # seconds over which a change of the GP's variance takes effect
+_VARIANCE_TIME = 0.02  # seconds between variances, which cost much and change slowly
 _HANDOVER_TIME = 0.3  # seconds over which the first command gives way to the law's own
 _NO_TRUST = 100.0  # a doubt at which nothing is left of the correction
+_RINGING = 0.2  # of a servo's own error: a smaller swing does no harm
 _USUAL_SHARE = (0.03, 0.3)  # a harmless load: of a torque's range, and of a servo's own error
 
 
@@ -48,6 +51,7 @@ class FeedforwardLaw(Law):
         self._gains = np.block([[kp, kd], [ki * dt, 0 * ki]])
         self._uptake = dt / (model.derivative_lag + dt)
         self._fade = 1 - math.exp(-dt / _FADE_TIME)
+        self._stride = max(1, round(_VARIANCE_TIME / dt))
         self._decay = math.exp(-dt / _HANDOVER_TIME)
         self._own_error = (model.error_before + 1e-300).tolist()
         self._most = model.u_range[1] - model.u_range[0] if model.bound is None else model.bound
@@ -69,13 +73,14 @@ class FeedforwardLaw(Law):
         self._trust, self._share = np.zeros((2, c))  # each joint's latest g, and low-passed
         self._errors = np.zeros(2 * c)  # and their speeds
         self._y = self._u = self._continue_from = list[float]()
-        self._turn = 0
+        self._turn, self._ringing = 0, Ringing(_RINGING * self.model.error_before, self.model.dt)
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         self._window[:] = self._y = y
         self._read(aux)
-        for _ in self._helped:
-            self._feedforward(self._window[0])
+        correction = self.model.gp.at(self._x)
+        for i in self._helped:
+            self._doubt(i, correction[i])
         self._share[:] = self._trust
         effort = self._feedforward(self._window[0])
         holding = self._window[0] + _clip(effort, self._most) if self.model.servo else effort
@@ -109,6 +114,10 @@ class FeedforwardLaw(Law):
         if self._continue_from:
             errors[c:] = 0.0
         feedback = self._gains.dot(errors)
+        if model.servo:
+            self._ringing.observe(error.tolist())
+        if self._ringing.active:
+            feedback *= np.tile(self._ringing.gain, 2)
         self._read(aux)
         effort = self._feedforward(r) + feedback[:c]
         if self._continue_from:
@@ -165,19 +174,25 @@ class FeedforwardLaw(Law):
 
     def _feedforward(self, r: Array) -> Array:
         """The torque, or a servo's correction. The joints take turns to have their variance."""
-        self._turn = (self._turn + 1) % len(self._helped)
-        joint = self._helped[self._turn]
-        mean, variance = self.model.gp.at(self._x, joint)
-        if not math.isfinite(variance):  # the reference is beyond all measure
+        model, self._turn = self.model, self._turn + 1
+        effort = model.gp.at(self._x)
+        if model.servo:
+            effort += self._motion[0] - r
+        if not math.isfinite(effort.sum()):  # the reference is beyond all measure
             return np.zeros(len(r))
-        self.deviation[joint] = math.sqrt(variance)
-        if not self.model.servo:
-            return mean
-        correction = mean + self._motion[0] - r
-        doubt = 2 * self.deviation[joint] / math.hypot(correction[joint], self._own_error[joint])
-        self._trust[joint] = 1 / (1 + min(doubt, _NO_TRUST) ** 4)
+        if not self._turn % self._stride:
+            i = self._helped[self._turn // self._stride % len(self._helped)]
+            self._doubt(i, effort[i])
+        if not model.servo:
+            return effort
         self._share += self._fade * (self._trust - self._share)
-        return self._share * correction
+        return self._share * effort
+
+    def _doubt(self, i: int, correction: float) -> None:
+        """Take joint `i`'s variance at the latest query."""
+        self.deviation[i] = math.sqrt(self.model.gp.variance(i))
+        doubt = 2 * self.deviation[i] / math.hypot(correction, self._own_error[i])
+        self._trust[i] = 1 / (1 + doubt**4) if doubt < _NO_TRUST else 0.0
 
     def _carry_on(self, gap: Array) -> None:
         """Close the gap to the first command: a load goes into the integral, and the rest fades."""

@@ -5,6 +5,8 @@ from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
+from mrgpr_ros.learning.feedforward.rows import PathRows, centres
+from mrgpr_ros.model.feedforward import PathFilter
 
 _LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 140)  # periods by which a servo may follow
 _FOLLOWS = 0.5  # of the command's spread: the most by which a servo's measurement differs from it
@@ -13,6 +15,10 @@ _ABOVE_NOISE = 3.0  # times its noise, that a measurement must spread to count a
 _STALLED = 0.03  # of the joint's brisk speed
 _PRESSED = 0.05  # of the command's range: how far it must go on and come back, against a stall
 _IN_CONTACT = 0.3  # of the squared following error, that such presses must account for
+_SPRING_FILTER, _SPRING_ROWS = 0.05, 50  # seconds of smoothing, and the fewest rows, to judge by
+_SHOWS = 1.15  # times the error that a fit must have without inertia, for inertia to show
+_SLOW_SWING, _DAMPED = 0.12, 0.4  # one over a natural frequency, in s, and a damping ratio
+_STIFF = 0.35  # the least change of a servo's command for a unit of position
 _SMOOTH = 0.75  # a smooth command's second differences are smaller than this times its first
 
 
@@ -48,7 +54,38 @@ def is_servo(data: Dataset) -> bool:
     """Whether the commands are in the measurements' units, going by most joints that moved."""
     near = np.abs(np.mean(data.u - data.y, axis=0)) < _SAG * data.u.std(axis=0)
     moving = moved(data)
-    return bool(moving.any() and (follows(data) & near)[moving].mean() >= 0.5)
+    return bool(
+        moving.any()
+        and (follows(data) & near)[moving].mean() >= 0.5
+        and _is_sprung(data)[moving].mean() <= 0.5
+    )
+
+
+def _is_sprung(data: Dataset) -> Mask:
+    """Whether each joint only happens to follow its command, as a pendulum follows a torque.
+
+    Unlike a servo, it swings slowly with little damping, or its stiffness gives out somewhere.
+    """
+    data = data.excerpt(SEARCH_SAMPLES)
+    path = PathFilter(0.0, max(1.5, _SPRING_FILTER / data.dt), data.dt)
+    at, sprung = centres(data, path, path.width), np.full(len(data.wrap), False)
+    if len(at) < _SPRING_ROWS:
+        return sprung
+    rows = PathRows.of(data, path, True, at).rows
+    for i, error in enumerate(rows.y.T):
+        motion = rows.x[:, i : 3 * len(sprung) : len(sprung)]
+        scale = motion.std(axis=0) + 1e-300
+        q, v, a = ((motion - [motion[:, 0].mean(), 0, 0]) / scale).T
+        x = np.column_stack([q**0, q, q**2, q**3, np.tanh(v / _STALLED), v, a])
+        fits = [np.linalg.lstsq(each, error, rcond=1e-3)[0] for each in (x[:, :-1], x)]
+        shows = np.std(error - x[:, :-1] @ fits[0]) > _SHOWS * np.std(error - x @ fits[1])
+        lag, bend = fits[1][-2:] / scale[1:]
+        swings = shows and bend > _SLOW_SWING**2 and lag < 2 * _DAMPED * bend**0.5
+        sag = np.polyder(fits[int(shows)][3::-1])
+        sprung[i] = (
+            swings or 1 + np.polyval(sag, np.percentile(q, [2, 50, 98])).min() / scale[0] < _STIFF
+        )
+    return sprung
 
 
 def is_smooth(data: Dataset) -> bool:

@@ -15,10 +15,10 @@ from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback, linea
 
 _PEAK_SENSITIVITY = 2.0  # which leaves a gain margin of 2 and a phase margin of 29 degrees
 _PAYLOAD = 1.5  # times the heaviest recorded inertia
-_LEAST_DAMPING = 0.1  # of a servo's own resonance, whatever the fit says
+_LEAST_DAMPING = 0.1  # of a servo's own resonance, as a smooth log cannot show less
 # The gains that are tried, in units of the joint's whole lag. Flexing that the log does not show
 # is why `kp` stays low.
-_KI, _KP = np.geomspace(0.02, 4.0, 24), (0.0, 0.25, 0.5, 1.0, 2.0)
+_KI, _KP = np.append(0.0, np.geomspace(0.02, 4.0, 24)), (0.0, 0.25, 0.5, 1.0, 2.0)
 _KD, _LAGS = (0.0, 0.25, 0.5, 1.0), (0.1, 0.3, 1.0)
 
 
@@ -73,7 +73,7 @@ def _best(plants: Array, w: Array, lag: float, dt: float, most_noise: float) -> 
     circled = np.abs(np.unwrap(np.angle(returns))[..., -1]) > np.pi
     suits = ~circled.any(axis=1) & (np.abs(returns).min(axis=(1, 2)) >= 1 / _PEAK_SENSITIVITY)
     suits &= roughness <= most_noise
-    suits[0] = True  # the gentlest of all
+    suits[0] = True  # no feedback at all
     # The error under a load that wanders at random.
     errors = (np.abs(plants / returns) ** 2).mean(axis=1) @ (np.gradient(w) / w**2)
     best = np.argmin(np.where(suits, errors, np.inf))
