@@ -70,8 +70,8 @@ class SetpointReference(Reference):
         if not self._linear:
             return super().preview(steps)
         state = np.array([self.position, self.speed, self._goals()])
-        state[0] -= state[2]
-        return self._responses(steps) @ state[:2] + state[2]
+        responses = self._responses(steps)
+        return responses @ state[:2] + (1 - responses[:, :1]) * state[2]
 
     def ahead(self, steps: int) -> list[float]:
         jump, position, speed = self._transition(steps), self.position.copy(), self.speed

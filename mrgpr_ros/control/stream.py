@@ -26,6 +26,7 @@ _PREFERENCE = 6  # the power of its mean square error by which a filter counts l
 _JUMP = 5.0  # times the RMS prediction error: the rest of a larger error is a jump
 _SMALLEST_JUMP = 0.1  # of the largest change in a period that the data shows
 _OFF_TIME, _JITTER = 0.5, 0.3  # of the sender's periods: unusually early or late, and usually
+_MOST_OFF_TIME = 2  # such setpoints in a row that delay or loss explains
 _IRREGULAR = 4.0  # times that jitter: how unlikely it is that the sender keeps to no period
 _LOCKED, _EVERY_PERIOD = 5, 1.15  # setpoints that show a period, and one that is the loop's own
 _BENDING_TIME = 0.3  # s: an acceleration dies away in this time, and reaches top speed no sooner
@@ -33,7 +34,7 @@ _SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SMOOTHING = 0.75  # of the sender's periods, over which each new estimate takes effect
 _JERK = 0.5  # of the top acceleration: the most by which it is revised in a period
-_ERRATIC = 0.07  # the share of setpoints off any period, from which their times tell nothing
+_ERRATIC = 0.05  # the share of setpoints off any period, from which their times tell nothing
 _TOP_SPEED = 3.0  # times that in the data
 _BRAKING = 5.0  # times the default bandwidth
 
@@ -59,7 +60,7 @@ class StreamReference(Reference):
         self._most = np.outer([_TOP_SPEED, min(model.dt / _BENDING_TIME, 1.0)], model.y_step)
         self._most_change = np.outer([1.0, _JERK], self._most[1])
         self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
-        self._brisk_reach = math.e * model.y_step / (model.dt * _BRAKING * model.tuning.bandwidth)
+        self._brisk_reach = model.y_step / (model.dt * _BRAKING * model.tuning.bandwidth)
         self._fades = [SecondOrder(each * model.tuning.bandwidth) for each in (1.0, _BRAKING)]
         # Position, speed and acceleration of the path; position and speed of two fades.
         self._state = np.zeros((7, model.channels))
@@ -94,7 +95,7 @@ class StreamReference(Reference):
         self._state[:] = 0.0
         self._state[0], self._state[6] = position, speed or 0.0
         self._origin = np.array(position)
-        self._erratic = 0.0
+        self._erratic, self._off_time = 0.0, 0
         self._count = 0  # setpoints since it last stood still
         self._news = self._changed = bool(self._setpoint)
         self._silent = self._age = 0.0
@@ -169,14 +170,18 @@ class StreamReference(Reference):
     def _periods_before(self, setpoint: Array) -> int | None:
         """1, more if some were lost, or None. When it comes off time, its value tells which."""
         elapsed = self._age / self._period
-        if abs(elapsed - 1) <= _OFF_TIME:
+        self._off_time = self._off_time + 1 if abs(elapsed - 1) > _OFF_TIME else 0
+        if not self._off_time:
             return 1
+        if self._off_time > _MOST_OFF_TIME:
+            return None
         best = self._errors.argmin(axis=0), np.arange(len(setpoint))
         position, speed, acceleration = (each[best] for each in self._filters)
         periods = np.append(np.arange(1.0, _SILENCE + 1), elapsed)
         expected = position + np.outer(periods, speed) + np.outer(periods**2 / 2, acceleration)
         lateness = np.append((elapsed - periods[:-1]) / _JITTER, _IRREGULAR)
         costs = ((setpoint - expected) ** 2 / self._errors[best]).sum(axis=1) + lateness**2
+        costs[:-1][np.abs(elapsed - periods[:-1]) >= 1 - _JITTER / 3] = np.inf  # none is that late
         return None if costs.argmin() == len(costs) - 1 else 1 + int(costs.argmin())
 
     def _correct(self, setpoint: Array) -> None:
