@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from mrgpr_ros.text import printable
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("path", metavar="PATH", help="a bag, a table, a dataset or a model")
@@ -38,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
                 for each in content.get("tables", [content])
                 for line in _table_lines(each, each is not content)
             ]
-    print(json.dumps(content, indent=2) if args.json else "\n".join(map(_printable, lines)))
+    print(json.dumps(content, indent=2) if args.json else "\n".join(map(printable, lines)))
     return 0
 
 
@@ -72,8 +74,3 @@ def _table_lines(table: dict[str, Any], by_name: bool) -> Iterator[str]:
         described = ", ".join(filter(None, facts)) or "empty"
         yield f"{column['number']:>3}  {column['name']:<{width}}  {described}"
     yield from table["notes"]
-
-
-def _printable(line: str) -> str:
-    """Names come from the file, and must not steer the terminal."""
-    return "".join(each if each.isprintable() else "?" for each in line)

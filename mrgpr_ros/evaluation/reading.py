@@ -11,7 +11,7 @@ from mrgpr_ros.evaluation.run import Channel, Run
 from mrgpr_ros.evaluation.states import Roles, States, find_states
 from mrgpr_ros.logs.bags.bag import is_bag, open_bag
 from mrgpr_ros.logs.bags.collector import Collected
-from mrgpr_ros.logs.bags.reading import _Scan
+from mrgpr_ros.logs.bags.reading import Scan
 from mrgpr_ros.logs.clocks import choose_time_base
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.loading import load_log, reading
@@ -65,7 +65,7 @@ def _from_bag(
     signals = [[Signal.parse(text) for text in expand(side)] for side in sides]
     inputs = list(dict.fromkeys(signal for side in signals[:-1] for signal in side))
     with open_bag(path, notes) as bag:
-        scan = _Scan(inputs, signals[-1], [])
+        scan = Scan(inputs, signals[-1], [])
         scan.run(bag, notes)
     found, measured = scan.channels(notes)
     setpoints, commands, references = (_covered(side, found) for side in signals[:-1])

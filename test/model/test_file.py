@@ -35,7 +35,7 @@ def test_a_saved_model_comes_back_whole(make, tmp_path):
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("name", ["paper_v1", "robust_v1"])
+@pytest.mark.parametrize("name", ["paper_v1", "robust_v1", "feedforward_v2"])
 def test_files_of_released_formats_still_give_the_same_commands(name):
     expected = json.loads((FIXTURES / f"{name}.json").read_text())
     controller = Controller(load_model(FIXTURES / f"{name}.npz"))

@@ -44,12 +44,12 @@ def read_bag(
     )
     _refuse_repeats([*u, *y])
     with open_bag(path, notes) as bag:
-        scan = _Scan(u, y, aux)
+        scan = Scan(u, y, aux)
         if u or not bag.indexed or any(map(_is_loop, bag.types)):
             scan.run(bag, notes)
         if not u and not scan.loops:
             u, y = ([Signal.parse(text)] for text in usual_signals(bag, notes))
-            scan = _Scan(u, y, aux)
+            scan = Scan(u, y, aux)
             scan.run(bag, notes)
 
     matches = [(log, c) for log in scan.loops.values() if (c := log.columns(u, y)) is not None]
@@ -60,7 +60,7 @@ def read_bag(
 
 def _of_loops(
     matches: list[tuple[LoopLog, list[int]]],
-    scan: "_Scan",
+    scan: "Scan",
     bag: Bag,
     dt: float | None,
     notes: list[str],
@@ -81,7 +81,7 @@ def _of_loops(
     return replace(logs[0], episodes=[each for log in logs for each in log.episodes])
 
 
-def _aligned(scan: "_Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
+def _aligned(scan: "Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
     _require_topics(scan.collectors, bag)
     sent, measured = pair_by_joint(*scan.channels(notes), notes)
     clock = scan.clock.channels(scan.origin, [])[0].stream if scan.clock.samples else None
@@ -114,7 +114,7 @@ def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
             raise NotFoundError("topic", signal.topic, sorted(bag.types))
 
 
-class _Scan:
+class Scan:
     """Hands each message to the collectors that want its topic."""
 
     def __init__(self, u: list[Signal], y: list[Signal], aux: list[Signal]) -> None:
