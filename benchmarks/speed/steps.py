@@ -21,7 +21,7 @@ def bare_call(model: InverseModel) -> Call:
     def call() -> tuple[float, float]:
         k = np.exp(basis.dot(x) + halves - 0.5 * x.dot(x))
         whitened = dtrsv(posterior.factor, k, lower=1)
-        return posterior.weights.dot(k), whitened.dot(whitened)
+        return k.dot(posterior.weights), whitened.dot(whitened)
 
     return call
 

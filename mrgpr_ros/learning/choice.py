@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mrgpr_ros.errors import UnusableDataError
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.causality import check_causality
+from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.training import SHORTEST
 from mrgpr_ros.learning.result import Training
@@ -21,7 +22,7 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     servo = joints.is_servo(data)
     if len(data.wrap) < _ARM and not (servo and joints.is_smooth(data)):
         robust = learn("robust")
-        other = _feedforward(learn) if _rank(robust) else None
+        other = _feedforward(learn) if _rank(robust) and not _is_garbled(data) else None
         if other and not _rank(other) and (_rank(robust) > 1 or _left(other) < _CONVINCING):
             return _because(other, f"the robust law's model is {robust.model.assessment.verdict}")
         return robust
@@ -48,6 +49,11 @@ def _feedforward(learn: Callable[[str], Training]) -> Training | None:
         return learn("feedforward")
     except UnusableDataError:
         return None
+
+
+def _is_garbled(data: Dataset) -> bool:
+    """Whether the log is shifted, or lacks a command's sign. No law mends that."""
+    return bool(check_causality(data.excerpt(SEARCH_SAMPLES)))
 
 
 def _left(training: Training) -> float:

@@ -54,11 +54,12 @@ def is_servo(data: Dataset) -> bool:
     """Whether the commands are in the measurements' units, going by most joints that moved."""
     near = np.abs(np.mean(data.u - data.y, axis=0)) < _SAG * data.u.std(axis=0)
     moving = moved(data)
-    return bool(
-        moving.any()
-        and (follows(data) & near)[moving].mean() >= 0.5
-        and _is_sprung(data)[moving].mean() <= 0.5
-    )
+    if not moving.any():
+        return False
+    alike = (follows(data) & near)[moving]
+    if alike.mean() == 0.5:  # a gripper may be the other half
+        alike |= in_contact(data)[moving]
+    return bool(alike.mean() > 0.5 and _is_sprung(data)[moving].mean() <= 0.5)
 
 
 def _is_sprung(data: Dataset) -> Mask:

@@ -24,7 +24,7 @@ from mrgpr_ros.model.feedforward import FeedforwardModel
 SHORTEST = 10  # samples in a row, for the narrowest filter
 _BOUND = 2.0  # times the largest following error in the log, but for outliers
 _ROUGHNESS = 0.6  # of the recorded path's: what a servo's feedback may make of sensor noise
-_FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
+_FASTEST_DEFAULT, _FASTEST_LEAD = 0.3, 0.5  # the default bandwidth, in rad a period and a lead
 
 
 def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
@@ -72,7 +72,7 @@ def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool =
         method=FeedforwardLaw.method,
         history=path.history,
         horizon=path.horizon,
-        tuning=Tuning(_bandwidth(data, x[:, c : 2 * c], moved)),
+        tuning=Tuning(_bandwidth(data, x[:, c : 2 * c], moved, path.lead)),
         typical_error=evidence.error_after,
         assessment=assess(data, servo, path, evidence, passed.tolist(), loop),
         path=path,
@@ -92,8 +92,8 @@ def _reasons_to_pass(data: Dataset, moved: Mask) -> NDArray[np.str_]:
     return np.select(cases, reasons, "")
 
 
-def _bandwidth(data: Dataset, speeds: Array, moved: Mask) -> float:
+def _bandwidth(data: Dataset, speeds: Array, moved: Mask, lead: float) -> float:
     """That at which a step across the usual range peaks at the log's brisk speed."""
     each = math.e * np.percentile(np.abs(speeds), 98, axis=0) / data.y_spread
-    fastest = _FASTEST_DEFAULT / data.dt
+    fastest = min(_FASTEST_DEFAULT, _FASTEST_LEAD / max(lead, 1.0)) / data.dt
     return float(np.min(each, where=moved & (each > 0), initial=fastest))

@@ -14,6 +14,7 @@ from mrgpr_ros.model.feedforward import PathFilter
 
 HELPS = 0.8  # the most of a joint's error that may be left, or it is not worth the risk
 _GOOD = 0.6  # the most that a good model leaves, in the middle joint of an arm
+_GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then _GOOD in every joint
 _LEAST_MARGIN = 1.5  # the learned inertia can be off by nearly as much
 _FEWEST_SAMPLES = 500  # below which a held-out quarter proves little
 _MOVE_MORE = "Record a minute or two in which every joint moves, at the speeds that you will use."
@@ -100,7 +101,7 @@ def _judge_torques(
         reason = "The commands show no inertia, or none that feedback can hold with safe margins."
         return [Finding("unusable", reason, f"{dither}. {robust}")]
     findings, worst = [], int(np.argmax(evidence.smoothed_left))
-    if evidence.smoothed_left[worst] > HELPS or np.median(evidence.smoothed_left) > _GOOD:
+    if evidence.smoothed_left[worst] > _GOOD or np.median(evidence.smoothed_left) > _GOOD_TORQUES:
         reason = (
             f"The path explains little of command {worst + 1}: "
             f"{evidence.smoothed_left[worst]:.0%} of its spread is left on held-out data."
@@ -111,7 +112,7 @@ def _judge_torques(
         findings.append(Finding("doubtful", reason, f"{dither}."))
     margins = (
         f"The feedback has a gain margin of {loop.gain_margin:.2g} either way and a delay margin "
-        f"of {1e3 * loop.delay_margin:.2g} ms, on the learned model at its worst recorded pose."
+        f"of {1e3 * loop.delay_margin:.0f} ms, on the learned model at its worst recorded pose."
     )
     if loop.gain_margin < _LEAST_MARGIN:
         return [
