@@ -53,6 +53,12 @@ def test_it_does_not_wind_up(unreachable):
     assert abs(y[-1] - 5.0) < 0.2
 
 
+def test_it_leaves_full_command_soon_after_an_unreachable_speed_is_withdrawn():
+    rig, controller = scenario("motor").rig(), Controller(scenario_model("motor"), None, -6, 6)
+    y, _ = drive(rig, controller, rig.reset(), 60.0, 300)
+    assert (drive(rig, controller, y[-1], 0.0, 100)[1] == 6).sum() < 20
+
+
 def test_a_reference_far_too_fast_for_the_plant_still_settles():
     rig, controller, y = settled("joint", -1.2)
     controller.set_reference(SecondOrder(200.0))

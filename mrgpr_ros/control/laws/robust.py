@@ -100,7 +100,10 @@ class RobustLaw(InverseLaw):
         plant, the reference model asks for no more than its own gentle pull.
         """
         i, dt, horizon = channel, self.model.dt, self._horizon
-        lag = abs(min(max(wanted, limits.low[i]), limits.high[i]) - self.window.u[-1, i])
+        allowed = min(max(wanted, limits.low[i]), limits.high[i])
+        if allowed != wanted:
+            self._wait_at_edge(i, reference)
+        lag = abs(allowed - self.window.u[-1, i])
         share = min(float(lag / (limits.rate[i] * dt * horizon)), 1.0)
         if share > 0:
             before, now = self.window.y[[-1 - horizon, -1], i].tolist()
@@ -109,3 +112,13 @@ class RobustLaw(InverseLaw):
             reference.restart(
                 i, r + share * (now + speed * dt - r), r_speed + share * (speed - r_speed)
             )
+
+    def _wait_at_edge(self, i: int, reference: Reference) -> None:
+        """Beyond the data and under full command, the reference must not run on.
+
+        It would have to come all the way back before the plant could slow down.
+        """
+        (low, high), y = self.model.y_range[:, i], float(self.window.y[-1, i])
+        r, most = reference.position[i], float(self.model.y_reach[i])
+        if not (low <= r <= high or self.model.wrap[i]) and abs(r - y) > most:
+            reference.restart(i, y + math.copysign(most, r - y), 0.0)
