@@ -21,6 +21,7 @@ _MOST_SHIFT, _AFTERWARDS = 3, 4  # rows: the largest shift looked for, and how l
 _CLEAR_ANSWER = 0.55  # the correlation of two surprises, of which one is the other's answer
 _LASTING = 0.3  # of an answer's first size: a plant's stays, while sensor noise is gone at once
 _HELD = 0.5  # share of the steps without a change, in a command that does not follow the sensor
+_PART, _STEEPER = 0.7, 1.15  # ratios of slopes: half a period gives 0.5, and a mass 1.7
 _SPANS = (8, 32)  # periods over which setpoint changes outweigh the noise that feedback reacts to
 _RESPONSE_LAGS = (1, 2, 3, 4, 6, 8, 11)
 _STRETCHES, _BANDS = 16, 4  # of time, and of a measurement or its speed, each with its own gain
@@ -100,8 +101,18 @@ def _answers_at_once(data: Dataset, earlier: int) -> bool:
     held = _held(data, now)[:, None]
     sure = np.abs(correlation) * np.sqrt(len(now)) > _SURE
     clear = np.abs(correlation) > _CLEAR_ANSWER
-    answers = sure & lasting & (held | (clear & ~(clear & opposed).any()))
+    whole = ~_answers_in_part(u, [_unexplained(data.y[now + k], past) for k in range(3)])
+    answers = sure & lasting & np.where(held, whole, clear & ~(clear & opposed).any())
     return bool(answers.any() and (answers & _pushes(data, np.sign(correlation))).any())
+
+
+def _answers_in_part(u: Array, answers: list[Array]) -> Mask:
+    """Does the step response reach its full slope only in its second row, and rise no further?
+
+    Steps that fall between two rows give that, as in a log that was thinned out.
+    """
+    first, second, third = np.abs(np.diff([u.T @ each for each in answers], axis=0, prepend=0))
+    return np.asarray(second > np.maximum(first / _PART, third / _STEEPER))
 
 
 def _pushes(data: Dataset, direction: Array) -> Mask:

@@ -76,6 +76,7 @@ def settles_at(ros, publisher, wanted, setpoint, tolerance):
     channels = len(setpoint)
 
     def outcome():
+        publisher.publish(wanted)  # a twist expires
         rows = np.array([state.position for state in states[:]]).reshape(-1, 5 * channels + 1)
         y = rows[(rows[:, :channels] == setpoint).all(axis=1), 2 * channels : 3 * channels]
         settled = len(y) >= 50 and (abs(y[-50:] - setpoint) < tolerance).all()

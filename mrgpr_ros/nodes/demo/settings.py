@@ -80,7 +80,7 @@ def node_parameters(plant: str, scenario: Scenario, folder: Path, lockstep: bool
         "u_max": scenario.u_max,
         "y_min": scenario.y_min,
         "y_max": scenario.y_max,
-        "timeout": 20.0 if lockstep else 2.0,  # nothing can break, and the host may be busy
+        "timeout": 20.0,  # nothing can break, and the host may be busy
     }
     return {
         "/**": {
