@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -46,24 +47,34 @@ def trial(job: tuple[str, str, int]) -> Figures:
             figures[f"{label} payload"] = score(laden, make(laden, moves), moves, seed).error
             figures[f"{label} load"] = _peak_under_load(setting, make(setting, at_rest), seed)
     good = model.assessment.verdict == "good" and model.method == "feedforward"
-    margins = dict.fromkeys(("gain_margin", "delay_margin", "true margin"), 0.0)
+    margins = dict.fromkeys(("gain_margin", "delay_margin", "rise", "fall"), 0.0)
     if isinstance(model, FeedforwardModel):
-        margins = model.assessment.figures | {"true margin": _true_margin(model, setting, episodes)}
+        margins = model.assessment.figures | _true_margins(model, name, episodes)
     return figures | margins | {"good": good}
 
 
-def _true_margin(model: FeedforwardModel, setting: Scenario, episodes: list[Episode]) -> float:
-    """The factor on the gains that the true inertia bears at the lightest recorded poses."""
+def _true_margins(model: FeedforwardModel, name: str, episodes: list[Episode]) -> Figures:
+    """By what factor the gains may rise, and fall, at the true arm's most extreme recorded poses.
+
+    Dry friction, which would help, is left out. Zero means that it is unstable as it is.
+    """
+    setting = robots.scenario(name, "plain")
     arm, c = setting.plant(setting.dt), model.channels
     assert isinstance(arm, Arm)
     inertia = np.array([arm.inertia(q) for each in episodes for q in each.y[::10]])
-    lightness = np.linalg.eigvals(np.linalg.solve(inertia, model.gains[2][None])).real.max(axis=1)
-    loop = ClosedLoop(
-        inertia[np.argsort(-lightness)[:2]], np.zeros((c, c)), np.zeros((2, c, c)), model.dt
-    )
-    lag, delay = model.derivative_lag[0], setting.delay + 0.5
-    factors = np.arange(1.0, 4.0, 0.05)
-    return next((k - 0.05 for k in factors if not loop.is_stable(k * model.gains, lag, delay)), 4.0)
+    gains = np.linalg.eigvals(np.linalg.solve(inertia, model.gains[2][None])).real
+    worst = np.unique(np.argsort([-gains.max(axis=1), gains.min(axis=1)], axis=1)[:, :3])
+    viscous = np.eye(c) * np.asarray(robots.ROBOTS[name].drives.viscous, float)
+    loop = ClosedLoop(inertia[worst], viscous, np.zeros((len(worst), c, c)), model.dt)
+
+    def holds(power: int, factor: float) -> bool:
+        scaled = factor**power * model.gains
+        return loop.is_stable(scaled, model.derivative_lag[0], setting.delay + 0.5)
+
+    return {
+        way: max(takewhile(partial(holds, power), np.arange(1.0, 4.0, 0.05)), default=0.0)
+        for way, power in (("rise", 1), ("fall", -1))
+    }
 
 
 def _peak_under_load(setting: Scenario, follower: Follower, seed: int) -> float:
@@ -116,7 +127,7 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
                 sum(each["good"] for each in seeds),
                 *(ratio(seeds, *each) for each in columns.values()),
                 f"{min(each['gain_margin'] for each in seeds):.2g}",
-                f"{min(each['true margin'] for each in seeds):.2g}",
+                ", ".join(f"{k} {min(each[k] for each in seeds):.2g}" for k in ("rise", "fall")),
                 f"{1e3 * min(each['delay_margin'] for each in seeds):.2g} ms",
             ]
             for (name, _), seeds in results.items()

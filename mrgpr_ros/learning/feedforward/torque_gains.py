@@ -20,7 +20,8 @@ from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback, linea
 _GAIN_MARGINS = (2.0, 1.6, 1.3)
 _STEP = 1.15  # between the crossover frequencies that are tried
 _KP = 0.7  # over the inertia and the square of the crossover frequency, as `kd` is 1 times both
-_KI = (0.01, 0.25)  # likewise: the range in which the largest that keeps the margins is sought
+_KI = (0.01, 0.5)  # likewise: the range in which the largest that keeps the margins is sought
+_KI_USED = 0.5  # of that one, which leans on damping that may be dry friction and stop in motion
 _DERIVATIVE_LAG = 0.05  # of one over the crossover frequency
 _MOST_NOISE = 0.1  # of the recorded commands' range: what sensor noise may add to a command, RMS
 _MISJUDGED = 0.03  # of the poses: the lightest that the GP shows are its errors, not the arm's
@@ -76,7 +77,7 @@ def design(gp: SharedPosterior, x: Array, lead: float, dt: float, noise: Array) 
     else:
         return None
     w = _largest(partial(has_margins, margin), first, _STEP * first)
-    pid, lag = pid_of(w, _largest(partial(has_margins, margin, w), *_KI))
+    pid, lag = pid_of(w, max(_KI[0], _KI_USED * _largest(partial(has_margins, margin, w), *_KI)))
     either = _largest(partial(gain_may_vary, pid, lag), margin, _WIDEST_MARGIN)
     latest = _largest(lambda d: loop.is_stable(pid, lag, d), delay, 4 * delay)
     return Feedback(pid, np.full(len(least), lag), either, (latest - delay) * dt)
