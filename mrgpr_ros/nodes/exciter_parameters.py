@@ -5,7 +5,7 @@ from dataclasses import replace
 from mrgpr_ros.control.excitation import KINDS, Excitation
 from mrgpr_ros.control.experiments.period import USUAL_PERIOD
 from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS
-from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.parameters import WRAP, Kind, Parameter
 
 PARAMETERS = (
     *(replace(each, default=True) if each.name == "enabled" else each for each in LOOP_PARAMETERS),
@@ -57,13 +57,7 @@ PARAMETERS = (
         "`waypoints`: units a second; 0 is a gentle speed. `feedback`: makes the moves smooth.",
         low=0,
     ),
-    Parameter(
-        "wrap",
-        Kind.NUMBERS,
-        0.0,
-        "The measurements, counted from 1, that are angles which wrap; 0 is none.",
-        low=0,
-    ),
+    WRAP,
     Parameter("seed", Kind.INTEGER, Excitation.seed, "Seed of the random commands.", low=0),
     Parameter(
         "episode_steps",

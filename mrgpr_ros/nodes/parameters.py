@@ -154,3 +154,12 @@ def _describe(parameter: Parameter) -> ParameterDescriptor:
         highest = int(min(high, sys.maxsize))
         descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=highest, step=1)]
     return descriptor
+
+
+WRAP = Parameter(
+    "wrap",
+    Kind.NUMBERS,
+    0.0,
+    "The measurements, counted from 1, that are angles which wrap; 0 is none.",
+    low=0,
+)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes import graph, recording
 from mrgpr_ros.nodes.base import BaseNode, Status
 from mrgpr_ros.nodes.model_topic import model_publisher
-from mrgpr_ros.nodes.parameters import Kind, Parameter
+from mrgpr_ros.nodes.parameters import WRAP, Kind, Parameter
 from mrgpr_ros.nodes.runtime import run
 from mrgpr_ros.nodes.topics import LATCHED
 
@@ -53,14 +54,7 @@ PARAMETERS = (
     ),
     Parameter("history", Kind.INTEGER, 0, "Past steps used; 0 picks them.", low=0, live=True),
     Parameter("horizon", Kind.INTEGER, 0, "Steps to the target; 0 picks them.", low=0, live=True),
-    Parameter(
-        "wrap",
-        Kind.NUMBERS,
-        0.0,
-        "The measurements, counted from 1, that are angles which wrap; 0 is none.",
-        low=0,
-        live=True,
-    ),
+    replace(WRAP, live=True),
 )
 
 
