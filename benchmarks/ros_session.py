@@ -28,7 +28,7 @@ from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import SetBool
 
-from mrgpr_ros.nodes.isolation import private_domain
+from mrgpr_ros.nodes.process.isolation import private_domain
 
 T = TypeVar("T")
 ROOT = Path(__file__).resolve().parents[1]

@@ -1,17 +1,20 @@
 """Model-reference control with a Gaussian process of the plant's inverse (MR-GPR)."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from mrgpr_ros.moved import Forwarder
 
 if TYPE_CHECKING:
     from mrgpr_ros.control.controller import Controller
     from mrgpr_ros.control.laws import load_model
-    from mrgpr_ros.control.reference import FirstOrder, SecondOrder
-    from mrgpr_ros.control.stream import Stream
-    from mrgpr_ros.control.trajectory import Trajectory
+    from mrgpr_ros.control.references.models import FirstOrder, SecondOrder
+    from mrgpr_ros.control.references.stream import Stream
     from mrgpr_ros.episode import Episode
     from mrgpr_ros.errors import MrgprError
     from mrgpr_ros.learning.training import train
+    from mrgpr_ros.paths.trajectory import Trajectory
 
 __version__ = "0.1.0"
 __all__ = [
@@ -30,14 +33,15 @@ __all__ = [
 _HOMES = {
     "Controller": "control.controller",
     "Episode": "episode",
-    "FirstOrder": "control.reference",
+    "FirstOrder": "control.references.models",
     "MrgprError": "errors",
-    "SecondOrder": "control.reference",
-    "Stream": "control.stream",
-    "Trajectory": "control.trajectory",
+    "SecondOrder": "control.references.models",
+    "Stream": "control.references.stream",
+    "Trajectory": "paths.trajectory",
     "load_model": "control.laws",
     "train": "learning.training",
 }
+sys.meta_path.append(Forwarder())  # type: ignore[arg-type]
 
 
 def __getattr__(name: str) -> Any:

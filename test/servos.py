@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from mrgpr_ros import Controller, Episode, train
-from mrgpr_ros.control.waypoints import waypoints
+from mrgpr_ros.paths.waypoints import waypoints
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.moves import smooth_moves
 from mrgpr_ros.plants.simulation import record

@@ -12,11 +12,13 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "mrgpr_ros"
 LAYERS = [
     ["gp"],
-    ["model"],
+    ["model", "paths"],
     ["control"],
+    ["experiments", "supervision"],
     ["learning", "logs", "plants"],
     ["commissioning", "evaluation"],
     ["nodes"],
+    ["demo"],
     ["cli"],
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
@@ -31,13 +33,13 @@ def imports(path):
 
 
 @pytest.mark.parametrize("layer", RANK)
-def test_a_layer_imports_only_from_below_and_only_nodes_import_ros(layer):
+def test_a_layer_imports_only_from_below_and_only_nodes_and_their_demo_import_ros(layer):
     names = {name for path in (PACKAGE / layer).rglob("*.py") for name in imports(path)}
     used = {name.split(".")[1] for name in names if name.startswith("mrgpr_ros.")}
     assert used
     assert not {other for other in used - {layer} if RANK.get(other, -1) >= RANK[layer]}
     ros = {name for name in names if re.match(r"(rclpy|\w+_(msgs|srvs))\b", name)}
-    assert bool(ros) == (layer == "nodes")
+    assert bool(ros) == (layer in ("nodes", "demo"))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.arms.runner import rms
 from benchmarks.common import print_table
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward.verdict import Evidence
 from mrgpr_ros.learning.training import learn
 from mrgpr_ros.logs.loading import load_log

@@ -7,9 +7,9 @@ from mrgpr_ros import Episode
 from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.gp.priors import Prior, residual_prior
 from mrgpr_ros.gp.windows import Windows
-from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.inverse import learn_inverse
-from mrgpr_ros.learning.recipes import RobustRecipe
+from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.inverse.recipes import RobustRecipe
+from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import Regressor
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from mrgpr_ros import Episode, SecondOrder
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.experiments.exciter import Excitation
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import PaperPlant

@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.verdicts.random_plants import draw
 from mrgpr_ros import Controller, Episode, MrgprError, train
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.rig import Rig
 

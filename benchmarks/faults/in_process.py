@@ -8,11 +8,11 @@ import numpy as np
 from benchmarks.faults.machines import Machine
 from mrgpr_ros import Controller
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.guards import Guards
-from mrgpr_ros.control.guards.setpoints import Quantity, Setpoints
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.loop import GuardedLoop
-from mrgpr_ros.control.tracking import Tracking
+from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.guards.setpoints import Quantity, Setpoints
+from mrgpr_ros.supervision.loop import GuardedLoop
+from mrgpr_ros.supervision.tracking import Tracking
 
 
 class Subject(Protocol):

@@ -10,7 +10,7 @@ import numpy as np
 
 from mrgpr_ros import train
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation
+from mrgpr_ros.experiments.exciter import Excitation
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.plants import mjcf
 from mrgpr_ros.plants.base import Plant

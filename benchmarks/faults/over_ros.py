@@ -16,7 +16,7 @@ from benchmarks.faults.machines import Machine
 from benchmarks.ros_session import Session, wait_until
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes import graph, messages
+from mrgpr_ros.nodes.signals import graph, messages
 
 # The simulated clock waits for each command, so that a busy host changes no outcome.
 _ANSWER, _SILENCE = 0.3, 0.008  # real seconds, if the last period had a command and if not

@@ -17,7 +17,7 @@ from benchmarks.speed.steps import Call, bare_call, microseconds
 from benchmarks.speed.training import joint_log, train_apart
 from mrgpr_ros import Controller, FirstOrder, train
 from mrgpr_ros.cli.paper_example import GRID, paper_episodes
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import POLE, ideal_inverse

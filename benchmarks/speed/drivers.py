@@ -19,8 +19,8 @@ from benchmarks.ros_session import Session
 from benchmarks.speed.empty_node import ARM_PERIOD, JOINTS, PERIOD, WATCHED
 from mrgpr_ros import Episode, train
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.waypoints import waypoints
 from mrgpr_ros.model.base import Model
+from mrgpr_ros.paths.waypoints import waypoints
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.moves import smooth_moves
 from mrgpr_ros.plants.simulation import record

@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
-from mrgpr_ros.nodes.runtime import make_executor
+from mrgpr_ros.nodes.process.runtime import make_executor
 
 PERIOD, ARM_PERIOD = 0.001, 0.002
 JOINTS = [f"joint{number}" for number in range(1, 8)]

@@ -19,9 +19,9 @@ from benchmarks.verdicts.random_plants import (
     log_uniform,
 )
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.episode import Episode
+from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.plants.rig import Rig
 
 LOGS = ("exciter", "staircase", "chirp", "PID", "moves")

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.signal import cont2discrete, tf2ss
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.episode import Episode
+from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.rig import Rig
 

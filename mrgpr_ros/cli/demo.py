@@ -29,6 +29,6 @@ def run(args: argparse.Namespace) -> int:
             "The demo needs ROS 2. Source your ROS, or on x86-64 Linux install this package with "
             'its ros extra: pip install ".[ros]"'
         )
-    from mrgpr_ros.nodes.demo.run import run_demo  # here, so that --help comes at once
+    from mrgpr_ros.demo.run import run_demo  # here, so that --help comes at once
 
     return run_demo(args.plant, args.out)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.reference import FirstOrder
+from mrgpr_ros.control.references.models import FirstOrder
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.learning.training import train
 from mrgpr_ros.model.base import Model

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     # Imported here so that `--help` and mistakes in the arguments are answered at once.
-    from mrgpr_ros.learning.dataset import Dataset
+    from mrgpr_ros.learning.data.dataset import Dataset
     from mrgpr_ros.learning.report import write_report
     from mrgpr_ros.learning.training import learn, named
 

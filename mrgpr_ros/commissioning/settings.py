@@ -9,8 +9,8 @@ import numpy as np
 from mrgpr_ros.commissioning.limits import Limits, numbers, per_channel, unit
 from mrgpr_ros.commissioning.plant import Plant
 from mrgpr_ros.commissioning.questions import Owner
-from mrgpr_ros.control.waypoints import gentle_speed
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.paths.waypoints import gentle_speed
 
 _AUTO_CHANNELS = 2  # the most for which `kind: auto` can find feedback
 _PERIOD, _TORQUE_ARM_PERIOD = 0.02, 0.01  # seconds, unless the sensor is slower

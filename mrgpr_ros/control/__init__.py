@@ -1,1 +1,1 @@
-"""Reference models, the control law, guards and excitation. No ROS."""
+"""The controller: where the plant is going, and the laws that take it there. No ROS."""

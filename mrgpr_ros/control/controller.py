@@ -8,22 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array, per_channel
-from mrgpr_ros.control.following import check_within, is_at_rest
 from mrgpr_ros.control.guidance import Guidance
 from mrgpr_ros.control.laws import LAWS
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import (
-    Custom,
-    ReferenceModel,
-    SetpointReference,
-    nearest_turn,
-)
-from mrgpr_ros.control.stream import Stream
-from mrgpr_ros.control.trajectory import Trajectory
+from mrgpr_ros.control.references.base import nearest_turn
+from mrgpr_ros.control.references.models import Custom, ReferenceModel
+from mrgpr_ros.control.references.setpoint import SetpointReference
+from mrgpr_ros.control.references.stream import Stream
+from mrgpr_ros.control.references.timed import check_within, is_at_rest
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
+from mrgpr_ros.paths.trajectory import Trajectory
 
 ReferenceChoice = ReferenceModel | Stream | Callable[..., float] | None
 

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from mrgpr_ros.control import following
-from mrgpr_ros.control.reference import Reference, ReferenceModel, SetpointReference
-from mrgpr_ros.control.stream import StreamReference
-from mrgpr_ros.control.trajectory import Trajectory
+from mrgpr_ros.control.references import timed as following
+from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.references.models import ReferenceModel
+from mrgpr_ros.control.references.setpoint import SetpointReference
+from mrgpr_ros.control.references.stream import StreamReference
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
+from mrgpr_ros.paths.trajectory import Trajectory
 
 _LATEST_START = 86_400.0  # seconds
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from mrgpr_ros.errors import UnusableDataError
-from mrgpr_ros.learning.causality import check_causality
-from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
+from mrgpr_ros.learning.data.causality import check_causality
+from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.training import SHORTEST
 from mrgpr_ros.learning.result import Training

@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from mrgpr_ros.files import write_figure
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import plots as feedforward
-from mrgpr_ros.learning.rehearsal import Rehearsal
-from mrgpr_ros.learning.support import Support
-from mrgpr_ros.learning.validation import Validation
-from mrgpr_ros.learning.verdict import Evidence
+from mrgpr_ros.learning.forward.rehearsal import Rehearsal
+from mrgpr_ros.learning.forward.support import Support
+from mrgpr_ros.learning.inverse.validation import Validation
+from mrgpr_ros.learning.inverse.verdict import Evidence
 from mrgpr_ros.model.base import Model
 
 _COLOURS = {"good": "#1a7f37", "doubtful": "#b26a00", "unusable": "#c62828"}

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.base import Model
 
 

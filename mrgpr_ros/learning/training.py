@@ -11,11 +11,11 @@ from mrgpr_ros.control.laws import LAWS
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.learning.choice import choose_law
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward.training import learn_feedforward
-from mrgpr_ros.learning.inverse import learn_inverse
+from mrgpr_ros.learning.inverse.recipes import RECIPES
+from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.learning.progress import on_stderr
-from mrgpr_ros.learning.recipes import RECIPES
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import MOST_STEPS

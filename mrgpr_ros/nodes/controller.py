@@ -1,6 +1,6 @@
 """The `controller` node: follows setpoints and trajectories with a model, within the guards."""
 
-import mrgpr_ros.nodes.one_thread  # noqa: F401
+import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
 import math
@@ -12,27 +12,27 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.guards import Guards
-from mrgpr_ros.control.guards.setpoints import Quantity, Setpoints
-from mrgpr_ros.control.guards.settings import HOLD
-from mrgpr_ros.control.loop import State
-from mrgpr_ros.control.reference import FirstOrder, ReferenceModel, SecondOrder
-from mrgpr_ros.control.stream import Stream
-from mrgpr_ros.control.tracking import Tracking
+from mrgpr_ros.control.references.models import FirstOrder, ReferenceModel, SecondOrder
+from mrgpr_ros.control.references.stream import Stream
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
-from mrgpr_ros.nodes import topics, wiring
-from mrgpr_ros.nodes.base import Status
-from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS, LoopNode
-from mrgpr_ros.nodes.model_source import ModelSource
-from mrgpr_ros.nodes.model_topic import why_no_model
-from mrgpr_ros.nodes.parameters import Kind, Parameter
-from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.trajectory_input import (
+from mrgpr_ros.nodes.handoff.model_source import ModelSource
+from mrgpr_ros.nodes.handoff.model_topic import why_no_model
+from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS, LoopNode
+from mrgpr_ros.nodes.process.base import Status
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.signals import topics, wiring
+from mrgpr_ros.nodes.trajectories.intake import (
     TRAJECTORY_PARAMETERS,
     TrajectoryInput,
     default_tolerances,
 )
+from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.guards.setpoints import Quantity, Setpoints
+from mrgpr_ros.supervision.guards.settings import HOLD
+from mrgpr_ros.supervision.loop import State
+from mrgpr_ros.supervision.tracking import Tracking
 
 _REFERENCE_PARAMETERS = (
     Parameter(
@@ -126,7 +126,7 @@ class ControllerNode(LoopNode):
         self._trajectories = TrajectoryInput(self, lambda: self._tracking)
         self._action = None
         if find_spec("control_msgs"):
-            from mrgpr_ros.nodes.trajectory_action import TrajectoryAction
+            from mrgpr_ros.nodes.trajectories.action import TrajectoryAction
 
             self._action = TrajectoryAction(self, self._trajectories)
         self._models = ModelSource(self, lambda model: self._adopt(model, self.settings))

@@ -12,13 +12,14 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.bag_writer import BagWriter
 from mrgpr_ros.logs.signals import Signal, expand
-from mrgpr_ros.nodes import graph, recording
-from mrgpr_ros.nodes.base import BaseNode, Status
-from mrgpr_ros.nodes.definitions import message_definition
-from mrgpr_ros.nodes.loop_node import SIGNAL_PARAMETERS
-from mrgpr_ros.nodes.parameters import Kind, Parameter
-from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.topics import BEST_EFFORT, LATCHED
+from mrgpr_ros.nodes.handoff import recording
+from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.nodes.signals.definitions import message_definition
+from mrgpr_ros.nodes.signals.topics import BEST_EFFORT, LATCHED
 
 PARAMETERS = (
     Parameter(

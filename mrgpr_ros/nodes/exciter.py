@@ -12,18 +12,19 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation, Exciter
-from mrgpr_ros.control.experiments.period import PeriodFinder
-from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.loop import GuardedLoop, State
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.nodes import graph, recording
-from mrgpr_ros.nodes.base import Status
-from mrgpr_ros.nodes.episodic_node import EpisodicNode
-from mrgpr_ros.nodes.exciter_parameters import PARAMETERS
-from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.sequence import PEER_TIMEOUT, until
+from mrgpr_ros.experiments.exciter import Excitation, Exciter
+from mrgpr_ros.experiments.period import PeriodFinder
+from mrgpr_ros.nodes.handoff import recording
+from mrgpr_ros.nodes.loop.episodic import EpisodicNode
+from mrgpr_ros.nodes.loop.exciter_parameters import PARAMETERS
+from mrgpr_ros.nodes.process.base import Status
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
+from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.supervision.guards.settings import HOLD
+from mrgpr_ros.supervision.loop import GuardedLoop, State
 
 _LIMITS = {"u_min", "u_max", "rate_limit", "y_min", "y_max", "safe_command"}
 _SETTLING_TIME = 0.5  # seconds for a logger that was just found to find the raw topics

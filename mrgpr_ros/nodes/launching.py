@@ -12,7 +12,7 @@ from launch.event_handlers import OnShutdown
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from mrgpr_ros.nodes.isolation import private_domain
+from mrgpr_ros.nodes.process.isolation import private_domain
 
 
 def shipped(*parts: str) -> str:

@@ -13,17 +13,17 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.arrays import per_channel
-from mrgpr_ros.control.guards.settings import HOLD
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes import messages, topics
-from mrgpr_ros.nodes.base import BaseNode, Status
-from mrgpr_ros.nodes.loop_node import SIGNAL_PARAMETERS
-from mrgpr_ros.nodes.parameters import Kind, Parameter
-from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.trajectory_player import TrajectoryPlayer
+from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.signals import messages, topics
+from mrgpr_ros.nodes.trajectories.player import TrajectoryPlayer
 from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.rig import Rig
+from mrgpr_ros.supervision.guards.settings import HOLD
 
 PARAMETERS = (
     Parameter(

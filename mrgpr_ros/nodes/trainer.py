@@ -17,12 +17,13 @@ from mrgpr_ros.learning.progress import PREFIX
 from mrgpr_ros.logs.bags.bag import is_bag
 from mrgpr_ros.logs.loading import reading
 from mrgpr_ros.logs.signals import Signal, expand
-from mrgpr_ros.nodes import graph, recording
-from mrgpr_ros.nodes.base import BaseNode, Status
-from mrgpr_ros.nodes.model_topic import model_publisher
-from mrgpr_ros.nodes.parameters import WRAP, Kind, Parameter
-from mrgpr_ros.nodes.runtime import run
-from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.nodes.handoff import recording
+from mrgpr_ros.nodes.handoff.model_topic import model_publisher
+from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.parameters import WRAP, Kind, Parameter
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.nodes.signals.topics import LATCHED
 
 PARAMETERS = (
     Parameter(

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation
-from mrgpr_ros.control.reference import SecondOrder
+from mrgpr_ros.control.references.models import SecondOrder
+from mrgpr_ros.experiments.exciter import Excitation
 from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.scenario import Scenario

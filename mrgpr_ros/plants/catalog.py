@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mrgpr_ros.control.excitation import Excitation
-from mrgpr_ros.control.reference import FirstOrder, SecondOrder
+from mrgpr_ros.control.references.models import FirstOrder, SecondOrder
 from mrgpr_ros.errors import NotFoundError
+from mrgpr_ros.experiments.exciter import Excitation
 from mrgpr_ros.plants import mjcf, paper, urdf
 from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.arm_scenario import arm_scenario

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.waypoints import minimum_jerk
+from mrgpr_ros.paths.waypoints import minimum_jerk
 
 
 class Moves(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.excitation import Excitation
-from mrgpr_ros.control.reference import ReferenceModel
+from mrgpr_ros.control.references.models import ReferenceModel
+from mrgpr_ros.experiments.exciter import Excitation
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.rig import Rig
 

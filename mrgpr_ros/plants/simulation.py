@@ -7,10 +7,10 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.excitation import Exciter
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import ReferenceModel
+from mrgpr_ros.control.references.models import ReferenceModel
 from mrgpr_ros.episode import Episode
+from mrgpr_ros.experiments.exciter import Exciter
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.scenario import Scenario
 

@@ -5,7 +5,7 @@ import pytest
 from trained import DT, lag_episode, random_steps, scenario_model
 
 from mrgpr_ros import Controller, Episode, train
-from mrgpr_ros.learning.batches import RobustBatch, Task
+from mrgpr_ros.learning.forward.batches import RobustBatch, Task
 
 
 def angle_with_aux():

@@ -10,8 +10,8 @@ from scipy.signal import chirp
 from trained import DT, lag_episode, random_steps
 
 from mrgpr_ros import Controller, Episode, train
-from mrgpr_ros.learning.causality import check_causality
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.causality import check_causality
+from mrgpr_ros.learning.data.dataset import Dataset
 
 CASES = Path(__file__).parent / "cases"
 N = 900

@@ -5,7 +5,7 @@ from trained import DT, lag_episode, random_steps, scenario_model
 from mrgpr_ros import Controller, Episode, FirstOrder, MrgprError, train
 from mrgpr_ros.cli.paper_example import paper_episodes
 from mrgpr_ros.gp.priors import RESIDUAL_BASIS
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.file import model_to_bytes
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import PaperPlant

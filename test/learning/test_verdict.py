@@ -8,9 +8,9 @@ from scipy.ndimage import gaussian_filter1d
 from trained import DT, lag_episode, random_steps
 
 from mrgpr_ros import Episode, train
-from mrgpr_ros.learning.dataset import Dataset
-from mrgpr_ros.learning.screening import check_excitation
-from mrgpr_ros.learning.timescale import check_period, swing_steps
+from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.screening import check_excitation
+from mrgpr_ros.learning.data.timescale import check_period, swing_steps
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import record
 

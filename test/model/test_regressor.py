@@ -4,7 +4,7 @@ import pytest
 from mrgpr_ros import Episode
 from mrgpr_ros.control.laws.paper import PaperInputs
 from mrgpr_ros.control.laws.robust import RobustInputs
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.regressor import Regressor
 
 

@@ -15,7 +15,7 @@ from std_msgs.msg import Float64
 from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.ros_session import ROOT, wait_until
-from mrgpr_ros.nodes.demo.processes import NODES
+from mrgpr_ros.demo.processes import NODES
 from mrgpr_ros.plants.catalog import make_plant
 
 WORLD = ROOT / "worlds" / "joint.sdf"

@@ -7,7 +7,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, String, UInt8MultiArray
 
 from benchmarks.faults.robot import motor_model
-from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.nodes.signals.topics import LATCHED
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ from importlib import import_module
 import pytest
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from mrgpr_ros.nodes.definitions import message_definition
+from mrgpr_ros.nodes.signals.definitions import message_definition
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ import pytest
 from benchmarks.ros_session import ROOT, wait_until
 from mrgpr_ros import load_model
 from mrgpr_ros.cli.main import main
+from mrgpr_ros.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.logs.loading import load_log
-from mrgpr_ros.nodes.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.plants import paper
 
 

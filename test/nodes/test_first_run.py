@@ -14,7 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.nodes.signals.topics import LATCHED
 from mrgpr_ros.plants.servo_arm import HOME
 
 NODES = ("data_logger", "exciter", "trainer", "controller")

@@ -3,7 +3,7 @@ from sensor_msgs.msg import JointState
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes import graph, messages
+from mrgpr_ros.nodes.signals import graph, messages
 
 
 def written(fields, values):

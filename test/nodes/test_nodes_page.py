@@ -8,8 +8,8 @@ from importlib import import_module
 import pytest
 
 from benchmarks.ros_session import ROOT, wait_until
-from mrgpr_ros.nodes.base import COMMON_PARAMETERS
-from mrgpr_ros.nodes.loop_node import LOOP_PARAMETERS
+from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS
+from mrgpr_ros.nodes.process.base import COMMON_PARAMETERS
 
 NODES = {
     "controller": {"u_min": -1, "u_max": 1, "models_from_topic": True},

@@ -8,7 +8,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.nodes.signals.topics import LATCHED
 from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.paper import PaperPlant
 

@@ -14,8 +14,8 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.control.excitation import Excitation, Exciter
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.logs.loading import load_log
 
 LIMITS = {"u_min": -1.2, "u_max": 1.2, "timeout": 10.0}

@@ -7,14 +7,14 @@ import pytest
 import yaml
 from builtin_interfaces.msg import Time
 
-from mrgpr_ros.control.guards.setpoints import Quantity
+from mrgpr_ros.demo.processes import NODES
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes import wiring
-from mrgpr_ros.nodes.demo.processes import NODES
-from mrgpr_ros.nodes.isolation import private_domain
-from mrgpr_ros.nodes.overrides import Overrides
-from mrgpr_ros.nodes.stamps import News, Stamps
+from mrgpr_ros.nodes.process.isolation import private_domain
+from mrgpr_ros.nodes.process.overrides import Overrides
+from mrgpr_ros.nodes.signals import wiring
+from mrgpr_ros.nodes.signals.stamps import News, Stamps
+from mrgpr_ros.supervision.guards.setpoints import Quantity
 
 NAMES = {n: [p.name for p in import_module(f"mrgpr_ros.nodes.{n}").PARAMETERS] for n in NODES}
 

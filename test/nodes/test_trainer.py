@@ -10,7 +10,7 @@ from std_srvs.srv import Trigger
 
 from benchmarks.ros_session import wait_until
 from mrgpr_ros.control.laws import model_from_bytes
-from mrgpr_ros.nodes.topics import LATCHED
+from mrgpr_ros.nodes.signals.topics import LATCHED
 
 COLUMNS = {"commands": "volts", "measurements": "speed (rad/s)", "dt": 0.1}
 QUICK = {**COLUMNS, "history": 1, "horizon": 1}

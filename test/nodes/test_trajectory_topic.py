@@ -16,10 +16,10 @@ from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.ros_session import wait_until
 from mrgpr_ros import MrgprError
-from mrgpr_ros.control.goal import Outcome, RefusalError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes import trajectory_messages as reading
-from mrgpr_ros.nodes.trajectory_input import default_tolerances
+from mrgpr_ros.nodes.trajectories import reading
+from mrgpr_ros.nodes.trajectories.intake import default_tolerances
+from mrgpr_ros.supervision.goal import Outcome, RefusalError
 
 TOPIC = "controller/joint_trajectory"
 

@@ -51,7 +51,7 @@ def flags():
 
 def parameters():
     """For each node: `name -> Parameter`."""
-    common = import_module("mrgpr_ros.nodes.base").COMMON_PARAMETERS
+    common = import_module("mrgpr_ros.nodes.process.base").COMMON_PARAMETERS
     own = {node: import_module(f"mrgpr_ros.nodes.{node}").PARAMETERS for node in NODES}
     return {node: {each.name: each for each in (*own[node], *common)} for node in NODES}
 

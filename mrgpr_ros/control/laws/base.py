@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import Reference, ReferenceModel, SecondOrder
+from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.references.models import ReferenceModel, SecondOrder
 from mrgpr_ros.model.base import Model
 
 

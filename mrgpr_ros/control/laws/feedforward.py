@@ -24,7 +24,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.ringing import Ringing
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.model.feedforward import FeedforwardModel
 
 _FADE_TIME = 0.1  # seconds over which a change of the GP's variance takes effect

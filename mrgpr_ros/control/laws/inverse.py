@@ -8,7 +8,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.rest import usual_error
 from mrgpr_ros.control.laws.window import Window
-from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.gp.online import OnlineRegression
 from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.windows import Windows

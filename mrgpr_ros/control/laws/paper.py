@@ -13,7 +13,8 @@ For a plant (1) of order n and relative degree one, with no noise and a stable i
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.inverse import InverseLaw
-from mrgpr_ros.control.reference import FirstOrder, Reference, ReferenceModel
+from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.references.models import FirstOrder, ReferenceModel
 from mrgpr_ros.gp.priors import Prior, smooth_prior
 from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.regressor import Regressor

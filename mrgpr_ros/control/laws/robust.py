@@ -27,7 +27,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.inverse import InverseLaw
 from mrgpr_ros.control.laws.rest import holding_command, imbalance
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.reference import Reference
+from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.gp.priors import Prior, residual_prior
 from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.model.inverse import InverseModel

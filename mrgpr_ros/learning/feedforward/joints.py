@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
 
 from mrgpr_ros.arrays import Array, Mask
-from mrgpr_ros.learning.dataset import SEARCH_SAMPLES, Dataset
+from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward.rows import PathRows, centres
 from mrgpr_ros.model.feedforward import PathFilter
 

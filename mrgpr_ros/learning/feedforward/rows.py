@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.feedforward import PathFilter
 
 _MOST_ROWS = 20_000

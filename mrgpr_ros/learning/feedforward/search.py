@@ -9,7 +9,7 @@ from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.errors import UnusableDataError
 from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior, fit
 from mrgpr_ros.gp.linear import mean_square
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.rows import PathRows, centres
 from mrgpr_ros.learning.feedforward.verdict import Evidence

@@ -10,7 +10,7 @@ from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.errors import MrgprError, UnusableDataError
 from mrgpr_ros.gp.basis_functions import fit
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints, servo_gains, torque_gains
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.learning.feedforward.rows import centres

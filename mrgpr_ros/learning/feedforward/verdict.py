@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.linear import mean_square
-from mrgpr_ros.learning.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.model.assessment import Assessment, Finding

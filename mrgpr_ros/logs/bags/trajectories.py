@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.trajectory import Trajectory
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.bags.collector import Collected, no_messages
 from mrgpr_ros.logs.bags.decoding import header_stamp
 from mrgpr_ros.logs.clocks import Clock, Stream, sound_stamps
 from mrgpr_ros.logs.series import Series, backward_jumps, typical_step
 from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.paths.trajectory import Trajectory
 
 MESSAGE_TYPE = "JointTrajectory"
 FIELD = "positions"

@@ -1,0 +1,43 @@
+"""What a control law knows of the task."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+
+
+class Reference(ABC):
+    """Where the plant should be, now and ahead. All that a control law knows of the task.
+
+    `position` and `speed` (per second) are those of now, a float for each channel.
+    `setpoint` is where it is going, or empty while nobody has said.
+    """
+
+    position: list[float]
+    speed: list[float]
+    setpoint: list[float]
+
+    @abstractmethod
+    def ahead(self, steps: int) -> list[float]:
+        """The position that many periods from now, as a new list."""
+
+    def preview(self, steps: int) -> Array:
+        """All positions from now until then, shape (steps + 1, channels). Do not change them."""
+        return np.array([self.position, *(self.ahead(k + 1) for k in range(steps))])
+
+    @abstractmethod
+    def advance(self) -> None:
+        """One period has passed."""
+
+    def restart(self, channel: int, position: float, speed: float | None = None) -> None:  # noqa: B027
+        """Go on from this state, if it can: a path that is bound to the clock cannot."""
+
+
+def nearest_turn(angles: list[float], others: list[float], wrap: tuple[bool, ...]) -> list[float]:
+    """Each of `angles` on the turn nearest to its other, in the channels that wrap."""
+    return [
+        other + math.remainder(angle - other, math.tau) if wraps else angle
+        for angle, other, wraps in zip(angles, others, wrap, strict=True)
+    ]

@@ -1,0 +1,1 @@
+"""Experiments: the commands with which a plant is moved, so that it can be learned."""

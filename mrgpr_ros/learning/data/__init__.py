@@ -1,0 +1,1 @@
+"""The log as training sees it, and what it shows before any model is fitted."""

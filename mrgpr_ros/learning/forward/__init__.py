@@ -1,0 +1,1 @@
+"""A forward model of the log, and what is tried on it before the plant is."""

@@ -1,0 +1,1 @@
+"""Training for the paper's law and the robust law."""

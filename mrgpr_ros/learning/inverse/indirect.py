@@ -1,0 +1,111 @@
+"""When to learn the inverse through a forward model, and what a log lacks for that."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrgpr_ros.learning.data.causality import command_surprises
+from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.screening import ENOUGH_STEPS, is_bare_feedback, tones
+from mrgpr_ros.learning.forward.model import ForwardModel
+from mrgpr_ros.learning.forward.support import AGREED, Support
+from mrgpr_ros.learning.forward.synthetic import dithered
+from mrgpr_ros.learning.inverse.verdict import FIRM_SHARE
+from mrgpr_ros.model.assessment import Finding
+
+_MANY_SURPRISES = 40  # of equal size: about 100 random steps
+_SMALL_SURPRISE = 0.01  # RMS, over the command range
+_WELL_LEARNED = 0.9  # a forward model's fidelity
+_SUPPORTED_TIMES = 2  # the default response's time constant, over the periods that show a response
+_SUDDEN = 4  # periods: a command that turns as quickly shows the plant's delay
+_FEWEST_ROWS = 20  # to fit, and to hold out: a plant that leaves its range at once gives fewer
+_MOST_FACTOR = 20  # by which a log is advised to grow
+
+
+@dataclass(frozen=True)
+class Detour:
+    """Synthetic `runs` to learn from, and the log's `support` for them from `steps` periods on."""
+
+    support: Support
+    steps: int
+    runs: Dataset
+
+
+def is_needed(data: Dataset, swing: int) -> bool:
+    """Does some command surprise too rarely, or too little, to teach the inverse directly?"""
+    if any(is_bare_feedback(data, i, swing) for i in range(len(data.wrap))):
+        return True
+    surprises = command_surprises(data) / np.ptp(data.u, axis=0)
+    if not len(surprises):
+        return False
+    power = np.sum(surprises**2, axis=0)
+    count = power**2 / (np.sum(surprises**4, axis=0) + 1e-300)
+    return bool(((count < _MANY_SURPRISES) | (power < _SMALL_SURPRISE**2 * len(surprises))).any())
+
+
+def is_worth_trying(figures: dict[str, float]) -> bool:
+    """After the direct way: did the log teach the forward model well, but not the inverse?"""
+    learned = figures.get("stand_in_fidelity", 0.0) > _WELL_LEARNED
+    return learned and figures.get("target_share", 0.0) < FIRM_SHARE
+
+
+def fastest(steps: int) -> float:
+    """The highest bandwidth, in radians a period, for a response known after `steps` periods."""
+    return 1 / (_SUPPORTED_TIMES * steps)
+
+
+def examine(
+    forward: ForwardModel, deaf: bool, data: Dataset, swing: int, span: int, seed: int
+) -> tuple[Detour | None, list[Finding]]:
+    """The detour, if the log pins down the plant, and findings on what it lacks.
+
+    `deaf` is whether some measurement shows no effect of the commands at all, and `span` is
+    the shortest window that would do.
+    """
+    if sines := tones(data):
+        reason = (
+            f"A command is only {len(sines)} sine(s), of "
+            f"{' and '.join(f'{each:.2g}' for each in sines)} Hz, so the log shows the plant at no "
+            "other speed."
+        )
+        remedy = f"Record a sweep from slow to fast, or {ENOUGH_STEPS} or more sudden steps."
+        return None, [Finding("unusable", reason, remedy)]
+    if deaf:
+        return None, []
+    support = Support.of(forward, data, swing)
+    if not support.steps:
+        least = support.disagreement().min()
+        factor = math.ceil(min((2 * least / AGREED) ** 2, _MOST_FACTOR))  # errors fall as the root
+        reason = (
+            "The log does not pin down the plant: forward models that fit it equally well differ "
+            + (f"by {least:.0%} of a step response." if least < 1 else "by a whole step response.")
+        )
+        remedy = (
+            f"Record about {factor} times as much, or add {ENOUGH_STEPS} or more large, sudden "
+            f"steps{_where(support)}."
+        )
+        return None, [Finding("doubtful", reason, remedy)]
+    runs = dithered(forward, data, support.steps, seed)
+    if min(len(each.starts(span)) for each in runs.split()) < _FEWEST_ROWS:
+        return None, []
+    reason = (
+        "The command surprises too rarely to teach the inverse directly, so that was learned "
+        f"through a forward model. The log shows the plant's response from {support.steps} "
+        f"period(s) on, which supports a bandwidth of {fastest(support.steps) / data.dt:.2g} rad/s."
+    )
+    remedy = f"For a quicker or surer response, record more sudden steps{_where(support)}."
+    findings = [Finding("note", reason, remedy)]
+    if support.quickest > _SUDDEN:
+        reason = (
+            f"The command never turns in less than {support.quickest * data.dt:.2g} s, so what "
+            "the plant does at higher speeds is a guess, in the rehearsal too."
+        )
+        remedy = f"Add {ENOUGH_STEPS} or more sudden steps, or a sweep to {0.1 / data.dt:.2g} Hz."
+        findings.append(Finding("doubtful", reason, remedy))
+    return Detour(support, support.steps, runs), findings
+
+
+def _where(support: Support) -> str:
+    vague = support.vague_range()
+    return f", above all with measurement 1 from {vague[0]:.3g} to {vague[1]:.3g}" if vague else ""

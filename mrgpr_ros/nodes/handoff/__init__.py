@@ -1,0 +1,1 @@
+"""How a recording gets to the trainer, and its model to the controller."""

@@ -1,0 +1,1 @@
+"""The ROS side of the guarded loop, which the controller and the exciter share."""

@@ -1,0 +1,47 @@
+"""A loop node's auxiliary signals, which may be none."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mrgpr_ros.arrays import per_channel
+from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.signals import topics
+from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
+from mrgpr_ros.supervision.loop import GuardedLoop, State
+
+
+class AuxiliaryInput:
+    """Subscribes to them, and keeps the guarded `readings` that the node's loops share."""
+
+    def __init__(
+        self, node: BaseNode, texts: Sequence[str], lockstep: bool, on_readings: topics.OnReadings
+    ) -> None:
+        self._node, self._reader = node, None
+        if texts:  # latched if that is offered, as it may be for a payload
+            qos = topics.LATCHED
+            self._reader = topics.SignalReader(node, texts, on_readings, qos, sensor=not lockstep)
+        self.signals = self._reader.signals if self._reader else []
+        self.readings = Auxiliaries(self.signals)
+
+    def timeouts(self, settings: Mapping[str, Any]) -> list[float]:
+        """Those that `settings` describe, or MrgprError."""
+        name = "auxiliary_timeout"
+        return per_channel(settings[name], len(self.signals), name).tolist()
+
+    def configure(self, settings: Mapping[str, Any]) -> None:
+        self.readings.timeouts = self.timeouts(settings)
+        self.readings.stop_if_stuck = any(settings["stop_if_stuck"])
+
+    def poll(self) -> None:
+        if self._reader:
+            self._reader.connect()
+        if self.readings.rejection:
+            self._node.warn("bad auxiliary", f"Skipped a bad reading. {self.readings.rejection}")
+            self.readings.rejection = ""
+
+    def why_unusable(self, loop: GuardedLoop | None, now: float) -> str | None:
+        """What keeps an enabled loop from running, with the reason for a silence."""
+        if not (self._reader and loop) or loop.state not in (State.WAITING, State.FAULT):
+            return None
+        problem = self.readings.problem(now, loop.timeout)
+        return problem and f"{problem} {self._reader.why_silent() or ''}".strip()

@@ -1,0 +1,358 @@
+"""The node around a guarded loop. The controller and the exciter differ only in their policy."""
+
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rclpy.parameter import Parameter as RosParameter
+from sensor_msgs.msg import JointState
+from std_srvs.srv import SetBool
+
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs import loop as samples
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.loop.auxiliary_input import AuxiliaryInput
+from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
+from mrgpr_ros.nodes.loop.other_entries import OtherEntries
+from mrgpr_ros.nodes.loop.peers import Discovery, Rival
+from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
+from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.signals import topics, wiring
+from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.loop import GuardedLoop, Policy, State
+
+SIGNAL_PARAMETERS = (
+    Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
+    Parameter(
+        "measurements",
+        Kind.SIGNALS,
+        "measurement",
+        "The measurement's `TOPIC:FIELD` for each channel.",
+    ),
+    Parameter(
+        "auxiliaries",
+        Kind.SIGNALS,
+        "",
+        "The `TOPIC:FIELD` of each signal that is measured, but not controlled.",
+    ),
+    Parameter(
+        "lockstep",
+        Kind.FLAG,
+        False,
+        "One measurement for each command and one command for each measurement, with no timer.",
+    ),
+)
+LOOP_PARAMETERS = (
+    *SIGNAL_PARAMETERS,
+    Parameter(
+        "other_entries",
+        Kind.SIGNALS,
+        "",
+        "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
+    ),
+    *GUARD_PARAMETERS,
+    Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
+)
+
+_SAMPLE_DEPTH = 2000  # in lockstep, samples come faster than a logger writes
+_DISCOVERY_TIME = 2.0  # seconds, after which any subscriber is taken for the plant
+_MATCHING_TIME = 0.1  # seconds for a subscriber that we have found to find us
+_MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
+_EXIT_REPEATS, _EXIT_PERIOD = 5, 0.02  # seconds; nothing acknowledges a best-effort subscriber's
+_CLOCK_SKEW = 2.0  # seconds; more than delay, or stamps of whole seconds, can explain
+
+
+class LoopNode(BaseNode):
+    """Owns the signals, the guards, `~/enable` and `loop_samples`. A subclass calls `drive`."""
+
+    def __init__(self, name: str, parameters: Sequence[Parameter]) -> None:
+        super().__init__(name, parameters)
+        self.lockstep: bool = self.settings["lockstep"]
+        self.channels = len(self.settings["commands"])
+        if len(self.settings["measurements"]) != self.channels:
+            raise MrgprError(
+                f"There are {self.channels} commands and {len(self.settings['measurements'])} "
+                "measurements. Name as many of one as of the other."
+            )
+        others = self.settings["other_entries"]
+        self.commands = topics.SignalWriter(self, self.settings["commands"], spare=len(others))
+        self.loop: GuardedLoop | None = None
+        self._early: dict[int, float] = {}
+        # Before the measurements: of two messages that wait together, theirs is served last.
+        self.aux = AuxiliaryInput(
+            self, self.settings["auxiliaries"], self.lockstep, self.measured_aux
+        )
+        self.measurements = topics.SignalReader(
+            self,
+            self.settings["measurements"],
+            self.measured,
+            topics.LATCHED if self.lockstep else topics.BEST_EFFORT,
+            self._on_alive,
+            sensor=not self.lockstep,
+        )
+        self._safety = self.make_guards(self.settings)
+        self.aux.configure(self.settings)
+        self._discovery = Discovery(self, self.measurements, self.commands)
+        # In lockstep, one that listens in would pass for the plant.
+        outlets = [] if self.lockstep else self.commands.outlets
+        self._rivals = [Rival(self, outlet, self._on_rival) for outlet in outlets]
+        self._others = None
+        if others:
+            self._others = OtherEntries(self, self.commands, others, self.measurements.signals)
+            for outlet, rival in zip(outlets, self._rivals, strict=True):
+                if outlet.spare:
+                    rival.on_message = self._others.hear
+        wiring.require_own_auxiliaries(
+            self.aux.signals, self.commands.signals, self.measurements.signals
+        )
+        if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
+            raise MrgprError("A command and a measurement are the same signal. Name two.")
+        # After the measurements: of two messages that wait together, /clock must be served last.
+        simulated = self.simulated_time and not self.lockstep
+        self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
+        self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
+        self._sample = JointState(
+            name=samples.sample_names(
+                self.commands.signals, self.measurements.signals, self.aux.signals
+            )
+        )
+        self._announced = State.DISABLED
+        self._enabled_at = self._announced_at = 0.0
+        self.create_service(SetBool, "~/enable", self._on_enable)
+        self.every(topics.POLL_PERIOD, self.poll)
+
+    @property
+    def limits(self) -> CommandLimits:
+        """The command limits, as they are now."""
+        return self._safety.limits
+
+    def drive(self, policy: Policy, dt: float) -> GuardedLoop:
+        """Run `policy` every `dt` seconds, whenever the node is enabled."""
+        self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep)
+        loop.aux = self.aux.readings
+        if self._early:
+            loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
+            self._early.clear()
+        self.ticker.drive(loop)
+        if self.settings["enabled"]:
+            self._enable(loop)
+        return loop
+
+    def ready(self) -> bool:
+        """Whether an enabled loop may start. In lockstep, no first command may be lost."""
+        if self._others and self._others.why_unknown():
+            return False
+        if not self.lockstep:
+            return self._discovery.settled
+        waited = time.monotonic() - self._enabled_at
+        return waited > _MATCHING_TIME and all(
+            self._reaches_plant(outlet, waited) for outlet in self.commands.outlets
+        )
+
+    def stepped(self, u: list[float], y: list[float]) -> None:
+        """The command `u` has gone out in answer to `y`."""
+
+    def guards_changed(self, guards: Guards) -> None:
+        """The policy must keep to `guards` from now on."""
+
+    def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        """A message has brought readings."""
+        if self.loop is not None:
+            self.loop.measure(channels, values, self.ticker.now())
+        elif self.lockstep:  # the plant will not say it again
+            self._early.update(zip(channels, values, strict=True))
+
+    def measured_aux(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        """The same for auxiliary signals."""
+        if self.loop is not None:
+            self.loop.measure_aux(channels, values, self.ticker.now())
+        else:
+            self.aux.readings.receive(channels, values, self.ticker.now(), 0.0)
+
+    def publish_sample(self, step: int, dt: float, u: Iterable[float], y: list[float]) -> None:
+        """Tell the logger that `u` answered `y`."""
+        assert self.loop is not None
+        self._sample.header.stamp = self.stamp()
+        self._sample.position = samples.sample_position(
+            self.loop.episode, step, dt, u, y, self.aux.readings.values
+        )
+        self.samples.publish(self._sample)
+
+    def poll(self) -> None:
+        """The chores that are too slow for a tick."""
+        self.measurements.connect()
+        self.aux.poll()
+        if self._others:
+            self._others.poll(self.loop)
+        for rival in self._rivals:
+            rival.poll()
+        if self.loop and not self.lockstep:
+            self._discovery.poll(self.loop.timeout)
+        if self.loop and self.loop.state is State.WAITING:
+            self.loop.start.allowed = self.ready()
+        self._announce()
+
+    def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
+        if changed & {parameter.name for parameter in GUARD_PARAMETERS}:
+            self._safety = self.make_guards(settings)
+            self.aux.configure(settings)
+            if self.loop:
+                self.loop.guards = self._safety
+                self.guards_changed(self._safety)
+        if "enabled" in changed and self.loop:
+            if settings["enabled"]:
+                self._enable(self.loop)
+            else:
+                self.loop.disable()
+            self._announce()
+
+    def status(self) -> Status:
+        loop = self.loop
+        status = Status(loop.state.value if loop else State.DISABLED.value)
+        status.values["state"] = status.message
+        stopped = self.ticker.why_stopped()
+        # A plant in lockstep is silent until it gets a command.
+        at_rest = self.lockstep and (self._early or (loop and loop.has_measurement))
+        silence = max(topics.SILENCE, loop.timeout if loop and not self.lockstep else 0.0)
+        reasons = {
+            "clock": stopped,
+            "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
+            "command": self.commands.why_unheard() if loop and loop.active else None,
+            "auxiliary": None if stopped else self.aux.why_unusable(loop, self.ticker.now()),
+            "other entries": self._others.why_unknown() if self._others else None,
+            "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
+            "stamps": self._why_clocks_differ(),
+            "rate": _why_too_slow(loop) if loop else None,
+        }
+        status.warnings = {key: reason for key, reason in reasons.items() if reason}
+        if loop:
+            if loop.state is State.FAULT:
+                status.message, status.error = f"fault: {loop.fault}", True
+            status.values.update(
+                period=loop.dt,
+                timeout=loop.timeout,
+                missed_measurements=loop.periods.missed,
+                rejected_measurements=loop.rejected,
+            )
+        return status
+
+    def stop(self) -> None:
+        loop = self.loop
+        if loop and (loop.state is not State.DISABLED or loop.stop.owed):
+            loop.disable()
+            for _ in range(0 if self.lockstep else _EXIT_REPEATS):
+                time.sleep(_EXIT_PERIOD)
+                loop.send_safe()
+            self.get_logger().info(f"Ending: sent {self._safe_command()}.")
+        self.commands.flush()
+
+    def make_guards(self, settings: Mapping[str, Any]) -> Guards:
+        """The guards that `settings` describe, or MrgprError."""
+        guards = guards_from(settings, self.channels)
+        self.aux.timeouts(settings)
+        if guards.hold:
+            wiring.require_positions([*self.commands.signals, *self.measurements.signals])
+        return guards
+
+    def _enable(self, loop: GuardedLoop) -> None:
+        if not loop.active:
+            loop.enable()
+            self._enabled_at = time.monotonic()
+            loop.start.allowed = self.ready()
+
+    def _reaches_plant(self, outlet: topics.Outlet, waited: float) -> bool:
+        """A subscriber has matched, and it is not just a recorder that was found first."""
+        listeners = self.get_subscriptions_info_by_topic(outlet.name)
+        speakers = self.get_publishers_info_by_topic(
+            Signal.parse(self.settings["measurements"][0]).topic
+        )
+        plant_found = {each.node_name for each in listeners} & {each.node_name for each in speakers}
+        matched = outlet.publisher.get_subscription_count()
+        if plant_found and matched >= len(listeners):
+            return True
+        return matched > 0 and waited > _DISCOVERY_TIME
+
+    def _on_alive(self, channels: Sequence[int]) -> None:
+        if self.loop:
+            self.loop.inbox.touch(channels, self.ticker.now())
+
+    def _on_rival(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        if self.loop:
+            self.loop.start.hear(channels, values, self.ticker.now())
+
+    def _rivalry(self) -> str | None:
+        return " ".join(filter(None, (each.warning(self._announced_at) for each in self._rivals)))
+
+    def _why_clocks_differ(self) -> str | None:
+        """A driver drops commands whose stamps are old by its clock, or waits for early ones."""
+        theirs = self.measurements.stamp()
+        ours = self.ticker.now() if self.simulated_time else time.time()
+        stamped = any(outlet.stamped for outlet in self.commands.outlets) and not self.lockstep
+        if not (stamped and theirs and ours) or abs(theirs - ours) < _CLOCK_SKEW:
+            return None
+        return (
+            f"The clocks differ: commands are stamped {ours:.1f} s and measurements "
+            f"{theirs:.1f} s, so the driver may ignore the commands. Set use_sim_time as the "
+            "driver has it, or synchronise the hosts' clocks."
+        )
+
+    def _safe_command(self) -> str:
+        command = self.loop.stop.command(self._safety) if self.loop else None
+        return f"the safe command {command}" if command else "nothing (there is no place to hold)"
+
+    def _on_enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
+        if request.data and self.loop is None:
+            response.message = "Cannot enable: there is no model. Set model_path."
+            return response
+        self.set_parameters([RosParameter("enabled", value=request.data)])
+        response.success, response.message = True, "enabled" if request.data else "disabled"
+        return response
+
+    def _send(self, u: list[float], y: list[float] | None) -> None:
+        self.commands.publish(u)
+        for rival in self._rivals:
+            rival.sent(u)
+        loop = self.loop
+        assert loop is not None
+        if y is not None:
+            if self.samples.get_subscription_count():
+                self.publish_sample(loop.step, loop.dt, u, y)
+            self.stepped(u, y)
+        elif loop.state is State.FAULT:
+            self._announce()
+
+    def _announce(self) -> None:
+        """Log a change of state, or a measurement that was ridden through."""
+        loop = self.loop
+        if loop is None:
+            return
+        if loop.screen.rejection and loop.state is State.RUNNING:
+            self.warn("rejected", f"Rode through a bad measurement. {loop.screen.rejection}")
+        loop.screen.rejection = ""
+        if loop.state is self._announced:
+            return
+        self._announced = loop.state
+        self._announced_at, safe = time.monotonic(), self._safe_command()
+        if loop.state is State.FAULT:
+            causes = self.measurements.why_silent(loop.timeout / 2), self._why_clocks_differ()
+            cause = " ".join(filter(None, [*causes, self.commands.why_unheard(), self._rivalry()]))
+            self.get_logger().error(
+                f"Fault: {loop.fault} {cause} Sending {safe} until enabled again."
+            )
+        elif loop.state is State.DISABLED:
+            self.get_logger().info(f"Disabled: sent {safe}.")
+        else:
+            self.get_logger().info(f"Enabled: {loop.state.value}.")
+        self.report()
+
+
+def _why_too_slow(loop: GuardedLoop) -> str | None:
+    missed = loop.periods.missed
+    if loop.state is not State.RUNNING or missed < max(_MANY_MISSED, _MISSED_SHARE * loop.step):
+        return None
+    return (
+        f"{missed} of {loop.step} periods had no new measurement. The sensor, the clock or "
+        f"this machine is too slow for a period of {loop.dt:g} s."
+    )

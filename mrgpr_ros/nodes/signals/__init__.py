@@ -1,0 +1,1 @@
+"""From `TOPIC:FIELD` to messages and back, and why a topic is silent."""

@@ -1,0 +1,1 @@
+"""`JointTrajectory` messages and the action that carries them."""

@@ -1,0 +1,79 @@
+"""What `plant_sim` makes of a `JointTrajectory`: the same as joint_trajectory_controller."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from trajectory_msgs.msg import JointTrajectory
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.signals import topics
+from mrgpr_ros.nodes.trajectories import reading as trajectory_messages
+from mrgpr_ros.paths.trajectory import Trajectory
+
+_AT_REST = float(np.finfo(np.float32).eps)  # the largest final velocity that it accepts
+
+
+class TrajectoryPlayer:
+    """Plays the trajectories on one topic. `state` gives the plant's time and its measurement.
+
+    `on_command` gets the first command of each, and `command` gives the later ones.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        signals: Sequence[Signal],
+        state: Callable[[], tuple[float, Array]],
+        on_command: topics.OnReadings,
+    ) -> None:
+        self._node, self._state, self._on_command = node, state, on_command
+        self._joints = trajectory_messages.joint_names(signals)
+        if not self._joints or len({signal.topic for signal in signals}) > 1:
+            raise MrgprError("Name the joints of one JointTrajectory, as in TOPIC:positions[a,b].")
+        self.problem = ""
+        self.stop()
+        node.create_subscription(JointTrajectory, signals[0].topic, self._receive, topics.RELIABLE)
+
+    def stop(self) -> None:
+        self._playing: tuple[float, Trajectory] | None = None  # from that time of the plant
+
+    def command(self, time: float) -> Array | None:
+        """None once the last point has been given."""
+        if self._playing is None:
+            return None
+        start, trajectory = self._playing
+        if time >= start + trajectory.duration:
+            self.stop()
+        return trajectory.at(time - start)[0]
+
+    def _receive(self, message: JointTrajectory) -> None:
+        time, y = self._state()
+        try:
+            trajectory = self._read(message, y)
+        except MrgprError as error:
+            self.problem = f"Refused a trajectory. {error}"
+            return
+        self.problem = ""
+        self._playing = (time, trajectory) if trajectory.duration else None
+        self._on_command(range(len(y)), trajectory.positions[0].tolist())
+
+    def _read(self, message: JointTrajectory, y: Array) -> Trajectory:
+        if not message.points:
+            return Trajectory([0.0], [y])
+        channels = trajectory_messages.read_channels(message.joint_names, self._joints, False)
+        trajectory = trajectory_messages.read_trajectory(message, len(channels))
+        if np.abs(trajectory.states[1:2, -1]).max(initial=0) > _AT_REST:
+            raise MrgprError("Its last point has a velocity. End it at rest.")
+        if start := trajectory_messages.seconds(message.header.stamp):
+            passed = trajectory_messages.seconds(self._node.stamp()) - start
+            if passed > trajectory.duration:
+                raise MrgprError("By its stamp, it has ended. Stamp it with 0, which means now.")
+            trajectory = trajectory.since(passed)
+        times, states = trajectory.times, trajectory.states[:, :, np.argsort(channels)]
+        if times[0] > 0:  # it sets off from the measured position
+            here = np.array([y, 0 * y, 0 * y])[: len(states), None]
+            times, states = np.append(0.0, times), np.concatenate([here, states], axis=1)
+        return Trajectory(times, *states)

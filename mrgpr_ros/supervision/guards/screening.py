@@ -1,0 +1,143 @@
+"""Which measurements may reach the policy, and when a sensor or the plant has failed."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.supervision.guards.response import ResponseWatch
+from mrgpr_ros.supervision.guards.sensor import Expectation, SensorWatch
+from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.settings import Guards
+
+_LOOKS = 16  # at a plant within its response time are enough, however fast the loop is
+
+
+class NoAnswerError(MrgprError):
+    """The plant does not answer its command."""
+
+
+class Screen:
+    """Judges each measurement. A fault is a MrgprError."""
+
+    def __init__(self, channels: int) -> None:
+        self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
+        self._expectations: Sequence[Expectation | None] = [None] * channels
+        self._positions = [False] * channels
+        self._stride = 1
+        self._coarse: Sequence[Expectation | None] = [None] * channels  # for each stride-th period
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the run."""
+        self.trusted: list[float] | None = None  # the latest measurement, unless it is in doubt
+        self._sensors: list[SensorWatch] = []
+        self._responses: dict[int, ResponseWatch] = {}
+        self._skipped = 0  # periods since those have had a look
+        self._bad: set[int] = set()  # the channels at fault since the last good measurement
+        self._unproved: set[int] = set()  # those that have jumped, and not moved since
+
+    def expect(self, expectations: Sequence[Expectation | None]) -> None:
+        self._expectations = expectations
+        for sensor, expectation in zip(self._sensors, expectations, strict=False):
+            sensor.expectation = expectation
+        shortest = min((each.response_time for each in expectations if each), default=0)
+        self._stride = stride = max(1, shortest // _LOOKS)
+        self._coarse = [each and each.every(stride) for each in expectations]
+        for i, expectation in enumerate(self._coarse):
+            if expectation and i in self._responses:
+                self._responses[i].expectation = expectation
+            elif expectation or i in self._responses:
+                self._responses = {}
+
+    def begin(self, quantities: Sequence[Quantity]) -> None:
+        pairs = zip(self._expectations, quantities, strict=True)
+        self._sensors = [SensorWatch(each, quantity) for each, quantity in pairs]
+        self.rejected, self._positions = 0, [each is Quantity.POSITION for each in quantities]
+
+    def admits(
+        self, y: list[float], periods: int, guards: Guards, now: float, limit: float
+    ) -> bool:
+        """Whether `y`, `periods` after the last good measurement, is good too.
+
+        A frozen reading is no news, so the policy must not act on it. After `limit` seconds it
+        is a fault.
+        """
+        self.trusted, frozen, problems = None, False, {}
+        sensors, envelope = self._sensors, guards.envelope
+        for i, value in enumerate(y):
+            low, high = envelope[i]
+            if sensors and low <= value <= high and sensors[i].is_ordinary(value):
+                continue
+            if sensors and guards.stop_if_stuck[i] and (why := sensors[i].frozen(value)):
+                frozen = True
+                if sensors[i].stuck(value, now, limit):
+                    raise MrgprError(f"{self._name(i)} is stuck: it {why}.")
+            elif problem := self._problem(i, value, periods, low, high):
+                problems[i] = f"{self._name(i)} {problem}."
+        for i, problem in problems.items():
+            if i in self._bad:
+                raise MrgprError(f"Two bad measurements in a row. {problem}")
+            self._bad.add(i)
+            self.rejection = problem
+        self.rejected += bool(problems)
+        return not (problems or frozen)
+
+    def accept(self, y: list[float], now: float) -> bool:
+        """Take `y` as real. True if it confirms a jump."""
+        self._bad.clear()
+        jumped = False
+        for i, sensor in enumerate(self._sensors):
+            sensor.accept(y[i], now)
+            if sensor.abrupt:
+                self._skipped = self._stride  # look at once
+            if sensor.jumped:
+                jumped = True
+                self._unproved.add(i)
+        if jumped:
+            self._responses = {}
+        self.trusted = None if self._unproved else y
+        return jumped
+
+    def require_answer(
+        self, y: list[float], u: list[float], goals: Callable[[], list[float]], guards: Guards
+    ) -> None:
+        """The plant has come to `y` under the command `u`, on its way to `goals()`."""
+        self._skipped += 1
+        if self._skipped < self._stride and self._responses:
+            return
+        self._skipped, goal = 0, goals()
+        if not self._responses:
+            self._responses = {
+                i: ResponseWatch(each, y[i], u[i], self._positions[i])
+                for i, each in enumerate(self._coarse)
+                if each
+            }
+        self._unproved.intersection_update(self._responses)  # no other could be proved again
+        moved = False
+        for i, response in self._responses.items():
+            response.proved = i not in self._unproved
+            safe = None if guards.hold else guards.safe_command[i]
+            why = response.observe(y[i], u[i], goal[i], guards.u_range[i], safe)
+            if why and guards.stop_if_stuck[i]:
+                raise NoAnswerError(
+                    f"The plant does not answer its command: {self._name(i).lower()} {why}. "
+                    "The drive is off, blocked or overloaded, or the sensor is stuck."
+                )
+            if response.moved:
+                moved = True
+                leapt = self._positions[i] and self._sensors[i].abrupt
+                (self._unproved.add if leapt else self._unproved.discard)(i)
+        saturated = len(y) > 1 and any(response.saturated for response in self._responses.values())
+        if (moved and len(y) > 1) or saturated:
+            for i, response in self._responses.items():
+                response.excuse(u[i], moved, saturated)
+
+    def _problem(self, i: int, value: float, periods: int, low: float, high: float) -> str | None:
+        if not math.isfinite(value):
+            return f"is {value}, which is not finite"
+        if not low <= value <= high:
+            return f"is {value:.6g}, outside [{low:g}, {high:g}]"
+        return self._sensors[i].spike(value, periods) if self._sensors else None
+
+    def _name(self, channel: int) -> str:
+        return "The measurement" if len(self._expectations) == 1 else f"Measurement {channel + 1}"

@@ -1,0 +1,350 @@
+"""The guarded loop that the controller and the exciter share: when to send which command."""
+
+import math
+import traceback
+from collections.abc import Callable, Iterable, Sequence
+from enum import Enum
+from typing import Protocol
+
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
+from mrgpr_ros.supervision.guards.screening import NoAnswerError, Screen
+from mrgpr_ros.supervision.guards.sensor import Expectation
+from mrgpr_ros.supervision.guards.setpoints import Setpoints
+from mrgpr_ros.supervision.guards.starting import Start
+from mrgpr_ros.supervision.guards.stopping import REPEATS, Holding, Stop
+from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
+
+_TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
+_MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
+_LOCKSTEP_TIMEOUT = 5.0  # seconds; a plant in lockstep stands still while it waits
+
+# A command, or None for silence, and the measurement that it answers.
+Answer = tuple[Iterable[float] | None, list[float] | None]
+
+
+class Policy(Protocol):
+    """What chooses commands. It returns a number for each channel, within the guards' limits.
+
+    To stop the loop, it raises MrgprError with the reason.
+    """
+
+    def reset(self, command: list[float] | None) -> None:
+        """Start afresh; `command` is what the plant is receiving, if that is known."""
+
+    def step(self, y: list[float]) -> Iterable[float]:
+        """The command that answers a new measurement."""
+
+    def coast(self) -> Iterable[float]:
+        """The command for a period with no usable measurement."""
+
+
+class State(Enum):
+    DISABLED = "disabled"
+    WAITING = "waiting for a measurement"
+    RUNNING = "running"
+    FAULT = "fault"
+
+
+class GuardedLoop:
+    """Feeds `policy` each measurement at most once, and calls `send(u, y)` with every command.
+
+    `y` is the measurement that `u` answers, or None for a held or safe command. The owner calls
+    `measure` for each message, `tick` every `dt` seconds and `watch` in between, all with the
+    time in seconds on one clock.
+
+    A tick that finds no new measurement stays due, and is served when one arrives. So a sensor
+    with the loop's own rate loses nothing to jitter, whatever its phase. A tick waits for
+    the next one too if the newest is always old, or the dead time would differ from run to run.
+    In `lockstep`, every measurement is answered at once and ticks only check the time.
+    """
+
+    def __init__(
+        self,
+        policy: Policy,
+        guards: Guards,
+        dt: float,
+        send: Callable[[list[float], list[float] | None], None],
+        lockstep: bool = False,
+    ) -> None:
+        self.policy, self.guards, self.dt, self.lockstep = policy, guards, dt, lockstep
+        self.state, self.fault = State.DISABLED, ""
+        self.command = guards.safe_command  # the last one sent
+        self.episode = -1  # counts the starts of the policy
+        self.coarse_clock = False  # whether it is too coarse to tell when a message came
+        self.inbox, self.screen = Inbox(guards.channels), Screen(guards.channels)
+        self.start, self.stop = Start(guards.channels), Stop()
+        self.setpoints = Setpoints(guards.channels)
+        self.periods = Periods(dt, keeps_time=not lockstep)
+        # Where the policy wants the plant to be now, if it has a wish.
+        self.goal: Callable[[], list[float]] = lambda: [math.nan] * guards.channels
+        self.holding: Holding = list  # the policy may know how far a servo sags
+        self.halted: Callable[[str], None] = lambda reason: None  # hears of each stop
+        self.aux = Auxiliaries()
+        self._send, self._phase = send, Phase(dt)
+        self._started = self._due = self._suspended = False
+        self._ticked, self._used = -math.inf, list[float]()  # the last measurement that was
+
+    @property
+    def timeout(self) -> float:
+        """Seconds without a measurement before a fault."""
+        default = max(_MIN_TIMEOUT, _TIMEOUT_PERIODS * self.dt)
+        return self.guards.timeout or (_LOCKSTEP_TIMEOUT if self.lockstep else default)
+
+    @property
+    def active(self) -> bool:
+        """Enabled, and not in a fault."""
+        return self.state in (State.WAITING, State.RUNNING)
+
+    @property
+    def has_measurement(self) -> bool:
+        """Whether every channel has a reading that has not been used."""
+        return not (self.inbox.awaited or (self.lockstep and self.aux.awaited))
+
+    @property
+    def step(self) -> int:
+        """Periods since the policy started."""
+        return self.periods.step
+
+    @property
+    def rejected(self) -> int:
+        """Measurements that were skipped since then."""
+        return self.screen.rejected
+
+    def expect(self, expectations: Sequence[Expectation | None]) -> None:
+        """Judge each channel's sensor by what training showed of it."""
+        self.screen.expect(expectations)
+
+    def until_step(self, now: float) -> float:
+        """Seconds until the measurement that the next step will answer is due."""
+        periods = self.periods
+        return 0.0 if self.lockstep else periods.used_at + (periods.coasted + 1) * self.dt - now
+
+    def enable(self) -> None:
+        """Start at the next fresh measurement. This is also what clears a fault."""
+        if not self.active:
+            self.state, self.fault = State.WAITING, ""
+            self.stop.clear()
+            self.setpoints.enabled(self._ticked)
+            self._forget()
+
+    def disable(self) -> None:
+        """Send the safe command, then fall silent so that another node may take over."""
+        if self.state is not State.DISABLED:
+            self.stop.owed = REPEATS - 1
+            self._halt(State.DISABLED)
+
+    def trip(self, reason: str) -> None:
+        """Send the safe command, and keep sending it until the user enables or disables."""
+        if self.active:
+            self.fault = reason
+            self._halt(State.FAULT)
+
+    def suspend(self) -> None:
+        """Rest until `restart`: on the safe command or, in lockstep, on none."""
+        self._settle()
+        self._suspended = True
+        if not self.lockstep:
+            self.send_safe()
+
+    def restart(self, now: float) -> None:
+        """The plant or the clock was reset: forget the past and start at the next measurement."""
+        self._forget()
+        self._ticked = now
+        self.aux.take()
+        if self.active:
+            self.stop.clear()
+        # A message from before the reset may still be on its way.
+        self.inbox.clear(now, not_before=-math.inf if self.lockstep else now + self.dt / 2)
+
+    def measure(self, channels: Sequence[int], values: Sequence[float], now: float) -> None:
+        """Take the readings that one message brought."""
+        if now < self.inbox.not_before:
+            return
+        self.inbox.put(channels, values, now)
+        if 0 in channels:
+            self._phase.heard()
+        if self._due or self.lockstep:
+            self._answer(now)
+
+    def measure_aux(self, channels: Sequence[int], values: Sequence[float], now: float) -> None:
+        """The same for auxiliary signals. Only in lockstep does a step wait for new ones."""
+        self.aux.receive(channels, values, now, self.timeout)
+        if self.lockstep:
+            self._answer(now)
+
+    def watch(self, now: float) -> None:
+        """Trip if the measurement, or the loop itself, is overdue."""
+        if self.state is not State.RUNNING:
+            return
+        timeout, age = self.timeout, now - min(self.inbox.arrived)
+        if age > timeout:
+            self.screen.trusted = None
+        if now - self._ticked > timeout + self.dt and not self.lockstep:
+            self.trip(
+                f"The loop did not run for {now - self._ticked:.3g} s (timeout {timeout:g} s): "
+                "its process was starved or stopped, or the clock jumped ahead."
+            )
+        elif age > timeout:
+            self.trip(f"The measurement is stale: none for {age:.3g} s (timeout {timeout:g} s).")
+        elif self.aux.count and (problem := self.aux.problem(now, timeout)):
+            self.trip(problem)
+
+    def tick(self, now: float) -> None:
+        """One period has passed."""
+        running = self.state is State.RUNNING
+        self.watch(now)
+        self._ticked = now
+        if self.state is State.WAITING:
+            self._wait(now)
+        elif self.lockstep or (running and self.state is State.FAULT):
+            return  # here, the safe command that `trip` sent is the only one
+        elif self.state is State.DISABLED:
+            if self.stop.repeat_is_due():
+                self.send_safe()
+        elif self.state is State.FAULT or self._suspended:
+            if self.stop.yields and self.has_measurement:
+                self.stop.follow(self.inbox.take(), self.guards, self.holding)
+            self.send_safe()
+        else:
+            self._run(now)
+
+    def send_safe(self) -> None:
+        """Send the safe command, unless it is a hold on a plant that was never commanded."""
+        if command := self.stop.command(self.guards):
+            self._emit(command)
+
+    def _run(self, now: float) -> None:
+        """The tick of a running loop."""
+        found = self.has_measurement
+        waited = now - max(self.inbox.arrived) if found and not self.coarse_clock else 0.0
+        if self._phase.should_wait(waited) and self.periods.keeps_time:
+            self.inbox.take()
+            self._due = True
+        elif found:
+            self._attempt(self._serve, now)
+        elif self._due:
+            self.periods.missed += 1
+            self._phase.missed()
+            self._attempt(self._coast)
+        else:
+            self._due = True
+
+    def _answer(self, now: float) -> None:
+        if self.has_measurement and not self._suspended:
+            self.watch(now)
+            if self.state is State.RUNNING:
+                self._attempt(self._serve, now)
+
+    def _pressing(self) -> list[int]:
+        """The channels that may press on something, as a gripper does."""
+        pairs = zip(self.setpoints.passed_through, self.guards.stop_if_stuck, strict=True)
+        return [i for i, (passed, watched) in enumerate(pairs) if passed or not watched]
+
+    def _forget(self) -> None:
+        self._started = self._due = self._suspended = False
+        self.start.prompted = math.inf
+        self.screen.clear()
+        self.aux.clear()
+
+    def _halt(self, state: State) -> None:
+        self._settle()
+        self.state = state
+        self.setpoints.stopped()
+        self.send_safe()
+        self.halted(f"Fault: {self.fault}" if state is State.FAULT else "The loop was disabled.")
+
+    def _settle(self) -> None:
+        """If the policy has been in command, choose the place for a `hold`."""
+        if self.state is State.RUNNING and self._started and not self._suspended:
+            held = self.screen.trusted and self.holding(self.screen.trusted)
+            self.stop.settle(self.command, held, self.guards, self._pressing())
+            self.start.left_at = self._used
+
+    def _wait(self, now: float) -> None:
+        if not self.start.allowed:
+            return
+        # One that is nearly stale would start the loop only for it to trip.
+        fresh = self.lockstep or now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
+        if self.lockstep:
+            self.aux.touch(now)
+        if self.has_measurement and fresh and not self.aux.problem(now, self.timeout):
+            self.state = State.RUNNING
+            if self.lockstep:
+                self.inbox.arrived = [now] * self.guards.channels
+            self._attempt(self._serve, now)
+        elif not self.lockstep and self.start.prompt_is_due(now, self.timeout):
+            self.send_safe()
+
+    def _attempt(self, act: Callable[..., Answer], *arguments: float) -> None:
+        """Send the command that `act` chooses. Whatever goes wrong in it is a fault."""
+        try:
+            u, y = act(*arguments)
+            if u is None:
+                return
+            command = list(map(float, u))
+            if not self.guards.allows(command):
+                limits = self.guards.u_range
+                raise MrgprError(f"The command {command} is not within the limits {limits}.")
+        except MrgprError as error:
+            self.stop.yields = isinstance(error, NoAnswerError) and self.screen.trusted is not None
+            self.trip(str(error))
+        except Exception:
+            self.trip(f"An exception stopped the loop.\n{traceback.format_exc()}")
+        else:
+            self._emit(command, y)
+
+    def _serve(self, now: float) -> Answer:
+        """Answer the waiting measurement."""
+        periods, self._due = self.periods, False
+        y, arrived = self.inbox.take(), now if self.coarse_clock else min(self.inbox.arrived)
+        self.aux.take()
+        if self._started and self._phase.free_running and periods.is_counted(arrived):
+            return None, None
+        passed = periods.since_used(arrived, self._started)
+        # A reading that came late may have been taken on time, and then the plant has had longer.
+        allowance = passed + periods.lateness
+        limit = self.timeout - self.dt  # the next look would come after the timeout
+        if not self.screen.admits(y, allowance, self.guards, now, limit):
+            return self._coast()
+        periods.used_at, periods.lateness = arrived, passed - 1
+        self._used, unseen = y, periods.unseen(arrived) if self._started else 0
+        if not self._started:
+            self.screen.begin(self.setpoints.quantities)
+            self.screen.accept(y, arrived)
+            since = now - self.timeout - self.dt
+            self._begin(
+                y, self.start.command(self.guards, y, since, self._pressing(), self.holding)
+            )
+        else:
+            jumped = self.screen.accept(y, arrived)
+            self.screen.require_answer(y, self.command, self.goal, self.guards)
+            if jumped:  # start afresh, or the policy would take the jump for a speed
+                self._begin(y, self.guards.clip(self.command))
+                unseen = 0
+        self.setpoints.update(y, now, self.guards.envelope)
+        for _ in range(unseen):
+            self.policy.coast()
+        periods.count(True, unseen)
+        return self.policy.step(y), y
+
+    def _begin(self, y: list[float], command: list[float] | None) -> None:
+        self.policy.reset(command)
+        self.setpoints.begin(y)
+        self.episode, self.periods.step, self.periods.missed = self.episode + 1, -1, 0
+        self._started, self.periods.due_at = True, self.periods.used_at
+
+    def _coast(self) -> Answer:
+        """Pass a period with no usable measurement."""
+        self.screen.trusted = None
+        if not self._started:  # only a plant in lockstep needs a command to go on
+            return self.stop.command(self.guards) if self.lockstep else None, None
+        self.periods.count(False, 0)
+        return self.policy.coast(), None
+
+    def _emit(self, u: list[float], y: list[float] | None = None) -> None:
+        self.command = u
+        self._phase.sent()
+        self.start.hear(range(len(u)), u, self._ticked)
+        self._send(u, y)
