@@ -41,7 +41,7 @@ _HOMES = {
     "load_model": "control.laws",
     "train": "learning.training",
 }
-sys.meta_path.append(Forwarder())  # type: ignore[arg-type]
+sys.meta_path.append(Forwarder())
 
 
 def __getattr__(name: str) -> Any:

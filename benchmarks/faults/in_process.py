@@ -10,8 +10,9 @@ from mrgpr_ros import Controller
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.setpoints import Quantity, Setpoints
+from mrgpr_ros.supervision.guards.settings import Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop
+from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
 
 
@@ -42,19 +43,15 @@ class InProcess:
     def __init__(self, machine: Machine) -> None:
         self.machine, model, settings = machine, machine.model(), machine.guards()
         bounds = settings.pop("u_min"), settings.pop("u_max"), settings.pop("rate_limit") or None
-        guards = Guards(CommandLimits(model.channels, *bounds), **settings)
-        limits = guards.limits
-        setpoints = Setpoints(model.channels)
         quantity = Quantity.TWIST if machine.commands == "twist" else Quantity.POSITION
-        setpoints.quantities, setpoints.resume = [quantity] * model.channels, False
-        self._tracking = Tracking(
-            Controller(model, None, limits.low, limits.high, limits.rate), setpoints
-        )
+        settings["quantities"] = [quantity] * model.channels
+        guards = Guards(CommandLimits(model.channels, *bounds), **settings)
+        self._tracking = Tracking(Controller(model), Setpoints(guards))
+        self._tracking.setpoints.resume = False
         self._sent: list[Array] = []
         self.loop = GuardedLoop(
             self._tracking, guards, model.dt, lambda u, _: self._sent.append(np.array(u))
         )
-        self._tracking.attach(self.loop)
         self._now, self._channels, self._stalled = 0.0, range(model.channels), False
 
     def exchange(self, reading: Array | None) -> list[Array]:
@@ -71,14 +68,14 @@ class InProcess:
 
     def send_setpoint(self, setpoint: Array) -> None:
         if all(map(math.isfinite, setpoint)):
-            self.loop.setpoints.receive(self._channels, setpoint.tolist(), self._now)
+            self._tracking.setpoints.receive(self._channels, setpoint.tolist(), self._now)
 
     def send_rival_command(self, command: Array) -> None:
         self.loop.start.hear(self._channels, command.tolist(), self._now)
 
     def reload_model(self) -> None:
-        self._tracking.controller.set_model(self.machine.model())
-        self._tracking.attach(self.loop)
+        self._tracking.set_model(self.machine.model())
+        self.loop.adopt(self._tracking)
 
     def stall(self, on: bool) -> None:
         self._stalled = on

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array, per_channel
-from mrgpr_ros.control.guidance import Guidance
+from mrgpr_ros.control.course import Course
 from mrgpr_ros.control.laws import LAWS
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.control.references.base import nearest_turn
+from mrgpr_ros.control.references.base import Reference, nearest_turn
 from mrgpr_ros.control.references.models import Custom, ReferenceModel
 from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.stream import Stream
-from mrgpr_ros.control.references.timed import check_within, is_at_rest
+from mrgpr_ros.control.references.timed import is_at_rest
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.paths.trajectory import Trajectory
@@ -48,7 +48,7 @@ class Controller:
     ) -> None:
         self.model = _checked(model)
         self.law, self._wraps = LAWS[model.method](model), any(model.wrap)
-        self._guidance = Guidance(model, self._choose(reference))
+        self.course = Course(model, *self._choose(reference))
         self.reset()
         self.set_limits(u_min, u_max, rate_limit)
 
@@ -64,7 +64,7 @@ class Controller:
         if setpoint is not None:
             wanted = _numbers(setpoint, len(self._command), "setpoint", shared=True)
             if math.isfinite(sum(wanted)):
-                self._guidance.go_to(wanted)
+                self.course.go_to(wanted)
         measured = _numbers(y, len(self._command), "measurement")
         count = self.model.auxiliaries
         others = [] if aux is None and not count else _numbers(aux, count, "auxiliary signal")
@@ -87,23 +87,17 @@ class Controller:
             raise MrgprError(
                 f"Cannot follow {trajectory!r}. Give a Trajectory of {channels} channel(s)."
             )
-        if self.model.servo:
-            check_within(
-                trajectory, np.array([self.limits.low, self.limits.high]), "u_min and u_max"
-            )
-        self._guidance.follow(trajectory, self._measured)
+        self.course.follow(trajectory)
 
     def cancel(self) -> None:
         """Slow down along the present path, and rest there."""
-        self._guidance.cancel()
+        self.course.stop("It was cancelled.")
 
     def coast(self) -> Array:
         """Pass one period without a measurement: hold the command, and return it."""
         if self._steps:
-            path = self._guidance.reference
-            self._shown = path.position.copy()
-            (self._outgoing or self.law).coast(path)
-            path.advance()
+            (self._outgoing or self.law).coast(self.course.present(self.course.y))
+            self.course.advance()
         elif not self._command_known:
             self._command = self._neutral_command()
             self._command_known = math.isfinite(self.limits.rate.min())  # it counts from here
@@ -116,13 +110,12 @@ class Controller:
         `command` is what the plant receives now, and where the controller's own will start.
         Without it, the law starts at the command that it expects to hold the plant still.
         """
-        self._command_known = command is not None
         now = per_channel(0.0 if command is None else command, self.model.channels, "command")
-        self._command = np.nan_to_num(now, posinf=0, neginf=0).tolist()
-        self._measured = self._shown = [0.0] * self.model.channels
-        self._steps = 0
+        if np.isinf(now).any():
+            raise MrgprError(f"command is {command!r}. Give what the plant receives, or None.")
+        self._command, self._command_known, self._steps = now.tolist(), command is not None, 0
         self.law.reset()
-        self._guidance.reset()
+        self.course.reset("The controller was reset.")
         self._outgoing = None
 
     def set_model(self, model: Model) -> None:
@@ -146,13 +139,14 @@ class Controller:
 
     def set_reference(self, reference: ReferenceChoice) -> None:
         """Change the reference model; its state carries on."""
-        self._guidance.retune(self.model, self._choose(reference))
+        self.course.retune(self.model, *self._choose(reference))
 
     def set_limits(
         self, u_min: ArrayLike | None, u_max: ArrayLike | None, rate_limit: ArrayLike | None
     ) -> None:
         """Replace the limits; None lifts one. All must be named, so none is lifted by mistake."""
         self.limits = CommandLimits(self.model.channels, u_min, u_max, rate_limit)
+        self.course.confine(commands=np.array([self.limits.low, self.limits.high]))
 
     def set_envelope(self, y_min: ArrayLike | None, y_max: ArrayLike | None) -> None:
         """Refuse trajectories that leave these bounds, and extrapolate no stream beyond them."""
@@ -160,22 +154,34 @@ class Controller:
         high = per_channel(math.inf if y_max is None else y_max, self.model.channels, "y_max")
         if (low > high).any():
             raise MrgprError(f"y_min {low.tolist()} is above y_max {high.tolist()}. Swap them.")
-        self._guidance.envelope[:] = low, high
+        self.course.confine(envelope=np.array([low, high]))
+
+    def restart_law(self, y: list[float], aux: list[float], let_go: bool) -> None:
+        """Have the law forget its past, with the plant at `y`. The course carries on.
+
+        let_go: whether to drop what feedback has built up, or to go on from the last command.
+        """
+        law, y = self.law, nearest_turn(y, self.course.y, self.model.wrap)
+        law.reset()
+        command = np.where(self.model.helped & let_go, law.start(y, aux, None), self._command)
+        law.take_over(np.array([y]), command[None], aux, self._steps, command.tolist())
+        self._outgoing, law.yielding = None, let_go
 
     @property
     def time_left(self) -> float:
         """Seconds from the latest step until a trajectory, or its cancelling, has ended."""
-        return self._guidance.time_left
+        return self.course.time_left
 
     @property
     def setpoint(self) -> Array:
         """The setpoint in force, or a trajectory's end, shape (channels,)."""
-        return np.array(self._guidance.reference.setpoint or self._measured)
+        return np.array(self.course.reference.setpoint)
 
     @property
     def reference_value(self) -> Array:
         """Where the reference wanted the latest measurement to be."""
-        return np.array(nearest_turn(self._shown, [0.0] * len(self._shown), self.model.wrap))
+        position = self.course.position
+        return np.array(nearest_turn(position, [0.0] * len(position), self.model.wrap))
 
     @property
     def command(self) -> Array:
@@ -192,8 +198,8 @@ class Controller:
         """Tells whether the plant has left the data, or changed."""
         return self.law.monitor
 
-    def _choose(self, choice: ReferenceChoice) -> ReferenceModel | None:
-        """Take `choice` as the reference model, and return it; None for a stream."""
+    def _choose(self, choice: ReferenceChoice) -> tuple[ReferenceModel, bool]:
+        """Take `choice`. Returns the reference model, and whether setpoints are a stream."""
         if choice is None or isinstance(choice, Stream):
             self.reference = self.law.default_reference()
         elif isinstance(choice, ReferenceModel):
@@ -203,7 +209,7 @@ class Controller:
             custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
             self.reference = custom
         self._choice = choice
-        return None if isinstance(choice, Stream) else self.reference
+        return self.reference, isinstance(choice, Stream)
 
     def _neutral_command(self) -> list[float]:
         """For a plant of which nothing is known: 0 if the data had it, else the data's middle."""
@@ -215,34 +221,32 @@ class Controller:
         low, high = self.model.u_range
         return np.where((low <= 0) & (high >= 0), 0.0, (low + high) / 2).tolist()
 
-    def _hand_over(self, old: Law, y: list[float], aux: list[float]) -> None:
+    def _hand_over(self, old: Law, y: list[float], aux: list[float], path: Reference) -> None:
         """The new law goes on from what the old one would send now; at rest, from what it sent."""
         ys, us = (each.copy() for each in old.past())
-        path = self._guidance.reference
         command = (None if is_at_rest(path, old.model) else old.step(y, aux, path)) or self._command
         self.law.take_over(ys, us, aux, self._steps, command)
         self._outgoing = None
 
     def _control(self, y: list[float], aux: list[float]) -> None:
-        law = self.law
+        law, course = self.law, self.course
         if not self._steps:
             self._command = law.start(y, aux, self._command if self._command_known else None)
             origin = law.origin(y, self._command)
-            self._guidance.start(origin, law.default_setpoint(origin))
+            course.start(y, origin, law.default_setpoint(origin))
         elif self._wraps:
-            y = nearest_turn(y, self._measured, self.model.wrap)
+            y = nearest_turn(y, course.y, self.model.wrap)
+        path = course.present(y)
         if self._outgoing:
-            self._hand_over(self._outgoing, y, aux)
-        path = self._guidance.reference
-        self._measured, self._shown = y, path.position.copy()
+            self._hand_over(self._outgoing, y, aux, path)
         self._steps += 1
         wanted = law.step(y, aux, path)
         if wanted is None:  # the law is not ready, so only the clock goes on
             self._send(self._command)
             if not isinstance(path, SetpointReference):
-                path.advance()
+                course.advance()
             return
-        path.advance()
+        course.advance()
         self._send(wanted)
         if wanted != self._command:
             for i, command in enumerate(self._command):

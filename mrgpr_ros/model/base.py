@@ -72,6 +72,11 @@ class Model(ABC):
         return np.full(self.channels, True)
 
     @property
+    def committed(self) -> int:
+        """Periods of a path that the commands sent so far have set in motion."""
+        return self.horizon
+
+    @property
     @abstractmethod
     def version(self) -> int:
         """The oldest file format that holds it."""

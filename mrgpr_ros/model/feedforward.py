@@ -80,6 +80,11 @@ class FeedforwardModel(Model):
         return super().helped if self.bound is None else self.bound > 0
 
     @property
+    def committed(self) -> int:
+        """The rest of the horizon is the tail of the filter, which weighs little."""
+        return math.ceil(self.path.lead + self.path.width)
+
+    @property
     def version(self) -> int:
         return 2
 

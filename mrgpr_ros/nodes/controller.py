@@ -12,9 +12,11 @@ from typing import Any
 from sensor_msgs.msg import JointState
 
 from mrgpr_ros.control.controller import Controller
+from mrgpr_ros.control.course import REPLACED
 from mrgpr_ros.control.references.models import FirstOrder, ReferenceModel, SecondOrder
 from mrgpr_ros.control.references.stream import Stream
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes.handoff.model_source import ModelSource
 from mrgpr_ros.nodes.handoff.model_topic import why_no_model
@@ -28,10 +30,9 @@ from mrgpr_ros.nodes.trajectories.intake import (
     TrajectoryInput,
     default_tolerances,
 )
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.setpoints import Quantity, Setpoints
-from mrgpr_ros.supervision.guards.settings import HOLD
+from mrgpr_ros.supervision.guards.settings import HOLD, Quantity
 from mrgpr_ros.supervision.loop import State
+from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
 
 _REFERENCE_PARAMETERS = (
@@ -107,20 +108,17 @@ class ControllerNode(LoopNode):
         super().__init__("controller", PARAMETERS)
         channels = range(self.channels)
         single = self.channels == 1
-        default = ["setpoint"] if single else [f"setpoint:data[{i}]" for i in channels]
-        signals = self.settings["setpoints"] or default
-        if len(signals) != self.channels:
-            raise MrgprError(f"setpoints is {signals}. Name one for each of the commands.")
+        signals = _setpoint_signals(self.settings)
         self._senders = topics.SignalReader(self, signals, self._on_setpoint, topics.RELIABLE)
         wiring.require_own_setpoints(
             self._senders.signals, self.commands.signals, self.measurements.signals
         )
-        self._setpoints = Setpoints(self.channels)
+        self._setpoints = Setpoints(self._safety)
         names = [name if single else f"{name}_{i + 1}" for name in _STATE for i in channels]
         self._state = JointState(name=[*names, "step_time"])
         self._state_publisher = self.create_publisher(JointState, "~/state", 100)
         self._tracking: Tracking | None = None
-        self._alarmed = False
+        self._alarmed, self._interruption = False, ""
         _reference(self.settings, default_bandwidth=1.0)  # to refuse bad settings with no model too
         default_tolerances(self.settings, self.channels)
         self._trajectories = TrajectoryInput(self, lambda: self._tracking)
@@ -149,9 +147,13 @@ class ControllerNode(LoopNode):
         self._models.listen(settings["models_from_topic"])
         super().apply(settings, changed)
 
-    def guards_changed(self, guards: Guards) -> None:
-        if self._tracking:
-            self._tracking.keep_to(guards)
+    def quantities(self, settings: Mapping[str, Any]) -> list[Quantity]:
+        setpoints, hold = (
+            map(Signal.parse, _setpoint_signals(settings)),
+            settings["safe_command"] == HOLD,
+        )
+        pairs = zip(setpoints, self.measurements.signals, strict=True)
+        return [wiring.quantity(*pair, hold) for pair in pairs]
 
     def stop(self) -> None:
         super().stop()
@@ -183,6 +185,10 @@ class ControllerNode(LoopNode):
         if self._setpoints.expired:
             self.warn("expired", self._setpoints.expired)
             self._setpoints.expired = ""
+        if self._tracking and (reason := self._tracking.interruption):
+            self._interruption, self._tracking.interruption = reason, ""
+            if reason != REPLACED:  # which a sender may do many times a second
+                self.get_logger().warning(f"A trajectory was ended early. {reason}")
         if self._alarmed != bool(self._mismatch()):  # it may be over before the next report
             self._alarmed = not self._alarmed
             self.report()
@@ -197,6 +203,9 @@ class ControllerNode(LoopNode):
         if self._tracking:
             model = self._tracking.controller.model
             status.values.update(model=repr(model), step_time=f"{self._tracking.step_time:.6f}")
+            status.values.update(
+                mode=self._tracking.course.mode.value, interruption=self._interruption
+            )
             reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
@@ -211,7 +220,7 @@ class ControllerNode(LoopNode):
         return self._tracking.mismatch() if self._tracking and running else None
 
     def _why_thrown(self, model: Model) -> str | None:
-        positions = set(self._setpoints.quantities) == {Quantity.POSITION}
+        positions = set(self._safety.quantities) == {Quantity.POSITION}
         if not (model.servo and positions and self.settings["safe_command"] == [0.0]):
             return None
         return (
@@ -248,12 +257,13 @@ class ControllerNode(LoopNode):
         ]
         loop = self.loop
         if self._tracking and loop and loop.state is not State.DISABLED:
-            self._tracking.controller.set_model(model)
+            self._tracking.set_model(model)
         else:
             self._tracking = Tracking(Controller(model), self._setpoints)
-            if loop is None or loop.dt != model.dt:
-                loop = self.drive(self._tracking, model.dt)
-        self._tracking.attach(loop)
+        if loop and (loop.dt == model.dt or loop.state is not State.DISABLED):
+            loop.adopt(self._tracking)
+        else:
+            self.drive(self._tracking, model.dt)
         self._tune(settings)
         self._models.refusal = ""
         self.get_logger().info(f"Loaded {model!r}.")
@@ -263,15 +273,20 @@ class ControllerNode(LoopNode):
             self.get_logger().warning(warning)
 
     def _tune(self, settings: Mapping[str, Any]) -> None:
-        setpoints, hold = self._setpoints, settings["safe_command"] == HOLD
-        pairs = zip(self._senders.signals, self.measurements.signals, strict=True)
-        setpoints.quantities = [wiring.quantity(*pair, hold) for pair in pairs]
-        setpoints.timeout = settings["setpoint_timeout"] or None
-        setpoints.resume = settings["resume_setpoint"]
+        self._setpoints.timeout = settings["setpoint_timeout"] or None
+        self._setpoints.resume = settings["resume_setpoint"]
         if self._tracking:
             model = self._tracking.controller.model
-            self._tracking.dispatcher.set_reference(_reference(settings, model.tuning.bandwidth))
+            self._tracking.controller.set_reference(_reference(settings, model.tuning.bandwidth))
             self._tracking.stop_on_mismatch = settings["stop_on_mismatch"]
+
+
+def _setpoint_signals(settings: Mapping[str, Any]) -> list[str]:
+    count = len(settings["commands"])
+    default = ["setpoint"] if count == 1 else [f"setpoint:data[{i}]" for i in range(count)]
+    if len(signals := settings["setpoints"] or default) != count:
+        raise MrgprError(f"setpoints is {signals}. Name one for each of the commands.")
+    return signals
 
 
 def _reference(

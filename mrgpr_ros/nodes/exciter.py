@@ -25,12 +25,13 @@ from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
 from mrgpr_ros.nodes.signals import graph
 from mrgpr_ros.supervision.guards.settings import HOLD
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Policy, Step
 
 _LIMITS = {"u_min", "u_max", "rate_limit", "y_min", "y_max", "safe_command"}
 _SETTLING_TIME = 0.5  # seconds for a logger that was just found to find the raw topics
 
 
-class _Policy:
+class _Policy(Policy):
     """The excitation, as the guarded loop wants it."""
 
     def __init__(self, exciter: Exciter) -> None:
@@ -40,8 +41,8 @@ class _Policy:
     def reset(self, command: list[float] | None) -> None:
         self.exciter.reset(self.idle if command is None else command)
 
-    def step(self, y: list[float]) -> Array:
-        return self.exciter.step(y)
+    def step(self, step: Step) -> Array:
+        return self.exciter.step(step.y)
 
     def coast(self) -> Array:
         return self.exciter.coast()

@@ -4,17 +4,15 @@ import math
 import traceback
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
-from typing import Protocol
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards import Guards
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.screening import NoAnswerError, Screen
-from mrgpr_ros.supervision.guards.sensor import Expectation
-from mrgpr_ros.supervision.guards.setpoints import Setpoints
 from mrgpr_ros.supervision.guards.starting import Start
-from mrgpr_ros.supervision.guards.stopping import REPEATS, Holding, Stop
+from mrgpr_ros.supervision.guards.stopping import REPEATS, Stop
 from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
+from mrgpr_ros.supervision.policy import Description, Policy, Step
 
 _TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
 _MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
@@ -22,22 +20,6 @@ _LOCKSTEP_TIMEOUT = 5.0  # seconds; a plant in lockstep stands still while it wa
 
 # A command, or None for silence, and the measurement that it answers.
 Answer = tuple[Iterable[float] | None, list[float] | None]
-
-
-class Policy(Protocol):
-    """What chooses commands. It returns a number for each channel, within the guards' limits.
-
-    To stop the loop, it raises MrgprError with the reason.
-    """
-
-    def reset(self, command: list[float] | None) -> None:
-        """Start afresh; `command` is what the plant is receiving, if that is known."""
-
-    def step(self, y: list[float]) -> Iterable[float]:
-        """The command that answers a new measurement."""
-
-    def coast(self) -> Iterable[float]:
-        """The command for a period with no usable measurement."""
 
 
 class State(Enum):
@@ -67,24 +49,20 @@ class GuardedLoop:
         dt: float,
         send: Callable[[list[float], list[float] | None], None],
         lockstep: bool = False,
+        aux: Auxiliaries | None = None,
     ) -> None:
-        self.policy, self.guards, self.dt, self.lockstep = policy, guards, dt, lockstep
+        self.guards, self.dt, self.lockstep = guards, dt, lockstep
         self.state, self.fault = State.DISABLED, ""
         self.command = guards.safe_command  # the last one sent
         self.episode = -1  # counts the starts of the policy
         self.coarse_clock = False  # whether it is too coarse to tell when a message came
         self.inbox, self.screen = Inbox(guards.channels), Screen(guards.channels)
         self.start, self.stop = Start(guards.channels), Stop()
-        self.setpoints = Setpoints(guards.channels)
-        self.periods = Periods(dt, keeps_time=not lockstep)
-        # Where the policy wants the plant to be now, if it has a wish.
-        self.goal: Callable[[], list[float]] = lambda: [math.nan] * guards.channels
-        self.holding: Holding = list  # the policy may know how far a servo sags
-        self.halted: Callable[[str], None] = lambda reason: None  # hears of each stop
-        self.aux = Auxiliaries()
+        self.periods, self.aux = Periods(dt), aux or Auxiliaries()
         self._send, self._phase = send, Phase(dt)
         self._started = self._due = self._suspended = False
         self._ticked, self._used = -math.inf, list[float]()  # the last measurement that was
+        self.adopt(policy)
 
     @property
     def timeout(self) -> float:
@@ -112,9 +90,19 @@ class GuardedLoop:
         """Measurements that were skipped since then."""
         return self.screen.rejected
 
-    def expect(self, expectations: Sequence[Expectation | None]) -> None:
-        """Judge each channel's sensor by what training showed of it."""
-        self.screen.expect(expectations)
+    def adopt(self, policy: Policy) -> None:
+        """Run `policy`, and judge the plant by its description. Repeat it for a new model."""
+        self.policy = policy
+        self._plant = plant = policy.description or Description.unknown(self.guards.channels)
+        self.screen.expect(plant.expectations)
+        self.aux.expect(plant.aux_steps or [math.inf] * self.aux.count, self.dt)
+        self.periods.keeps_time = plant.keeps_time and not self.lockstep
+        policy.keep_to(self.guards)
+
+    def keep_to(self, guards: Guards) -> None:
+        """Change the settings between two steps."""
+        self.guards = guards
+        self.policy.keep_to(guards)
 
     def until_step(self, now: float) -> float:
         """Seconds until the measurement that the next step will answer is due."""
@@ -126,7 +114,7 @@ class GuardedLoop:
         if not self.active:
             self.state, self.fault = State.WAITING, ""
             self.stop.clear()
-            self.setpoints.enabled(self._ticked)
+            self.policy.enabled(self._ticked)
             self._forget()
 
     def disable(self) -> None:
@@ -205,7 +193,7 @@ class GuardedLoop:
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
             if self.stop.yields and self.has_measurement:
-                self.stop.follow(self.inbox.take(), self.guards, self.holding)
+                self.stop.follow(self.inbox.take(), self.guards, self._holding)
             self.send_safe()
         else:
             self._run(now)
@@ -239,8 +227,11 @@ class GuardedLoop:
 
     def _pressing(self) -> list[int]:
         """The channels that may press on something, as a gripper does."""
-        pairs = zip(self.setpoints.passed_through, self.guards.stop_if_stuck, strict=True)
+        pairs = zip(self._plant.passed_through, self.guards.stop_if_stuck, strict=True)
         return [i for i, (passed, watched) in enumerate(pairs) if passed or not watched]
+
+    def _holding(self, y: list[float]) -> list[float]:
+        return self.policy.holding(y, self.aux.values)
 
     def _forget(self) -> None:
         self._started = self._due = self._suspended = False
@@ -251,14 +242,15 @@ class GuardedLoop:
     def _halt(self, state: State) -> None:
         self._settle()
         self.state = state
-        self.setpoints.stopped()
         self.send_safe()
-        self.halted(f"Fault: {self.fault}" if state is State.FAULT else "The loop was disabled.")
+        self.policy.halted(
+            f"Fault: {self.fault}" if state is State.FAULT else "The loop was disabled."
+        )
 
     def _settle(self) -> None:
         """If the policy has been in command, choose the place for a `hold`."""
         if self.state is State.RUNNING and self._started and not self._suspended:
-            held = self.screen.trusted and self.holding(self.screen.trusted)
+            held = self.screen.trusted and self._holding(self.screen.trusted)
             self.stop.settle(self.command, held, self.guards, self._pressing())
             self.start.left_at = self._used
 
@@ -310,30 +302,28 @@ class GuardedLoop:
             return self._coast()
         periods.used_at, periods.lateness = arrived, passed - 1
         self._used, unseen = y, periods.unseen(arrived) if self._started else 0
-        if not self._started:
-            self.screen.begin(self.setpoints.quantities)
-            self.screen.accept(y, arrived)
-            since = now - self.timeout - self.dt
-            self._begin(
-                y, self.start.command(self.guards, y, since, self._pressing(), self.holding)
-            )
-        else:
-            jumped = self.screen.accept(y, arrived)
-            self.screen.require_answer(y, self.command, self.goal, self.guards)
-            if jumped:  # start afresh, or the policy would take the jump for a speed
-                self._begin(y, self.guards.clip(self.command))
-                unseen = 0
-        self.setpoints.update(y, now, self.guards.envelope)
+        step = Step(now, y, self.command, self.aux.values)
+        if first := not self._started:
+            self.screen.begin(self.guards.quantities)
+            self.policy.reset(self._first_command(step))
         for _ in range(unseen):
             self.policy.coast()
+        if jumped := self.screen.accept(y, arrived):
+            self.policy.jumped(step._replace(u=self.guards.clip(step.u)))
+        if first or jumped:
+            self.episode, self._started, unseen = self.episode + 1, True, 0
+            periods.begin()
         periods.count(True, unseen)
-        return self.policy.step(y), y
+        u = self.policy.step(step)
+        if not first:
+            self.screen.require_answer(step, self.policy.reference, self.guards)
+        return u, y
 
-    def _begin(self, y: list[float], command: list[float] | None) -> None:
-        self.policy.reset(command)
-        self.setpoints.begin(y)
-        self.episode, self.periods.step, self.periods.missed = self.episode + 1, -1, 0
-        self._started, self.periods.due_at = True, self.periods.used_at
+    def _first_command(self, step: Step) -> list[float] | None:
+        # A plant in lockstep is held by nobody else while the loop rests.
+        estimates = self._plant.estimates_start and not self.lockstep
+        since, pressing = step.now - self.timeout - self.dt, self._pressing()
+        return self.start.command(self.guards, step.y, since, pressing, self._holding, estimates)
 
     def _coast(self) -> Answer:
         """Pass a period with no usable measurement."""

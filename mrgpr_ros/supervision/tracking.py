@@ -1,86 +1,125 @@
-"""A `Controller` as the policy of a guarded loop."""
+"""A `Controller` as the policy of a guarded loop: what senders ask for goes to its course."""
 
 import time
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
-from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.course import STREAM_TIME, Mode
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.supervision.dispatch import Dispatcher
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.sensor import Expectation
-from mrgpr_ros.supervision.guards.setpoints import Setpoints
-from mrgpr_ros.supervision.guards.settings import SAG
-from mrgpr_ros.supervision.loop import GuardedLoop
+from mrgpr_ros.model.base import Model
+from mrgpr_ros.supervision.goal import Goal, Outcome
+from mrgpr_ros.supervision.guards.settings import SAG, Guards
+from mrgpr_ros.supervision.policy import Description, Policy, Step
+from mrgpr_ros.supervision.requests import Request
+from mrgpr_ros.supervision.setpoints import Setpoints
 
-_RESPONSE_MARGIN = 3  # periods beyond the horizon: for the tick, the transport and jitter
+_JUMPED = "The measurement or the clock has jumped, so the loop starts afresh."
 
 
-class Tracking:
-    """Follows the setpoints or the trajectory that its `dispatcher` has in force."""
+class Tracking(Policy):
+    """Follows `setpoints` and trajectories. The latest to arrive is in force.
+
+    Attributes:
+        stop_on_mismatch: whether it is a fault when the plant and the model part.
+        step_time: of the latest step, in seconds.
+        interruption: why the latest trajectory that has no goal to tell was ended early.
+            Whoever reports it clears it.
+    """
+
+    description: Description
 
     def __init__(self, controller: Controller, setpoints: Setpoints) -> None:
-        self.controller, self.setpoints = controller, setpoints
-        self.stop_on_mismatch = False
-        self.step_time = 0.0  # of the latest step, in seconds
-        self.dispatcher = Dispatcher(controller, setpoints)
-        self._aux: list[float] | None = None
-        self._spare_law: Law | None = None  # to ask, without disturbing the one that runs
-        self._first_command: list[float] | None = None
+        self.controller, self.course, self.setpoints = controller, controller.course, setpoints
+        self.stop_on_mismatch, self.step_time, self.interruption = False, 0.0, ""
+        self._goal: Goal | None = None
+        self._describe()
 
-    def attach(self, loop: GuardedLoop) -> None:
-        """Be `loop`'s policy, and tell its guards what the model knows. Repeat for a new model."""
-        model, law, setpoints = self.controller.model, self.controller.law, self.setpoints
-        loop.policy, loop.setpoints = self, setpoints
-        loop.halted, self._aux = self.dispatcher.halt, loop.aux.values or None
-        loop.aux.expect(model.aux_step.tolist(), model.dt)
-        loop.goal = lambda: self.controller.reference_value.tolist()
-        loop.periods.keeps_time = law.keeps_time and not loop.lockstep
-        # A plant in lockstep, or the paper's discrete one, is held by nobody else meanwhile.
-        loop.start.policy_estimates = loop.periods.keeps_time
-        setpoints.spans = (model.y_range[1] - model.y_range[0]).tolist()
-        setpoints.wrap, setpoints.default = model.wrap, self._default_setpoint
-        response_time = model.horizon + _RESPONSE_MARGIN
-        ranges = model.y_step.tolist(), model.u_range.T.tolist(), model.y_range.T.tolist()
-        # A joint that is passed through may press on things, or move as it never did in training.
-        loop.expect(
-            [
-                Expectation(step, u[0], u[1], response_time, wraps, y[0], y[1]) if helped else None
-                for step, u, y, wraps, helped in zip(*ranges, model.wrap, model.helped, strict=True)
-            ]
-        )
-        setpoints.passed_through = (~model.helped).tolist()
-        self._spare_law = type(law)(model) if model.servo else None
-        loop.holding = self._holding
-        self.keep_to(loop.guards)
+    def set_model(self, model: Model) -> None:
+        """As on `Controller`. Have the loop `adopt` this policy again afterwards."""
+        self.controller.set_model(model)
+        self._describe()
+
+    def submit(self, request: Request, goal: Goal | None = None) -> None:
+        """Follow it in place of all else. MrgprError refuses it, and changes nothing."""
+        course = self.course
+        if not course.y:
+            raise MrgprError("The controller is not running. Enable it, then send the trajectory.")
+        if any(each.is_velocity for each in self._guards.quantities):
+            raise MrgprError("This controller holds speeds, not positions. Send it setpoints.")
+        moving = course.mode in (Mode.SETPOINT, Mode.TRAJECTORY)
+        trajectory = request.whole(course.position if moving else course.reference.setpoint)
+        if trajectory.duration > STREAM_TIME:
+            course.validator.require_rest(trajectory)
+        course.follow(trajectory, partial(self._ended, goal), may_stream=goal is None)
+        self._goal = goal
+        self.setpoints.forget()
+
+    def cancel(self, goal: Goal) -> None:
+        """Slow down along the path. The goal ends once the plant is at rest."""
+        if goal is self._goal and goal.active and not goal.cancelled:
+            goal.cancelled = True
+            self.course.stop("")
+
+    def stop(self, reason: str) -> None:
+        """Slow down along the path, whatever it is, and rest there."""
+        if self.course.y:
+            self.course.stop(reason)
+            self.setpoints.forget()
 
     def keep_to(self, guards: Guards) -> None:
-        """Repeat when they change."""
+        self._guards = guards
+        self.setpoints.keep_to(guards, self.description)
         self.controller.set_limits(guards.limits.low, guards.limits.high, guards.limits.rate)
-        self.dispatcher.set_envelope(guards.envelope)
+        self.controller.set_envelope(*np.transpose(self.setpoints.reach))
+
+    def enabled(self, now: float) -> None:
+        self.setpoints.enabled(now)
+
+    def halted(self, reason: str) -> None:
+        self.setpoints.stopped()
+        self.course.reset(reason)
+        self.controller.reset()
 
     def reset(self, command: list[float] | None) -> None:
-        self.dispatcher.halt("The measurement or the clock has jumped, so the loop starts afresh.")
+        self.course.reset(_JUMPED)
         self.controller.reset(command)
-        self._first_command = command
+        self.setpoints.repeat()
 
-    def step(self, y: list[float]) -> Iterable[float]:
-        started, news = time.perf_counter(), self.dispatcher.setpoint()
-        step, aux = self.controller.step, self._aux
+    def jumped(self, step: Step) -> None:
+        """A trajectory goes on if the plant is still near it."""
+        course = self.course
+        if course.time_left and course.validator.is_near(step.y, course.position):
+            self.controller.restart_law(step.y, step.aux, let_go=False)
+        else:
+            self.reset(step.u)
+
+    def step(self, step: Step) -> Iterable[float]:
+        started, y = time.perf_counter(), step.y
+        if news := self.setpoints.news(step):
+            self.course.go_to(news)
+        answer, aux = self.controller.step, step.aux or None
         # Floats are quicker than arrays.
-        u = [step(y[0], news, aux)] if len(y) == 1 else step(y, news, aux).tolist()
+        u = [answer(y[0], None, aux)] if len(y) == 1 else answer(y, None, aux).tolist()
         self.step_time = time.perf_counter() - started
         if self.stop_on_mismatch and (mismatch := self.mismatch()):
             raise MrgprError(mismatch)
-        self.dispatcher.observe(y)
+        goal, course = self._goal, self.course
+        if goal and goal.active and goal.observe(self.reference(), y, not course.time_left):
+            # Something may be in the way, so press on neither towards the path nor against it.
+            place = np.where(self.controller.model.helped, course.y, course.position)
+            course.hold(place.tolist(), "A tolerance was violated.")
+            self.controller.restart_law(y, step.aux, let_go=True)
         return u
 
     def coast(self) -> Array:
-        self.dispatcher.coast()
         return self.controller.coast()
+
+    def reference(self) -> list[float]:
+        return self.controller.reference_value.tolist()
 
     def mismatch(self) -> str | None:
         """How the plant and the model have parted, with the numbers; None if they have not."""
@@ -95,32 +134,36 @@ class Tracking:
         """Which setpoint lies outside the trained range, if one does."""
         model = self.controller.model
         for value, (low, high), wraps, helped in zip(
-            self.setpoints.in_force, model.y_range.T, model.wrap, model.helped, strict=True
+            self.controller.setpoint, model.y_range.T, model.wrap, model.helped, strict=True
         ):
-            if (value < low or value > high) and helped and not wraps:
+            if (value < low or value > high) and helped and self.course.y and not wraps:
                 return (
                     f"The setpoint {value:.6g} is outside the trained range "
                     f"[{low:.4g}, {high:.4g}], so the model is guessing."
                 )
         return None
 
-    def _default_setpoint(self, y: list[float]) -> list[float]:
-        """A joint that is passed through keeps its command."""
-        law = self.controller.law
-        return law.default_setpoint(
-            np.where(law.model.helped, y, self._first_command or y).tolist()
-        )
-
-    def _holding(self, y: list[float]) -> list[float]:
+    def holding(self, y: list[float], aux: list[float]) -> list[float]:
         """The command that keeps servos at `y`: the model's, or the present one if it does so."""
         controller = self.controller
-        if self._spare_law is None:
+        if not controller.model.servo:
             return y
-        model, places = controller.model, self._spare_law.start(y, self._aux or [], None)
-        if not self.dispatcher.is_running or controller.time_left:
+        model, places = controller.model, self._spare_law.start(y, aux, None)
+        if not self.course.y or controller.time_left:
             return places
         there = np.abs(np.array([controller.setpoint, controller.reference_value]) - y).max(axis=0)
         there = there <= SAG * (model.y_range[1] - model.y_range[0])
         sag = np.abs(np.subtract(places, y))  # a load may double it; more is a wound-up command
         loaded = np.clip(controller.command, places - sag, places + sag)
         return np.where(there, loaded, places).tolist()
+
+    def _describe(self) -> None:
+        law = self.controller.law
+        self.description = Description.of(law)
+        self._spare_law = type(law)(law.model)  # to ask, without disturbing the one that runs
+
+    def _ended(self, goal: Goal | None, reason: str) -> None:
+        if goal:
+            goal.end(Outcome.INVALID_GOAL, reason)
+        elif self.course.mode is Mode.TRAJECTORY:
+            self.interruption = reason

@@ -207,3 +207,11 @@ def test_a_first_step_with_no_measurement_sends_no_extreme_command():
     assert Controller(model, None, 1000, 2000).step(np.nan) == pytest.approx(1500, abs=30)
     with pytest.raises(MrgprError, match="no measurement yet"):
         Controller(arm_model()).step([np.nan] * 5)
+
+
+@pytest.mark.parametrize("command", [np.inf, [0, 0, -np.inf, 0, 0], np.nan])
+def test_a_reset_with_no_real_command_is_refused_and_the_arm_holds(command):
+    loop = on_arm().run(5)
+    with pytest.raises(MrgprError, match="command is"):
+        loop.controller.reset(command)
+    assert np.ptp(loop.run(50).y, axis=0).max() < 0.003

@@ -14,7 +14,7 @@ from mrgpr_ros.nodes.process.isolation import private_domain
 from mrgpr_ros.nodes.process.overrides import Overrides
 from mrgpr_ros.nodes.signals import wiring
 from mrgpr_ros.nodes.signals.stamps import News, Stamps
-from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.settings import Quantity
 
 NAMES = {n: [p.name for p in import_module(f"mrgpr_ros.nodes.{n}").PARAMETERS] for n in NODES}
 

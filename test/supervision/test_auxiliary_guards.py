@@ -1,6 +1,7 @@
 """Auxiliary signals in the guarded loop."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,26 +10,30 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.supervision.guards import Guards
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Description, Policy
 
 DT = 0.02
 
 
-class Bench:
+class Bench(Policy):
     """It is its own policy, and keeps the battery's voltage that each step saw."""
 
     def __init__(self, lockstep=False):
         self.seen, self.now = [], 0.0
         guards = Guards(CommandLimits(1, -1, 1))
-        self.loop = GuardedLoop(self, guards, DT, lambda *_: None, lockstep)
-        self.aux = self.loop.aux = Auxiliaries(["battery"])
-        self.aux.expect([0.1], DT)
+        self.aux = Auxiliaries(["battery"])
+        self.description = replace(Description.unknown(1), aux_steps=(0.1,))
+        self.loop = GuardedLoop(self, guards, DT, lambda *_: None, lockstep, self.aux)
         self.loop.enable()
 
     def reset(self, command):
         pass
 
-    def step(self, y):
-        self.seen += self.aux.values
+    def step(self, step):
+        self.seen += step.aux
+        return [0.0]
+
+    def coast(self):
         return [0.0]
 
     def feed(self, *readings, every=1):
@@ -69,10 +74,11 @@ def test_a_signal_is_stale_by_its_own_rate(every, timeout, seconds):
         ([math.nan, 24.1], [24, 24.1], ""),
         ([90, 24.1], [24, 24.1], ""),
         ([12, 12.1], [24, 12.1], ""),
+        ([0] * 50, [24] + [0] * 49, ""),
         ([math.nan, math.inf], [24], "Two bad readings in a row"),
         ([90, -50], [24], "jumped from 24 to -50"),
     ],
-    ids=["nan", "spike", "jump", "two bad", "wild"],
+    ids=["nan", "spike", "jump", "zero", "two bad", "wild"],
 )
 def test_one_bad_reading_is_skipped_and_two_are_a_fault(readings, seen, reason):
     bench = Bench().feed(24, 24, *readings)

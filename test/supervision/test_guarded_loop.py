@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.sensor import Expectation
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Expectation, Policy
 
 DT, TIMEOUT, SAFE = 0.02, 0.11, -7.0
 
 
-class Echo:
+class Echo(Policy):
     """Commands half the measurement, and keeps what it was told."""
 
     def __init__(self):
@@ -23,9 +23,9 @@ class Echo:
     def reset(self, command):
         self.starts.append(command)
 
-    def step(self, y):
-        self.seen.append(y[0])
-        self.u = np.array(y) / 2
+    def step(self, step):
+        self.seen.append(step.y[0])
+        self.u = np.array(step.y) / 2
         return self.u
 
     def coast(self):
@@ -156,7 +156,7 @@ def test_an_episode_ends_on_the_safe_command():
 
 def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     bench = Bench()
-    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
+    bench.loop.screen.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
     assert bench.feed(1, 2, 15, 3, 16, 17).policy.seen == [1, 2, None, 3, None, 17]
     assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
@@ -165,7 +165,7 @@ def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
 def test_a_plant_that_stands_is_found_within_its_response_time_however_long(response_time):
     bench = Bench()
     bench.loop.guards = Guards(CommandLimits(1, -10, 10), "hold")
-    bench.loop.expect([Expectation(0.1, -10, 10, response_time, False, -10, 10)])
+    bench.loop.screen.expect([Expectation(0.1, -10, 10, response_time, False, -10, 10)])
     bench.feed(*np.linspace(0, 3, 200))  # it moves, under commands that are half of that
     assert bench.loop.state is State.RUNNING
     bench.policy.step = lambda y: [9.0]
@@ -179,7 +179,7 @@ def test_a_plant_that_stands_is_found_within_its_response_time_however_long(resp
 
 def test_the_reading_after_a_delayed_one_is_no_spike():
     bench = Bench()
-    bench.loop.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
+    bench.loop.screen.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
     assert bench.feed(0, 1, None, None, None, 2, 6).loop.rejected == 0
 
 

@@ -1,35 +1,55 @@
 """Setpoints, starts, stops and jumps, on a policy that only keeps what it is told."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.sensor import Expectation
-from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.settings import Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Description, Expectation, Policy
+from mrgpr_ros.supervision.setpoints import Setpoints
 
 DT = 0.02
 
 
-class Bench:
+class Bench(Policy):
     """It is its own policy, and commands `u`."""
 
     def __init__(self, quantity=Quantity.POSITION, channels=1, rate_limit=None, **guards):
-        guards = Guards(CommandLimits(channels, -10, 10, rate_limit), **guards)
+        guards = Guards(
+            CommandLimits(channels, -10, 10, rate_limit), quantities=[quantity] * channels, **guards
+        )
         self.u, self.now, self.sent, self.starts, self.seen = [1.0] * channels, 0.0, [], [], []
+        self.setpoints, self.description = Setpoints(guards), Description.unknown(channels)
         self.loop = GuardedLoop(self, guards, DT, lambda u, _: self.sent.append(u[0]))
-        self.setpoints = self.loop.setpoints
-        self.setpoints.quantities, self.setpoints.default = [quantity] * channels, list
         self.loop.enable()
+
+    def describe(self, **facts):
+        self.description = replace(self.description, **facts)
+        self.loop.adopt(self)
+
+    def keep_to(self, guards):
+        self.setpoints.keep_to(guards, self.description)
+
+    def enabled(self, now):
+        self.setpoints.enabled(now)
+
+    def halted(self, reason):
+        self.setpoints.stopped()
 
     def reset(self, command):
         self.starts.append(command)
+        self.setpoints.repeat()
+        self.goal = None
 
-    def step(self, y):
-        self.seen.append(y)
+    def step(self, step):
+        self.seen.append(step.y)
+        news = self.setpoints.news(step) or [None]
+        self.goal = next(each for each in (news[0], self.goal, step.y[0]) if each is not None)
         return self.u
 
     def coast(self):
@@ -52,10 +72,6 @@ class Bench:
         self.loop.disable()
         self.feed(y, seconds).loop.enable()
         return self.feed(y)
-
-    @property
-    def goal(self):
-        return self.setpoints.in_force[0]
 
 
 def test_a_twist_expires_to_zero_and_never_survives_a_stop():
@@ -110,7 +126,7 @@ def test_a_speed_of_zero_needs_no_margin():
 
 def test_an_angle_does_not_take_the_short_way_through_the_forbidden_arc():
     bench = Bench(y_min=-2.5, y_max=2.5)
-    bench.setpoints.wrap = [True]
+    bench.describe(wrap=(True,))
     assert -math.pi < bench.ask(math.tau - 2).feed(2.0).goal - 2.0 < 0
     assert bench.feed(0.0).goal == pytest.approx(-2)
 
@@ -148,7 +164,7 @@ def test_hold_keeps_commands_inside_the_envelope_and_refuses_a_plant_outside_the
 
 def test_a_start_continues_what_the_plant_receives_and_not_what_it_once_did():
     bench = Bench(rate_limit=1)
-    bench.loop.start.policy_estimates = True
+    bench.describe(estimates_start=True)
     bench.feed(1.0).pause(1.0).pause(1.0, 2)
     bench.loop.disable()
     bench.feed(1.0, 2).loop.start.hear([0], [3.9], bench.now)
@@ -160,7 +176,7 @@ def test_a_start_continues_what_the_plant_receives_and_not_what_it_once_did():
 )
 def test_a_real_jump_on_two_channels_is_followed_from_the_present_command(jumps):
     bench = Bench(channels=2)
-    bench.loop.expect([Expectation(0.5, -10, 10, 10)] * 2)
+    bench.describe(expectations=(Expectation(0.5, -10, 10, 10),) * 2)
     for y in [[0.0, 0.0], [0.1, 0.1], *jumps]:
         bench.feed(y)
     assert bench.loop.state is State.RUNNING
@@ -171,7 +187,7 @@ def test_a_real_jump_on_two_channels_is_followed_from_the_present_command(jumps)
 @pytest.mark.parametrize("held", [1.0, 0.2])
 def test_a_reading_that_drops_to_exactly_zero_is_never_acted_on(held):
     bench = Bench()
-    bench.loop.expect([Expectation(0.2, -10, 10, 10)])
+    bench.describe(expectations=(Expectation(0.2, -10, 10, 10),))
     bench.feed(held).feed(held + 1e-3).feed(held).feed(0.0, 0.3)
     assert "is stuck: it jumped from" in bench.loop.fault
     assert [0.0] not in bench.seen

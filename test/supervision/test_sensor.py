@@ -12,9 +12,10 @@ from mrgpr_ros.plants.paper import INITIAL_STATES, PaperPlant
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.simulation import record
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.sensor import Expectation, SensorWatch
-from mrgpr_ros.supervision.guards.setpoints import Setpoints
+from mrgpr_ros.supervision.guards.sensor import SensorWatch
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Expectation
+from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
 
 NOISE = np.random.default_rng(0).normal(0, 0.01, 200)
@@ -70,13 +71,13 @@ def model(name):
 
 def run(name, rig, setpoints, limits, freeze_at=math.inf):
     """The guarded controller on `rig`. Returns the loop when it stops or the setpoints end."""
-    tracking = Tracking(Controller(model(name), None, *limits), Setpoints(1))
-    loop = GuardedLoop(tracking, Guards(CommandLimits(1, *limits)), rig.dt, lambda *_: None)
-    tracking.attach(loop)
+    guards = Guards(CommandLimits(1, *limits))
+    tracking = Tracking(Controller(model(name)), Setpoints(guards))
+    loop = GuardedLoop(tracking, guards, rig.dt, lambda *_: None)
     loop.enable()
     reading = rig.reset().tolist()
     for step, setpoint in enumerate(setpoints):
-        loop.setpoints.receive([0], setpoint, step * rig.dt)
+        tracking.setpoints.receive([0], setpoint, step * rig.dt)
         loop.measure([0], reading, step * rig.dt)
         loop.tick(step * rig.dt)
         if loop.state is State.FAULT:

@@ -27,6 +27,7 @@ class Law(ABC):
     def reset(self) -> None:
         """Forget the past."""
         self.deviation = [0.0] * self.model.channels  # the GP's, for the latest command
+        self.yielding = False  # whether something may be in the way, until the reference moves
         self.monitor.reset()
 
     @classmethod

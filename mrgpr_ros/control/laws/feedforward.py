@@ -125,6 +125,9 @@ class FeedforwardLaw(Law):
         effort += self._integral
         self._increment = feedback[c:]
         if model.servo:
+            self.yielding = self.yielding and not self._motion[1].round(9).any()
+            if self.yielding:  # or a count of the encoder would wind it up against the obstacle
+                self._increment[:] = 0.0
             limited = _clip(effort, self._most)
             self._increment[(effort - limited) * self._increment > 0] = 0.0
             effort = r + limited

@@ -12,7 +12,7 @@ class Reference(ABC):
     """Where the plant should be, now and ahead. All that a control law knows of the task.
 
     `position` and `speed` (per second) are those of now, a float for each channel.
-    `setpoint` is where it is going, or empty while nobody has said.
+    `setpoint` is where it is going.
     """
 
     position: list[float]

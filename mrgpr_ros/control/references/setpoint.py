@@ -7,26 +7,26 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.references.base import Reference, nearest_turn
 from mrgpr_ros.control.references.models import Custom, ReferenceModel
+from mrgpr_ros.model.base import Model
 
 
 class SetpointReference(Reference):
     """A reference model's response to `setpoint`, which is held when it looks ahead."""
 
-    def __init__(self, model: ReferenceModel, dt: float, wrap: tuple[bool, ...]) -> None:
-        self.position, self.speed = [0.0] * len(wrap), [0.0] * len(wrap)
-        self.setpoint = []
-        self._wrap = wrap
-        self.set_model(model, dt)
-
-    def set_model(self, model: ReferenceModel, dt: float) -> None:
-        """Change the reference model; its state carries on."""
-        self._transition = cache(partial(model.transition, dt))
-        self._linear = not isinstance(model, Custom)
-        self._responses = cache(lambda n: np.array([model.matrix(dt, k)[0] for k in range(n + 1)]))
-
-    def start(self, position: list[float], speed: list[float] | None = None) -> None:
-        """Take over from this state."""
-        self.position, self.speed = list(position), list(speed or [0.0] * len(position))
+    def __init__(
+        self,
+        model: Model,
+        response: ReferenceModel,
+        setpoint: list[float],
+        position: list[float],
+        speed: list[float],
+    ) -> None:
+        self.setpoint, self.position, self.speed = setpoint, list(position), list(speed)
+        self._wrap, self._linear, dt = model.wrap, not isinstance(response, Custom), model.dt
+        self._transition = cache(partial(response.transition, dt))
+        self._responses = cache(
+            lambda n: np.array([response.matrix(dt, k)[0] for k in range(n + 1)])
+        )
 
     def preview(self, steps: int) -> Array:
         if not self._linear:

@@ -40,10 +40,16 @@ class StreamReference(Reference):
     It never leaves `envelope`, of shape (2, channels), unless it starts outside.
     """
 
-    def __init__(self, model: Model, envelope: Array) -> None:
+    def __init__(
+        self,
+        model: Model,
+        envelope: Array,
+        setpoint: list[float],
+        position: list[float],
+        speed: list[float],
+    ) -> None:
         self._dt, self._wrap, self._envelope = model.dt, model.wrap, envelope
         self._longest = max(_LONGEST_PERIOD / model.dt, _LONGEST_STEPS)
-        self._y_step = model.y_step
         self._most = np.outer([_TOP_SPEED, min(model.dt / _BENDING_TIME, 1.0)], model.y_step)
         self._most_change = np.outer([1.0, _JERK], self._most[1])
         self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
@@ -53,8 +59,11 @@ class StreamReference(Reference):
         self._state = np.zeros((7, model.channels))
         self._step = block_diag(self._motion, *(each.matrix(model.dt, 1) for each in self._fades))
         self._table = self._tabulate(1)
-        self._setpoint: list[float] = []
-        self.start([0.0] * model.channels)
+        self._state[0], self._state[6] = position, speed
+        self._origin, self._estimate = np.array(position), self._state[:3].copy()
+        self._sender = PathEstimator(model.y_step)
+        self._setpoint, self._news, self._changed = setpoint, True, True
+        self._silent = 0.0  # since the setpoint last changed
 
     @property
     def setpoint(self) -> list[float]:
@@ -75,16 +84,6 @@ class StreamReference(Reference):
     @property
     def position(self) -> list[float]:  # type: ignore[override]
         return self.ahead(0)
-
-    def start(self, position: list[float], speed: list[float] | None = None) -> None:
-        """Take over from this state."""
-        self._state[:] = 0.0
-        self._state[0], self._state[6] = position, speed or 0.0
-        self._origin = np.array(position)
-        self._sender = PathEstimator(self._y_step)
-        self._news = self._changed = bool(self._setpoint)
-        self._silent = 0.0  # since the setpoint last changed
-        self._estimate = self._state[:3].copy()
 
     def preview(self, steps: int) -> Array:
         if self._news:

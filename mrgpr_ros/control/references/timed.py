@@ -7,18 +7,14 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.references.base import Reference
-from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.paths.trajectory import Trajectory
-from mrgpr_ros.paths.waypoints import minimum_jerk
+from mrgpr_ros.paths.waypoints import PEAK_SPEED, minimum_jerk
 
 _BLEND_TIME, _BLEND_STEPS = 0.3, 8  # seconds, and at least so many periods, to change paths
 _LONGEST_BLEND = 10  # times that
 _CHUNK = 128  # periods sampled at once: long trajectories must not hold up one tick
 _AT_REST = 0.01  # of the largest change in a period that the data shows
-_START_TOLERANCE = 0.1  # of the trained range: well above a servo's sag and a sensor's noise
-_APPROACH_SPEED = 3.0  # times the fastest in the data, on the way to a first point that is later
-_JUMP_SPEED = 10.0  # and from one point to the next
 
 
 class TimedReference(Reference):
@@ -51,29 +47,26 @@ class TimedReference(Reference):
         self.position = self.ahead(0)
 
 
-def join(
-    old: Reference, trajectory: Trajectory, model: Model, envelope: Array, y: list[float]
-) -> TimedReference:
-    """`trajectory`, from now, with no jolt from `old`. One far from it and from `y` is refused.
+def join(old: Reference, trajectory: Trajectory, model: Model, bounds: Array) -> TimedReference:
+    """`trajectory`, from now, with no jolt from `old`, and within `bounds` (2, channels).
 
-    In motion, the law has acted on the old path as far as its horizon, so that part is kept.
-    The gap that is left then closes along a quintic, within the accelerations of the data.
+    In motion, the part of the old path that the law has acted on is kept.
+    The gap that is left then closes along a quintic, no harder than a stop from top speed.
     """
-    dt, kept = model.dt, 0 if is_at_rest(old, model) else model.horizon
+    dt, kept = model.dt, 0 if is_at_rest(old, model) else model.committed
     before = old.preview(kept + 1).copy()
-    require_near(trajectory.positions[0], trajectory.times[0], np.array([y, before[0]]), model)
-    trajectory = _from_here(trajectory, before[0], old.speed, model)
     gaps = before - trajectory.at(dt * np.arange(kept + 2))
     gap, rate, bend = gaps[kept], *np.zeros((2, model.channels))
     if kept:
         rate, bend = (gaps[-1] - gaps[-3]) / 2, gaps[-1] - 2 * gap + gaps[-3]
     shortest = _blend_steps(dt)
-    acceleration = model.y_step / shortest + 1e-300  # from rest to the top speed in that time
-    needed = np.sqrt(6 * np.abs(gap) / acceleration) + 4 * np.abs(rate) / acceleration
-    steps = math.ceil(np.clip(needed.max(), shortest, _LONGEST_BLEND * shortest))
+    lengths = np.arange(shortest, _LONGEST_BLEND * shortest)[:, None]
+    peaks = (6 * np.abs(gap / lengths + rate / 2) + 1.5 * np.abs(rate)) / lengths  # of a quintic
+    fits = (peaks <= PEAK_SPEED * model.y_step / shortest).all(axis=1)
+    steps = int(lengths[fits.argmax() if fits.any() else -1, 0])
     closing = Trajectory([0, steps], *([each, 0 * each] for each in (gap, rate, bend)))
     gaps = np.vstack([gaps[:kept], closing.at(np.arange(steps + 1))])
-    low, high = np.minimum(envelope[0], before[0]), np.maximum(envelope[1], before[0])
+    low, high = np.minimum(bounds[0], before[0]), np.maximum(bounds[1], before[0])
 
     def path(k: Array) -> Array:
         closed = np.minimum(k, len(gaps) - 1).astype(int)
@@ -85,7 +78,7 @@ def join(
 
 def stop(old: Reference, model: Model) -> TimedReference:
     """Slow down along `old`, which a planner may have kept clear of obstacles, and rest there."""
-    kept, blend = model.horizon, _blend_steps(model.dt)
+    kept, blend = model.committed, _blend_steps(model.dt)
     rows = old.preview(kept + blend).copy()
     steps = np.arange(len(rows), dtype=float)
     along = Trajectory(steps, rows, np.gradient(rows, axis=0))
@@ -100,62 +93,36 @@ def is_at_rest(reference: Reference, model: Model) -> bool:
     return bool((np.abs(changes) <= _AT_REST * model.y_step).all())
 
 
-def check_within(trajectory: Trajectory, bounds: Array, limits: str) -> None:
-    """Refuse one that leaves `bounds` (2, channels). It may start outside, as sagging arms do."""
-    start, (low, high), (lowest, highest) = trajectory.positions[0], bounds, trajectory.extent()
-    if trajectory.times[0] == 0 < trajectory.duration:
-        low, high = np.minimum(low, start), np.maximum(high, start)
-    rounding = 1e-9 * (1 + np.abs(start))
-    for i in np.flatnonzero((lowest < low - rounding) | (highest > high + rounding)):
-        raise MrgprError(
-            f"The trajectory takes channel {i + 1} from {lowest[i]:.4g} to {highest[i]:.4g}, "
-            f"outside [{low[i]:.4g}, {high[i]:.4g}]. Plan it within {limits}."
-        )
+def unwrapped(trajectory: Trajectory, here: list[float], model: Model) -> Trajectory:
+    """The same with no leap of a whole turn, in itself or from `here`."""
+    states, wrap = trajectory.states.copy(), list(model.wrap)
+    states[0][:, wrap] = np.unwrap(np.vstack([here, states[0]])[:, wrap], axis=0)[1:]
+    return Trajectory(trajectory.times, *states)
 
 
-def require_near(start: Array, time: float, places: Array, model: Model) -> None:
-    """Refuse a `start` that is too far for `time` seconds from all `places`, (N, channels).
+def with_approach(
+    trajectory: Trajectory, old: Reference, model: Model, bounds: Array
+) -> Trajectory:
+    """The same with a way from `old` to its first point, if that is later than time 0.
 
-    A planner starts from the measurement, which a gripper's object keeps far from the reference.
+    One polynomial over a long time would swing far out, from a speed or an acceleration at either
+    end. So the way keeps only as much of each end's speed as cannot make it overshoot. It starts
+    where the plant will have shed the rest, and a short run-up leads into the first point.
     """
-    gaps = start - places
-    gaps = np.abs(np.where(model.wrap, (gaps + math.pi) % math.tau - math.pi, gaps)).min(axis=0)
-    span, step = _scale(model)
-    allowed = _START_TOLERANCE * span + _APPROACH_SPEED * step * time / model.dt
-    for i in np.flatnonzero(gaps > allowed):
-        raise MrgprError(
-            f"The trajectory starts far from the plant: channel {i + 1} is at {places[0, i]:.4g}, "
-            f"and should be at {start[i]:.4g} after {time:.3g} s, which is more than "
-            f"{allowed[i]:.3g} away. Plan from where the plant is, or give that point more time."
-        )
-
-
-def _from_here(trajectory: Trajectory, here: Array, speed: list[float], model: Model) -> Trajectory:
-    """The same on the nearest turn and, if its first point is later, with a way there."""
-    times, states, wrap = trajectory.times, trajectory.states.copy(), list(model.wrap)
-    angles = np.vstack([here, states[0]])[:, wrap]
-    states[0][:, wrap] = np.unwrap(angles, axis=0)[1:]
-    span, step = _scale(model)
-    jumps = np.abs(np.diff(states[0], axis=0)) - _START_TOLERANCE * span
-    fastest = _JUMP_SPEED * step / model.dt
-    for point, i in np.argwhere(jumps > np.outer(np.diff(times), fastest)):
-        raise MrgprError(
-            f"The trajectory jumps: channel {i + 1} goes from {states[0, point, i]:.4g} to "
-            f"{states[0, point + 1, i]:.4g} in the {times[point + 1] - times[point]:.3g} s before "
-            f"point {point + 1}. Give it more time."
-        )
-    if times[0] > 0:
-        now = np.array([here, speed, 0 * here])[: len(states), None]
-        times, states = np.append(0.0, times), np.concatenate([now, states], axis=1)
-    return Trajectory(times, *states)
-
-
-def _scale(model: Model) -> tuple[Array, Array]:
-    """Each channel's range and largest step. A servo that hardly moved gets the others'."""
-    span, step = np.where(model.wrap, math.tau, model.y_range[1] - model.y_range[0]), model.y_step
-    if model.servo and model.helped.any():
-        span, step = (np.maximum(each, np.median(each[model.helped])) for each in (span, step))
-    return span, step
+    times, states = trajectory.times, trajectory.states
+    if not times[0]:
+        return trajectory
+    first, here, blend = states[:, 0], np.array(old.position), _blend_steps(model.dt) * model.dt
+    fastest = np.sort([0 * here, 2 * (first[0] - here) / times[0]], axis=0)
+    speed = np.clip(old.speed, *fastest)
+    braking = min(model.committed * model.dt + blend / 2, times[0] / 2) * (old.speed - speed)
+    start = np.clip(here + braking, np.minimum(bounds[0], here), np.maximum(bounds[1], here))
+    knots = {0.0: [start, speed, 0 * here]}
+    if times[0] > 2 * blend and first[1:].any():
+        speed = np.clip(first[1], *fastest)
+        knots[times[0] - blend] = [first[0] - (speed + first[1]) * blend / 2, speed, 0 * here]
+    added = np.swapaxes(list(knots.values()), 0, 1)[: len(states)]
+    return Trajectory([*knots, *times], *np.concatenate([added, states], axis=1))
 
 
 def _blend_steps(dt: float) -> int:

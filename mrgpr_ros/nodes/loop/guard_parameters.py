@@ -8,7 +8,7 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import messages
-from mrgpr_ros.supervision.guards.settings import HOLD, Guards
+from mrgpr_ros.supervision.guards.settings import HOLD, Guards, Quantity
 
 GUARD_PARAMETERS = (
     Parameter("u_min", Kind.NUMBERS, None, "The lowest command. Required.", live=True),
@@ -66,14 +66,15 @@ def _are_trajectories(commands: Sequence[str]) -> bool:
     return kinds == {messages.JOINT_TRAJECTORY}
 
 
-def guards_from(settings: Mapping[str, Any], channels: int) -> Guards:
+def guards_from(settings: Mapping[str, Any], quantities: Sequence[Quantity]) -> Guards:
     """The guards that `settings` describe, or MrgprError."""
     rate = [value or math.inf for value in settings["rate_limit"]]
     return Guards(
-        CommandLimits(channels, settings["u_min"], settings["u_max"], rate),
+        CommandLimits(len(quantities), settings["u_min"], settings["u_max"], rate),
         settings["safe_command"],
         settings["timeout"] or None,
         settings["y_min"],
         settings["y_max"],
         settings["stop_if_stuck"],
+        quantities,
     )

@@ -21,7 +21,9 @@ from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.loop import GuardedLoop, Policy, State
+from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.policy import Policy
 
 SIGNAL_PARAMETERS = (
     Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
@@ -130,8 +132,8 @@ class LoopNode(BaseNode):
 
     def drive(self, policy: Policy, dt: float) -> GuardedLoop:
         """Run `policy` every `dt` seconds, whenever the node is enabled."""
-        self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep)
-        loop.aux = self.aux.readings
+        aux = self.aux.readings
+        self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep, aux)
         if self._early:
             loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
             self._early.clear()
@@ -154,8 +156,9 @@ class LoopNode(BaseNode):
     def stepped(self, u: list[float], y: list[float]) -> None:
         """The command `u` has gone out in answer to `y`."""
 
-    def guards_changed(self, guards: Guards) -> None:
-        """The policy must keep to `guards` from now on."""
+    def quantities(self, settings: Mapping[str, Any]) -> list[Quantity]:
+        """What each channel measures."""
+        return [Quantity.UNKNOWN] * self.channels
 
     def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
         """A message has brought readings."""
@@ -199,8 +202,7 @@ class LoopNode(BaseNode):
             self._safety = self.make_guards(settings)
             self.aux.configure(settings)
             if self.loop:
-                self.loop.guards = self._safety
-                self.guards_changed(self._safety)
+                self.loop.keep_to(self._safety)
         if "enabled" in changed and self.loop:
             if settings["enabled"]:
                 self._enable(self.loop)
@@ -250,7 +252,7 @@ class LoopNode(BaseNode):
 
     def make_guards(self, settings: Mapping[str, Any]) -> Guards:
         """The guards that `settings` describe, or MrgprError."""
-        guards = guards_from(settings, self.channels)
+        guards = guards_from(settings, self.quantities(settings))
         self.aux.timeouts(settings)
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])

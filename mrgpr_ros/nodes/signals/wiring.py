@@ -7,7 +7,7 @@ from itertools import takewhile
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.settings import Quantity
 
 _TWIST = re.compile(r"(twist\.)*(linear|angular)\.[xyz]")
 _VELOCITY = re.compile(rf"{_TWIST.pattern}|(.*[._])?(velocit(y|ies)|speed)\b.*")

@@ -16,8 +16,8 @@ from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals.topics import RELIABLE
 from mrgpr_ros.nodes.trajectories import reading
-from mrgpr_ros.supervision.dispatch import Request
 from mrgpr_ros.supervision.goal import QUANTITIES, Goal, Outcome, RefusalError, Tolerances
+from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.tracking import Tracking
 
 TRAJECTORY_PARAMETERS = (
@@ -121,14 +121,14 @@ class TrajectoryInput:
 
     def cancel(self, goal: Goal) -> None:
         if tracking := self._tracking():
-            tracking.dispatcher.cancel(goal)
+            tracking.cancel(goal)
 
     def _on_message(self, message: JointTrajectory) -> None:
         try:
             if message.points:
                 self._submit(message)
             elif tracking := self._tracking():
-                tracking.dispatcher.stop("An empty trajectory has stopped it.")
+                tracking.stop("An empty trajectory has stopped it.")
         except MrgprError as error:
             self._refuse(error)
 
@@ -145,7 +145,7 @@ class TrajectoryInput:
         if start := reading.seconds(message.header.stamp):
             delay = start - reading.seconds(node.stamp()) - node.loop.until_step(node.ticker.now())
         trajectory = reading.read_trajectory(message, len(channels))
-        tracking.dispatcher.submit(Request(trajectory, channels, delay), goal)
+        tracking.submit(Request(trajectory, channels, delay), goal)
         self._refused_at = -math.inf
         return tracking
 

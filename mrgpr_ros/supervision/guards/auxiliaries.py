@@ -5,8 +5,9 @@ from collections import deque
 from collections.abc import Sequence
 from statistics import median
 
-from mrgpr_ros.supervision.guards.sensor import Expectation, SensorWatch
-from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.sensor import SensorWatch
+from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.policy import Expectation
 
 _INTERVALS = 5  # from which a signal's own period is found
 _TIMEOUT_INTERVALS = 3.5  # two readings in a row may be lost, and the next be late
@@ -34,7 +35,6 @@ class Auxiliaries:
     def expect(self, steps: Sequence[float], dt: float) -> None:
         """Judge afresh, by the most that each changed in a period of `dt` in training."""
         self._dt, self._steps = dt, steps
-        # As for a speed, an abrupt zero is no sign of failure: a payload may have been put down.
         self._sensors = [
             SensorWatch(Expectation(step, 0.0, 0.0, 0), Quantity.VELOCITY) for step in steps
         ]
@@ -84,7 +84,8 @@ class Auxiliaries:
         sensor, problem = self._sensors[i], None
         if not math.isfinite(value):
             problem = f"is {value}, which is not finite"
-        elif self.stop_if_stuck and (why := sensor.frozen(value)):
+        # A reading of exactly 0 is no sign of failure: a payload may have been put down.
+        elif self.stop_if_stuck and value and (why := sensor.frozen(value)):
             if sensor.stuck(value, now, timeout):
                 self._faults[i] = f"{self._name(i)} is stuck: it {why}."
             return

@@ -7,7 +7,7 @@ import math
 from collections import deque
 from statistics import median
 
-from mrgpr_ros.supervision.guards.sensor import Expectation
+from mrgpr_ros.supervision.policy import Expectation
 
 # A reading has moved when it leaves a band, which is the largest of:
 _NOISE_BAND = 3.6  # median second differences; six standard deviations of white noise

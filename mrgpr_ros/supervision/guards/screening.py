@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.response import ResponseWatch
-from mrgpr_ros.supervision.guards.sensor import Expectation, SensorWatch
-from mrgpr_ros.supervision.guards.setpoints import Quantity
-from mrgpr_ros.supervision.guards.settings import Guards
+from mrgpr_ros.supervision.guards.sensor import SensorWatch
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
+from mrgpr_ros.supervision.policy import Expectation, Step
 
 _LOOKS = 16  # at a plant within its response time are enough, however fast the loop is
 
@@ -99,13 +99,14 @@ class Screen:
         return jumped
 
     def require_answer(
-        self, y: list[float], u: list[float], goals: Callable[[], list[float]], guards: Guards
+        self, step: Step, reference: Callable[[], list[float] | None], guards: Guards
     ) -> None:
-        """The plant has come to `y` under the command `u`, on its way to `goals()`."""
+        """Judge whether the plant is on its way to `reference()`, that of this very step."""
         self._skipped += 1
         if self._skipped < self._stride and self._responses:
             return
-        self._skipped, goal = 0, goals()
+        self._skipped, y, u = 0, step.y, step.u
+        goal = reference() or [math.nan] * len(y)
         if not self._responses:
             self._responses = {
                 i: ResponseWatch(each, y[i], u[i], self._positions[i])

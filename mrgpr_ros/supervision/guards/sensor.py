@@ -3,9 +3,9 @@
 import math
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple
 
-from mrgpr_ros.supervision.guards.setpoints import Quantity
+from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.policy import Expectation
 
 _SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
 _SPEED_GAIN = 1.5  # times that step: the most that a position's step grows, a fast servo's too
@@ -16,30 +16,6 @@ _DYING = 3  # changes that shrink by this factor within a window are ringing, no
 _ROUNDING = 1e-9  # of the reading: changes below this come from arithmetic
 _ABRUPT = 8  # times the latest changes: more than noise, or a speed at a change of command
 _STANDSTILL = 0.25  # of the largest step: a driver may round a reading below this to zero
-
-
-class Expectation(NamedTuple):
-    """What training showed of one channel.
-
-    largest_step: the most that the measurement changed in one period.
-    u_low, u_high: the range of commands, across which the plant responded.
-    response_time: periods within which the response to a large command shows.
-    wraps: whether the measurement is an angle that wraps at 2 pi.
-    y_low, y_high: the range of measurements.
-    """
-
-    largest_step: float
-    u_low: float
-    u_high: float
-    response_time: int
-    wraps: bool = False
-    y_low: float = -math.inf
-    y_high: float = math.inf
-
-    def every(self, stride: int) -> "Expectation":
-        """The same for one reading in `stride`."""
-        response_time = math.ceil(self.response_time / stride)
-        return self._replace(largest_step=stride * self.largest_step, response_time=response_time)
 
 
 class SensorWatch:

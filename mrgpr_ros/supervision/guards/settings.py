@@ -1,6 +1,8 @@
 """The bounds within which a loop may run, and the command that it falls back on."""
 
 import math
+from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +15,19 @@ HOLD = "hold"
 SAG = 0.01  # of the command range: how far a healthy servo at rest stands off its command
 
 
+class Quantity(Enum):
+    """What a channel measures, which decides what it means to stop."""
+
+    UNKNOWN = "unknown"
+    POSITION = "position"
+    VELOCITY = "velocity"
+    TWIST = "a velocity whose setpoints must keep coming"
+
+    @property
+    def is_velocity(self) -> bool:
+        return self in (Quantity.VELOCITY, Quantity.TWIST)
+
+
 class Guards:
     """Checked settings of a `GuardedLoop`. Each is one number, or one for each channel.
 
@@ -21,6 +36,7 @@ class Guards:
     timeout: seconds without a measurement before a fault; None leaves it to the loop.
     y_min, y_max: the envelope that the measurement must stay in.
     stop_if_stuck: whether a frozen measurement, or a plant that does not answer, is a fault.
+    quantities: what each channel measures, as far as that is known.
     """
 
     def __init__(
@@ -31,9 +47,11 @@ class Guards:
         y_min: ArrayLike = -math.inf,
         y_max: ArrayLike = math.inf,
         stop_if_stuck: ArrayLike = True,
+        quantities: Sequence[Quantity] = (),
     ) -> None:
         self.limits, self.timeout = limits, timeout
         self.channels = channels = len(limits.low)
+        self.quantities = list(quantities) or [Quantity.UNKNOWN] * channels
         self.stop_if_stuck = list(map(bool, per_channel(stop_if_stuck, channels, "stop_if_stuck")))
         self.hold = isinstance(safe_command, str) and safe_command == HOLD
         if self.hold:  # then this stands only for a command within the limits, and is never sent

@@ -39,7 +39,9 @@ class Stop:
         plant is drawn back to it, but not on the `pressing` channels: a gripper would let go.
         """
         self._pressing = pressing
-        self._place = last if held is None else near(last, but(held, last, pressing), guards)
+        self._place = (
+            last if held is None else within_reach(last, keeping(held, last, pressing), guards)
+        )
 
     def follow(self, y: list[float], guards: Guards, holding: Holding) -> None:
         """Stay near a limp plant, or it would leap back when its power returns."""
@@ -47,8 +49,8 @@ class Stop:
             low < each < high for each, (low, high) in zip(y, guards.envelope, strict=True)
         )
         if inside and self._place:
-            y = but(holding(y), self._place, self._pressing)
-            if near(self._place, y, guards, _YIELD) != self._place:
+            y = keeping(holding(y), self._place, self._pressing)
+            if within_reach(self._place, y, guards, _YIELD) != self._place:
                 self._place = y
 
     def repeat_is_due(self) -> bool:
@@ -56,12 +58,12 @@ class Stop:
         return due
 
 
-def but(values: list[float], others: list[float], channels: Sequence[int]) -> list[float]:
-    """`values`, but for `others` on those `channels`."""
+def keeping(values: list[float], others: list[float], channels: Sequence[int]) -> list[float]:
+    """`values`, except that those `channels` keep `others`."""
     return [others[i] if i in channels else value for i, value in enumerate(values)]
 
 
-def near(u: list[float], y: list[float], guards: Guards, share: float = SAG) -> list[float]:
+def within_reach(u: list[float], y: list[float], guards: Guards, share: float = SAG) -> list[float]:
     """The position command nearest to `u` that is within `share` of the command range of `y`."""
     return [
         min(max(command, place - share * (high - low)), place + share * (high - low))

@@ -70,13 +70,17 @@ class Phase:
 class Periods:
     """Counts a run's periods. With `keeps_time`, also those that passed with no tick."""
 
-    def __init__(self, dt: float, keeps_time: bool) -> None:
-        self.dt, self.keeps_time = dt, keeps_time
+    def __init__(self, dt: float) -> None:
+        self.dt, self.keeps_time = dt, True
         self.step = self.missed = 0  # since the policy started
         self.coasted = 0  # since the last measurement that was used
         self.lateness = 0  # of that measurement
         self.used_at = -math.inf
         self.due_at = -math.inf  # of the next step, on an even grid near the arrivals
+
+    def begin(self) -> None:
+        """The measurement that was used last is the first of a run."""
+        self.step, self.missed, self.due_at = -1, 0, self.used_at
 
     def since_used(self, arrived: float, started: bool) -> int:
         """Periods from the last measurement that was used to one that came at `arrived`."""

@@ -9,11 +9,12 @@ from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, play
 
 from mrgpr_ros import Controller, FirstOrder, MrgprError, SecondOrder, Stream, Trajectory, train
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.supervision.dispatch import Request
 from mrgpr_ros.supervision.goal import Goal, Outcome, RefusalError, Tolerances
 from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.setpoints import Quantity, Setpoints
+from mrgpr_ros.supervision.guards.settings import Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
+from mrgpr_ros.supervision.requests import Request
+from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
 
 HOME = ARM.rig().true_y
@@ -47,12 +48,8 @@ class Robot:
         self.model, self.plant = model or arm_model(), plant or ARM.rig()
         self.channels, self.now, self.path = range(self.model.channels), 0.0, []
         self.u = self.plant.initial_command
-        setpoints = Setpoints(self.model.channels)
-        setpoints.quantities = [Quantity.POSITION] * self.model.channels
-        self.tracking = Tracking(Controller(self.model), setpoints)
-        self.dispatcher = self.tracking.dispatcher
+        self.tracking = Tracking(Controller(self.model), Setpoints(self.guards()))
         self.loop = GuardedLoop(self.tracking, self.guards(), DT, self._receive)
-        self.tracking.attach(self.loop)
         self.run(0.5)
         if heard:
             self.loop.start.hear(self.channels, self.u.tolist(), self.now)
@@ -60,7 +57,9 @@ class Robot:
         self.run(0.5)
 
     def guards(self, y_max=1.6):
-        return Guards(CommandLimits(self.model.channels, -1.7, 1.7), "hold", None, -1.6, y_max)
+        limits = CommandLimits(self.model.channels, -1.7, 1.7)
+        positions = [Quantity.POSITION] * self.model.channels
+        return Guards(limits, "hold", None, -1.6, y_max, quantities=positions)
 
     def _receive(self, u, _):
         self.u = np.array(u)
@@ -80,10 +79,10 @@ class Robot:
         return np.array(self.path[start:])
 
     def send(self, trajectory, delay=0.0, channels=None):
-        self.dispatcher.submit(Request(trajectory, channels or self.channels, delay))
+        self.tracking.submit(Request(trajectory, channels or self.channels, delay))
 
     def ask(self, setpoint, channels=None):
-        self.loop.setpoints.receive(channels or self.channels, list(setpoint), self.now)
+        self.tracking.setpoints.receive(channels or self.channels, list(setpoint), self.now)
 
     def goal(self, trajectory, path=(), goal=(), goal_time=0.4):
         """`path` and `goal` hold the tolerances of position, velocity and acceleration."""
@@ -93,7 +92,7 @@ class Robot:
         ends = []
         made = Goal(lambda *end: ends.append(end))
         made.ends = ends
-        self.dispatcher.submit(Request(trajectory, self.channels), made)
+        self.tracking.submit(Request(trajectory, self.channels), made)
         made.begin(Tolerances(*tables, goal_time), "abcde", self.model)
         return made
 
@@ -159,7 +158,7 @@ def test_a_refused_trajectory_changes_nothing(trajectory, delay, reason):
 
 def test_speeds_take_no_trajectory_since_its_last_point_would_last_for_ever():
     robot = Robot()
-    robot.loop.setpoints.quantities[0] = Quantity.VELOCITY
+    robot.loop.guards.quantities[0] = Quantity.VELOCITY
     with pytest.raises(MrgprError, match="Send it setpoints"):
         robot.send(move(HOME, HOME + 0.1))
 
@@ -170,8 +169,8 @@ def test_speeds_take_no_trajectory_since_its_last_point_would_last_for_ever():
         (lambda robot: robot.loop.disable(), "disabled"),
         (lambda robot: robot.loop.trip("A test."), "Fault: A test."),
         (lambda robot: robot.loop.restart(robot.now), "starts afresh"),
-        (lambda robot: robot.dispatcher.stop("Stop."), "Stop."),
-        (lambda robot: robot.tracking.keep_to(robot.guards(1.0)), "The limits have changed"),
+        (lambda robot: robot.tracking.stop("Stop."), "Stop."),
+        (lambda robot: robot.loop.keep_to(robot.guards(1.0)), "The limits have changed"),
     ],
     ids=["disable", "fault", "clock", "empty", "envelope"],
 )
@@ -269,7 +268,7 @@ def test_a_slow_point_that_is_sent_again_and_again_stays_slow():
 )
 def test_setpoints_are_reached_through_every_reference_with_no_fault(reference):
     robot, goal = Robot(), HOME + 0.4
-    robot.dispatcher.set_reference(reference)
+    robot.tracking.controller.set_reference(reference)
     robot.ask(goal)
     y = robot.run(5.0)
     assert (robot.loop.state, robot.loop.rejected) == (State.RUNNING, 0)
@@ -311,6 +310,9 @@ def test_an_obstacle_aborts_the_goal_and_the_joint_stops_pressing(tolerances, ou
     assert reason in goal.ends[0][1]
     assert robot.loop.state is State.RUNNING, robot.loop.fault
     assert robot.tracking.controller.setpoint[0] == pytest.approx(robot.plant.highest[0], abs=0.01)
+    place, robot.plant.highest[0] = robot.run(30.0)[-1, 0], 9
+    assert robot.u[0] - place < 0.04  # of which the sag is up to 0.025
+    assert abs(robot.run(2.0)[:, 0] - place).max() < 0.01
 
 
 def test_a_cancelled_goal_ends_at_rest_and_a_new_one_preempts():
@@ -319,9 +321,9 @@ def test_a_cancelled_goal_ends_at_rest_and_a_new_one_preempts():
     robot.run(1.0)
     second = robot.goal(move(robot.y, HOME + 0.6, 3.0))
     assert first.ends == [(Outcome.INVALID_GOAL, "A new trajectory has replaced it.")]
-    robot.dispatcher.cancel(first)  # too late, and no business of the second
+    robot.tracking.cancel(first)  # too late, and no business of the second
     robot.run(1.2)
-    robot.dispatcher.cancel(second)
+    robot.tracking.cancel(second)
     while not second.ends:
         robot.run(DT)
     y = robot.run(1.0)
@@ -372,3 +374,97 @@ def test_a_blocked_joint_is_still_a_fault_beside_one_that_is_passed_through():
     robot.run(3.0)
     assert "does not answer its command: measurement 2" in robot.loop.fault
     assert robot.u[1] < 0.15
+
+
+def in_mid_move():
+    robot = Robot()
+    robot.send(move(HOME, [1.2, *HOME[1:]]))
+    while robot.y[0] < 0.29:
+        robot.run(DT)
+    return robot
+
+
+@pytest.mark.parametrize("orders", [1, 2, 3])
+@pytest.mark.parametrize(("time", "delay"), [(10.0, 0.0), (0.0, 8.0), (2.0, 0.0)])
+def test_a_late_point_in_mid_move_is_approached_with_no_swing(orders, time, delay):
+    robot, place = in_mid_move(), np.array([0.5, *HOME[1:]])
+    braked = in_mid_move()
+    braked.tracking.stop("Stop.")
+    robot.send(Trajectory([time], *np.array([[place], [0 * place], [0 * place]])[:orders]), delay)
+    y = robot.run(time + delay + 1)
+    assert y[:, 0].max() < braked.run(2.0)[:, 0].max() + 0.1
+    assert y[:, 0].min() > 0.29
+    assert y[-1] == pytest.approx(place, abs=0.006)
+
+
+def test_a_planned_acceleration_at_a_late_start_does_not_swing_the_way_there():
+    robot, push = Robot(), np.full(5, 1.0)
+    places = [HOME, HOME + 0.125, HOME + 0.25]
+    robot.send(
+        Trajectory([0, 0.5, 1], places, [0 * push, push / 2, 0 * push], [push, 0 * push, -push]), 8
+    )
+    assert abs(robot.run(8.0) - HOME).max() < 0.01
+    assert robot.run(2.0)[-1] == pytest.approx(places[-1], abs=0.006)
+
+
+def test_a_run_up_that_would_leave_the_envelope_is_refused():
+    robot, edge = Robot(), np.array([1.5, *HOME[1:]])
+    speeds = np.outer([-1.0, 0], np.eye(5)[0])
+    with pytest.raises(MrgprError, match="with a margin"):
+        robot.send(Trajectory([5, 7], [edge, HOME], speeds))
+    assert abs(robot.run(1.0) - HOME).max() < 0.006
+
+
+@pytest.mark.parametrize("pause", [0.0, DT, 0.2])
+@pytest.mark.parametrize(
+    "leap",
+    [
+        Trajectory([0, 0.01], [HOME, HOME - 1.2 * np.eye(5)[0]]),
+        Trajectory([0.01], [HOME - 1.2 * np.eye(5)[0]]),
+    ],
+    ids=repr,
+)
+def test_a_jump_is_refused_after_a_short_point_as_it_is_alone(leap, pause):
+    robot = Robot()
+    for _ in range(2):
+        with pytest.raises(MrgprError, match=r"jumps|far from the plant"):
+            robot.send(leap)
+        robot.send(Trajectory([0.01], [HOME]))
+        robot.run(pause)
+    assert abs(robot.run(1.0) - HOME).max() < 0.006
+
+
+@pytest.mark.parametrize(("offset", "arrives"), [(0.12, True), (0.6, False)])
+def test_after_a_jump_of_the_reading_a_trajectory_goes_on_or_its_end_is_told(offset, arrives):
+    robot, end = Robot(hand_model(), Hand()), np.array([0.9, 0, 0, 0])
+    robot.send(move(robot.y, end, 4.0))
+    robot.run(1.0)
+    step = robot.plant.step
+    robot.plant.step = lambda u: step(u) + np.array([0, offset, 0, 0])
+    robot.run(0.1)
+    robot.plant.step = step
+    y = robot.run(5.0)
+    assert robot.loop.state is State.RUNNING
+    assert robot.loop.rejected
+    assert (y[-1] == pytest.approx(end, abs=0.006)) == arrives
+    assert ("has jumped" in robot.tracking.interruption) != arrives
+
+
+@pytest.mark.parametrize(
+    ("event", "reason", "mode"),
+    [
+        (lambda robot: robot.loop.disable(), "disabled", "holding"),
+        (lambda robot: robot.tracking.stop("Stop."), "Stop.", "stopping"),
+        (lambda robot: robot.ask(HOME), "A setpoint", "setpoint"),
+        (lambda robot: robot.send(move(robot.y, HOME)), "A new trajectory", "trajectory"),
+        (lambda robot: robot.loop.keep_to(robot.guards(1.0)), "limits", "stopping"),
+        (lambda robot: robot.run(3.0), "", "holding"),
+    ],
+)
+def test_whatever_ends_a_trajectory_early_is_told(event, reason, mode):
+    robot = in_mid_move()
+    event(robot)
+    robot.run(DT)
+    assert reason in robot.tracking.interruption
+    assert bool(reason) == bool(robot.tracking.interruption)
+    assert robot.tracking.course.mode.value == mode

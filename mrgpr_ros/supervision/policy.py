@@ -1,0 +1,138 @@
+"""What the guarded loop and the policy that it runs know of each other."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.supervision.guards.settings import Guards
+
+_RESPONSE_MARGIN = 3  # periods beyond the horizon: for the tick, the transport and jitter
+
+
+class Expectation(NamedTuple):
+    """What training showed of one channel.
+
+    largest_step: the most that the measurement changed in one period.
+    u_low, u_high: the range of commands, across which the plant responded.
+    response_time: periods within which the response to a large command shows.
+    wraps: whether the measurement is an angle that wraps at 2 pi.
+    y_low, y_high: the range of measurements.
+    """
+
+    largest_step: float
+    u_low: float
+    u_high: float
+    response_time: int
+    wraps: bool = False
+    y_low: float = -math.inf
+    y_high: float = math.inf
+
+    def every(self, stride: int) -> "Expectation":
+        """The same for one reading in `stride`."""
+        response_time = math.ceil(self.response_time / stride)
+        return self._replace(largest_step=stride * self.largest_step, response_time=response_time)
+
+
+@dataclass(frozen=True)
+class Description:
+    """All that the loop and its guards know of a model. Tuples have an entry for each channel.
+
+    expectations: None for a channel of which nothing may be assumed.
+    passed_through: whether the command is just the reference. Such a joint may press on things.
+    spans: the trained range of the measurement.
+    wrap: whether the measurement is an angle that wraps.
+    aux_steps: for each auxiliary signal, the most that it changed in a period; empty if unknown.
+    keeps_time: whether a period that passes unseen counts as a step.
+    estimates_start: whether the policy can tell which command holds the plant still.
+    """
+
+    expectations: tuple[Expectation | None, ...]
+    passed_through: tuple[bool, ...]
+    spans: tuple[float, ...]
+    wrap: tuple[bool, ...]
+    aux_steps: tuple[float, ...] = ()
+    keeps_time: bool = True
+    estimates_start: bool = False
+
+    @classmethod
+    def unknown(cls, channels: int) -> "Description":
+        """For a policy that has no model."""
+        return cls(*((each,) * channels for each in (None, False, math.inf, False)))  # type: ignore[arg-type]
+
+    @classmethod
+    def of(cls, law: Law) -> "Description":
+        model = law.model
+        ranges = model.y_step.tolist(), model.u_range.T.tolist(), model.y_range.T.tolist()
+        time = model.horizon + _RESPONSE_MARGIN
+        return cls(
+            tuple(
+                Expectation(step, u[0], u[1], time, wraps, y[0], y[1]) if helped else None
+                for step, u, y, wraps, helped in zip(*ranges, model.wrap, model.helped, strict=True)
+            ),
+            tuple((~model.helped).tolist()),
+            tuple((model.y_range[1] - model.y_range[0]).tolist()),
+            model.wrap,
+            tuple(model.aux_step.tolist()),
+            law.keeps_time,
+            estimates_start=law.keeps_time,  # nobody else holds the paper's discrete plant
+        )
+
+
+class Step(NamedTuple):
+    """The present step, as the policy and the guards see it.
+
+    now: the time, in seconds.
+    y: the measurement, which has passed the guards.
+    u: the command under which the plant has come there.
+    aux: the auxiliary signals.
+    """
+
+    now: float
+    y: list[float]
+    u: list[float]
+    aux: list[float]
+
+
+class Policy(ABC):
+    """What chooses commands. It returns a number for each channel, within the guards' limits.
+
+    To stop the loop, it raises MrgprError with the reason.
+    """
+
+    description: Description | None = None  # of its model, if it has one
+
+    @abstractmethod
+    def reset(self, command: list[float] | None) -> None:
+        """Start afresh; `command` is what the plant is receiving, if that is known."""
+
+    @abstractmethod
+    def step(self, step: Step) -> Iterable[float]:
+        """The command that answers a new measurement."""
+
+    @abstractmethod
+    def coast(self) -> Iterable[float]:
+        """The command for a period with no usable measurement."""
+
+    def jumped(self, step: Step) -> None:
+        """Before a `step` whose measurement has leapt. The leap must not be taken for a speed."""
+        self.reset(step.u)
+
+    def reference(self) -> list[float] | None:
+        """Where it wanted the plant to be at the latest step, if it had a wish."""
+        return None
+
+    def holding(self, y: list[float], aux: list[float]) -> list[float]:
+        """The position command that keeps the plant at `y`."""
+        return y
+
+    def keep_to(self, guards: Guards) -> None:  # noqa: B027 (optional, as are the next two)
+        """These are the loop's settings from now on."""
+
+    def enabled(self, now: float) -> None:  # noqa: B027
+        """The loop will start at the next measurement."""
+
+    def halted(self, reason: str) -> None:  # noqa: B027
+        """The loop was disabled, or has a fault."""
