@@ -8,8 +8,9 @@ from scipy.linalg.blas import dsyrk
 from scipy.linalg.lapack import dpstrf
 
 from mrgpr_ros.arrays import Array, Index
-from mrgpr_ros.gp.kernel import JITTER, Kernel, OnlineKernel
+from mrgpr_ros.gp.kernel import JITTER, Kernel
 from mrgpr_ros.gp.posterior import Posterior
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 Rows = Callable[[Index], Array]  # from sample numbers (n,) to their inputs (n, D)
 
@@ -21,7 +22,7 @@ _RIDGE = 1e-9  # on the information matrix, so that it has an inverse where no s
 
 
 def condition(
-    kernel: OnlineKernel,
+    kernel: SquaredExponential,
     noise: float,
     rows: Rows,
     y: Array,
@@ -44,7 +45,7 @@ def condition(
     return _stream(kernel, noise, rows, y, basis, root)
 
 
-def _factorise(kernel: OnlineKernel, noise: float, x: Array) -> tuple[Array, float]:
+def _factorise(kernel: SquaredExponential, noise: float, x: Array) -> tuple[Array, float]:
     """The Cholesky factor and the noise, raised as far as float64 needs."""
     while True:
         try:
@@ -65,7 +66,7 @@ def choose_basis(kernel: Kernel, noise: float, candidates: Array, size: int) -> 
 
 
 def _stream(
-    kernel: OnlineKernel,
+    kernel: SquaredExponential,
     noise: float,
     rows: Rows,
     y: Array,

@@ -8,6 +8,7 @@ from scipy.linalg.blas import ddot, dtrsv
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.regression import Regression
+from mrgpr_ros.gp.squared_exponential import Expansion
 
 _DENSE_ENTRIES = 30_000  # beyond them, skipping the zeros is worth a sparse product's overhead
 
@@ -28,7 +29,8 @@ class OnlineRegression:
         self._means = np.empty((len(gp.outputs.scale), queries))
         self._groups = [
             (
-                each.kernel.expansion(
+                Expansion(
+                    each.kernel,
                     each.basis,
                     each.columns * gp.outputs.scale[own],
                     gp.outputs.centre[own],

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.kernel import OnlineKernel
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 _CHUNK = 4096  # rows in memory at once
 _DRAW_JITTER = 1e-10  # of the largest variance: draws vary in no direction weaker than this
@@ -21,7 +21,7 @@ class Posterior:
     observation.
     """
 
-    kernel: OnlineKernel
+    kernel: SquaredExponential
     noise: float
     basis: Array
     weights: Array

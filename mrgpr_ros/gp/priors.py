@@ -7,9 +7,9 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
-from mrgpr_ros.gp.kernel import OnlineKernel
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.gp.regression import Regression, Scaling
+from mrgpr_ros.gp.squared_exponential import SquaredExponential
 from mrgpr_ros.gp.windows import Windows
 
 # The posterior is exact up to this many samples, and has at most this many basis points beyond.
@@ -35,7 +35,7 @@ class Prior:
 
     inputs: Scaling
     outputs: Scaling
-    kernels: tuple[tuple[OnlineKernel, float], ...]
+    kernels: tuple[tuple[SquaredExponential, float], ...]
     size: int
     seed: int
     draft: bool = False  # whether it was fitted roughly, for a comparison

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from mrgpr_ros.arrays import Array, require, stored
-from mrgpr_ros.gp.kernel import Expansion, OnlineKernel
+from mrgpr_ros.gp.kernel import Kernel
 
 _FARTHEST = 200.0  # squared distance; beyond it, denormal numbers would slow LAPACK down
 _FEW_ROWS = 16  # more than a controller ever asks about at once
 
 
 @dataclass(frozen=True)
-class SquaredExponential(OnlineKernel):
+class SquaredExponential(Kernel):
     """`k(a, b) = signal exp(-|(a - b) / lengths|^2 / 2) + sum(linear a b) + bias`.
 
     `signal`, `linear` and `bias` are variances; `lengths` and `linear` have shape (D,).
@@ -51,18 +51,19 @@ class SquaredExponential(OnlineKernel):
         return self.signal + self.bias + (x * x) @ self.linear
 
     def scaled(self, factor: float) -> "SquaredExponential":
+        """`factor` times this kernel."""
         signal, bias = factor * self.signal, factor * self.bias
         return SquaredExponential(signal, self.lengths, factor * self.linear, bias)
 
-    def expansion(self, basis: Array, weights: Array, level: Array, queries: int) -> Expansion:
-        return _Expansion(self, basis, weights, level, queries)
-
     def entries(self, noise: float) -> dict[str, Any]:
+        """The hyperparameters, with the noise variance, as named arrays for a file."""
         variances = [self.signal, self.bias, noise]
         return {"signal_bias_noise": variances, "lengths": self.lengths, "linear": self.linear}
 
     @classmethod
-    def from_entries(cls, entries: Any, suffix: str, inputs: int) -> tuple[OnlineKernel, float]:
+    def from_entries(
+        cls, entries: Any, suffix: str, inputs: int
+    ) -> tuple["SquaredExponential", float]:
         """The kernel and the noise variance, from entries whose names end in `suffix`."""
         signal, bias, noise = stored(entries, f"signal_bias_noise{suffix}", 3).tolist()
         lengths = entries[f"lengths{suffix}"]
@@ -85,8 +86,12 @@ def _lifted(x: Array, place: int) -> Array:
     return lifted
 
 
-class _Expansion:
-    """A query costs what its numpy calls cost, so each stage is one product into a fixed array.
+class Expansion:
+    """`level + weights' k(basis, x)`, prepared for the same number of queries again and again.
+
+    `basis` is (M, D), `weights` (M, outputs) and `level` (outputs,).
+
+    A query costs what its numpy calls cost, so each stage is one product into a fixed array.
 
     The exponents are linear in `[z, z^2, 1]`, where `z` holds the inputs with a finite length.
     The means are linear in `[exponentials, x, 1]`.
@@ -114,6 +119,7 @@ class _Expansion:
         self._variances = np.append(kernel.linear, kernel.signal + kernel.bias)
 
     def means(self, x: Array, out: Array) -> None:
+        """Write the sums at the columns of `x` (D, queries) to `out` (outputs, queries)."""
         x.take(self._curved, 0, self._z, "clip")
         np.square(self._z, self._squares)
         np.exp(self._exponents.dot(self._powers, self._exponentials), self._exponentials)
@@ -121,6 +127,7 @@ class _Expansion:
         self._weights.dot(self._terms, out)
 
     def covariances(self) -> tuple[Array, float]:
+        """`k(basis, x)` as a new array, and `k(x, x)`, at the first query of the latest `means`."""
         k = self._linear.dot(self._first_x)
         k += self._first
         return k, self._variances.dot(np.square(self._first_x))

@@ -4,32 +4,22 @@ import io
 import json
 import zipfile
 from collections.abc import Callable
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mrgpr_ros import __version__
 from mrgpr_ros.errors import MrgprError
 
+if TYPE_CHECKING:
+    from mrgpr_ros.model.base import Model
+
 FORMAT = "mrgpr_ros.model"
 VERSION = 2  # the newest; a model is written in the oldest that holds it
 MOST_BYTES = 256 * 2**20  # unpacked; a model takes about 1 MB a channel
 
-Built = TypeVar("Built")
 
-
-class Storable(Protocol):
-    @property
-    def version(self) -> int: ...
-
-    def describe(self) -> dict[str, Any]:
-        """The header."""
-
-    def entries(self) -> dict[str, Any]:
-        """The arrays."""
-
-
-def model_to_bytes(model: Storable) -> bytes:
+def model_to_bytes(model: "Model") -> bytes:
     """The content of the model's file. The same model gives the same bytes."""
     header = {"format": FORMAT, "version": model.version, "writer": __version__}
     header |= model.describe()
@@ -41,7 +31,7 @@ def model_to_bytes(model: Storable) -> bytes:
     return content.getvalue()
 
 
-def unpack(content: bytes, name: str, build: Callable[[dict[str, Any], Any], Built]) -> Built:
+def unpack(content: bytes, name: str, build: Callable[[dict[str, Any], Any], "Model"]) -> "Model":
     """`build(header, arrays)`. Whatever goes wrong raises `MrgprError`, with `name` in it."""
     foreign = MrgprError(f"{name} is not an mrgpr_ros model. Make one with `mrgpr train`.")
     if content[:2] != b"PK":
