@@ -12,11 +12,10 @@ _CHUNK = 4096  # windows gathered at once
 
 @dataclass(frozen=True)
 class Windows:
-    """Row `i` is the window of `span` samples from `starts[i]`, through `inputs` and `outputs`."""
+    """Row `i` is the window of samples from `starts[i]`, through `inputs` and `outputs`."""
 
     samples: Array
     starts: Index
-    span: int
     inputs: Array
     outputs: Array
 
@@ -29,9 +28,9 @@ class Windows:
             return self.x[index]
         return self._through(self.inputs, self.starts[index])
 
-    def thinned(self, most: int) -> "Windows":
-        """At most `most` rows, evenly spread."""
-        return replace(self, starts=self.starts[:: len(self) // most + 1])
+    def thinned(self, limit: int) -> "Windows":
+        """At most `limit` rows, evenly spread."""
+        return replace(self, starts=self.starts[:: len(self) // limit + 1])
 
     @cached_property
     def x(self) -> Array:

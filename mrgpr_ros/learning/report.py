@@ -39,7 +39,7 @@ def write_report(
     grid = page.add_gridspec(
         4, 6, left=0.08, right=0.97, top=top, bottom=0.05, hspace=0.5, wspace=1
     )
-    _draw_data([page.add_subplot(each) for each in _cells(grid[0, :], data)], data)
+    _draw_data(grid[0, :], data)
     _draw_coverage(page.add_subplot(grid[1, :2]), data)
     if isinstance(evidence, feedforward.Evidence):
         cells = grid[1, 2:], grid[2, :], grid[3, :]
@@ -71,13 +71,8 @@ def _paragraphs(model: Model) -> list[str]:
     return lines
 
 
-def _cells(row: SubplotSpec, data: Dataset) -> list[SubplotSpec]:
-    count = 3 if data.aux.size else 2
-    cells = row.subgridspec(1, count, wspace=0.25)
-    return [cells[i] for i in range(count)]
-
-
-def _draw_data(panels: list[Axes], data: Dataset) -> None:
+def _draw_data(row: SubplotSpec, data: Dataset) -> None:
+    panels = row.subgridspec(1, 3 if data.aux.size else 2, wspace=0.25).subplots(squeeze=False)[0]
     shown = slice(None, None, len(data) // _MOST_POINTS + 1)
     t = data.dt * np.arange(len(data))[shown]
     signals = {"Measurement": data.y, "Command": data.u, "Auxiliaries": data.aux}

@@ -87,20 +87,23 @@ class Dataset:
     def windows(self, regressor: Regressor, inputs: Array, outputs: Array) -> Windows:
         """Every window of this data, seen through two matrices."""
         samples = regressor.samples(self.y, self.u, self.aux)
-        return Windows(samples, self.starts(regressor.span), regressor.span, inputs, outputs)
+        return Windows(samples, self.starts(regressor.span), inputs, outputs)
 
     def inverse_windows(self, regressor: Regressor) -> Windows:
         """The inverse model's inputs, and the commands that it should predict."""
         return self.windows(regressor, regressor.matrix, regressor.pick(0, "u"))
 
+    def differences(self, signal: Array, lag: int = 1) -> Array:
+        """`signal[t + lag] - signal[t]` within the pieces, for `u`, `y` or `aux`."""
+        starts = self.starts(lag + 1)
+        return signal[starts + lag] - signal[starts]
+
     def changes(self, lag: int) -> Array:
         """`|y[t + lag] - y[t]|` within the pieces, shape (pairs, channels)."""
-        starts = self.starts(lag + 1)
-        return np.abs(self.y[starts + lag] - self.y[starts])
+        return np.abs(self.differences(self.y, lag))
 
     def extent(self) -> dict[str, Any]:
         """The fields of a `Model` that say what its data covered."""
-        starts = self.starts(2)
         return {
             "dt": self.dt,
             "wrap": self.wrap,
@@ -110,7 +113,7 @@ class Dataset:
                 for name, values in (("u", self.u), ("y", self.y), ("aux", self.aux))
             },
             "y_step": self.changes(1).max(axis=0),
-            "aux_step": np.abs(self.aux[starts + 1] - self.aux[starts]).max(axis=0),
+            "aux_step": np.abs(self.differences(self.aux)).max(axis=0),
         }
 
     def keep(self, mask: Mask) -> "Dataset":
@@ -143,9 +146,9 @@ class Dataset:
             self.keep(~(blown & (distance > _OFF_BULK * bulk)).any(axis=1)) if blown.any() else self
         )
 
-    def excerpt(self, most: int) -> "Dataset":
-        """About `most` samples at the most, in blocks spread over the whole."""
-        every = math.ceil(len(self) / most)
+    def excerpt(self, limit: int) -> "Dataset":
+        """About `limit` samples at the most, in blocks spread over the whole."""
+        every = math.ceil(len(self) / limit)
         return self if every == 1 else self.keep(self._blocks(_BLOCKS * every) % every == 0)
 
     @cached_property

@@ -47,8 +47,7 @@ def check_content(
 def check_excitation(data: Dataset) -> list[Finding]:
     """Findings on how the commands and the auxiliary signals moved."""
     findings = []
-    starts = data.starts(2)
-    changes = data.u[starts + 1] - data.u[starts]
+    changes = data.differences(data.u)
     for i, moves in enumerate(np.count_nonzero(changes, axis=0)):
         if moves < _HOPELESS_MOVES:
             reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
@@ -69,8 +68,7 @@ def check_variety(data: Dataset, swing: int) -> list[Finding]:
     `swing` is the plant's `swing_steps`.
     """
     findings = []
-    starts = data.starts(2)
-    for i, moves in enumerate(np.count_nonzero(data.u[starts + 1] - data.u[starts], axis=0)):
+    for i, moves in enumerate(np.count_nonzero(data.differences(data.u), axis=0)):
         if _HOPELESS_MOVES <= moves < _FEWEST_MOVES:
             reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {_FEWEST_MOVES - moves} more steps, up and down the range."

@@ -105,8 +105,8 @@ class ValidationScenario:
         aux, rest_commands = _aux_places(data), []
         for place in aux:
             away = [(data.y - centre) / data.y_spread, (data.aux - place) / _spread(data.aux)]
-            near = np.argsort(np.abs(np.hstack(away)).max(axis=1))
-            rest_commands.append(data.u[near[: len(near) // 5 + 1]].mean(axis=0))
+            nearest = np.argsort(np.abs(np.hstack(away)).max(axis=1))
+            rest_commands.append(data.u[nearest[: len(nearest) // 5 + 1]].mean(axis=0))
         rest = np.array(rest_commands)
         return cls(plant, batch, centre, amplitude, data.y_spread, bandwidth, aux, rest, seed)
 

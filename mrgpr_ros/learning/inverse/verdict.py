@@ -94,7 +94,6 @@ def _judge_inverse(
     recipe: Recipe, model: Model, figure: dict[str, float], deaf: list[int]
 ) -> list[Finding]:
     share, blind = figure.get("target_share", 0.0), figure.get("blind_error", 0.0)
-    longer = recipe.on_dead_time
     found = (
         f"the target, {model.horizon} period(s) ahead, explains {share:.0%} of what the history "
         "leaves open about the command"
@@ -111,18 +110,18 @@ def _judge_inverse(
             f"{found}."
         )
         remedy = "Check that the signals are the right ones and not swapped, and excite harder."
-        return [Finding("unusable", reason, remedy + longer)]
+        return [Finding("unusable", reason, remedy + recipe.on_dead_time)]
     if share < _LEAST_SHARE:
         reason = (
             "The measurement responds, but the command's moves are too few or too small beside "
             f"the noise: {found}."
         )
         remedy = "Check that -u and -y are not swapped, and record larger or longer-held moves."
-        return [Finding("unusable", reason, remedy + longer)]
+        return [Finding("unusable", reason, remedy + recipe.on_dead_time)]
     if share < FIRM_SHARE:
         reason = f"The model mostly repeats the experiment: {found}."
         remedy = "Record again with larger or longer-held moves, or with a cleaner measurement."
-        return [Finding("doubtful", reason, remedy + longer)]
+        return [Finding("doubtful", reason, remedy + recipe.on_dead_time)]
     if blind < _NEARLY_SMOOTH:
         reason = (
             f"The command is predicted to {blind:.1%} of its range without the target. So few "
@@ -155,17 +154,15 @@ def _judge_rehearsal(
         reason = (
             f"In rehearsal the loop is still {unsettled:.0%} of a step off when it should rest."
         )
-        return [Finding("doubtful", reason, remedy)]
-    if perturbed > UNSETTLED_PERTURBED:
+    elif perturbed > UNSETTLED_PERTURBED:
         reason = (
             "In rehearsal the loop fails once the plant's gain, delay or load is a little off, "
             "or on another forward model that fits the log as well."
         )
-        return [Finding("doubtful", reason, remedy)]
-    if (overshoot := figure.get("rehearsed_overshoot", math.inf)) > _OVERSHOOT:
+    elif (overshoot := figure.get("rehearsed_overshoot", math.inf)) > _OVERSHOOT:
         reason = f"In rehearsal the loop overshoots by {overshoot:.0%} of a step."
-        return [Finding("doubtful", reason, remedy)]
-    if roughness > _ROUGH:
+    elif roughness > _ROUGH:
         reason = f"In rehearsal the command jumps by {roughness:.0%} of its range at each step."
-        return [Finding("doubtful", reason, remedy)]
-    return []
+    else:
+        return []
+    return [Finding("doubtful", reason, remedy)]
