@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.signal import correlate
 
-from mrgpr_ros.arrays import Array
-from mrgpr_ros.logs.series import Indices, typical_step
+from mrgpr_ros.arrays import Array, Index
+from mrgpr_ros.logs.series import typical_step
 from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _MOVED = 0.01  # of a setpoint's range: it has left its first value
@@ -107,7 +107,7 @@ class Run:
         return self.between(min(moves, default=self.start), np.inf)
 
 
-def pauses(t: Array) -> Indices:
+def pauses(t: Array) -> Index:
     """The samples that a pause follows."""
     return np.flatnonzero(np.diff(t) > GAP_PERIODS * typical_step(t))
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.auxiliaries import held
 from mrgpr_ros.logs.cleaning import clean
-from mrgpr_ros.logs.series import Indices, Mask, Recording, Timeline, Track, lay_out
+from mrgpr_ros.logs.series import Recording, Timeline, Track, lay_out
 from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks
 from mrgpr_ros.logs.timing import SampleTiming, measure_timing
 
@@ -143,7 +143,7 @@ def _newest(
     sent: Array,
     by_arrival: bool,
     notes: list[str],
-) -> Indices:
+) -> Index:
     """The newest sample from before each tick's command; -1 if there is none."""
     index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
     in_step = timing and timing.periodic and abs(timing.period / ticks.dt - 1) < 0.03
@@ -153,8 +153,8 @@ def _newest(
 
 
 def _steady_pairs(
-    track: Track, index: Indices, sent: Array, dt: float, by_arrival: bool, notes: list[str]
-) -> Indices:
+    track: Track, index: Index, sent: Array, dt: float, by_arrival: bool, notes: list[str]
+) -> Index:
     """Keep jitter from flipping the pairs where each command and a measurement nearly coincide."""
     later = np.minimum(index + 1, len(track.t) - 1)
     age, wait = sent - track.t[np.maximum(index, 0)], track.t[later] - sent
@@ -177,7 +177,7 @@ def _steady_pairs(
     return index
 
 
-def _at(track: Track, index: Indices, ticks: Ticks, period: float, limit: float) -> _Picked:
+def _at(track: Track, index: Index, ticks: Ticks, period: float, limit: float) -> _Picked:
     """Sample `index` of the track, which goes stale after a period if a long silence follows."""
     known = np.maximum(index, 0)
     silence = np.append(np.where(np.diff(track.piece) == 0, np.diff(track.t), np.inf), np.inf)

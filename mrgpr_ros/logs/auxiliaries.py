@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.series import Indices, Track
+from mrgpr_ros.logs.series import Track
 from mrgpr_ros.logs.timing import GAP_PERIODS, measure_timing
 
 _FEWEST_STEADY = 10  # fewer values than this show no rate: they are sent when they change
 
 
-def held(track: Track, newest: Indices, t: Array, dt: float, notes: list[str]) -> Array:
+def held(track: Track, newest: Index, t: Array, dt: float, notes: list[str]) -> Array:
     """The track's sample `newest` at each time `t`, or NaN where the value is unknown.
 
     That is where `newest` is -1, and where a signal with a steady rate has fallen silent.

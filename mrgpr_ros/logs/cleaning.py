@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.series import Indices, Mask, Timeline, Track, typical_step
+from mrgpr_ros.logs.series import Timeline, Track, typical_step
 from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _WILD = 8.0  # times both the neighbours' spread and the signal's usual step
@@ -95,7 +95,7 @@ def _resolution(values: Array) -> float:
     return float(steps[steps > 0].min()) if steps.any() else 0.0
 
 
-def _runs(track: Track) -> tuple[Indices, Indices]:
+def _runs(track: Track) -> tuple[Index, Index]:
     """For each sample, the first and the last index of its uninterrupted run."""
     breaks = (np.diff(track.piece) != 0) | (np.diff(track.t) > GAP_PERIODS * typical_step(track.t))
     edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(track.t)]])
@@ -107,7 +107,7 @@ def _usual_step(values: Array, floor: float) -> float:
     return max(float(np.quantile(np.abs(np.diff(values)), 0.9)), floor)
 
 
-def _spikes(track: Track, floor: float) -> Indices:
+def _spikes(track: Track, floor: float) -> Index:
     """Samples, alone or in twos, far from neighbours that agree with each other.
 
     A real step leaves half of the neighbours on each side, and growth spreads them out.
@@ -145,7 +145,7 @@ def _spikes(track: Track, floor: float) -> Indices:
     ]
 
 
-def _answers_pulse(track: Track, spikes: Indices, pulse_times: Array) -> Mask:
+def _answers_pulse(track: Track, spikes: Index, pulse_times: Array) -> Mask:
     """A fast plant answers a command pulse with its own, of a size seen elsewhere or every time."""
     t = track.t[spikes]
     since = t - _RESPONSE * typical_step(track.t)

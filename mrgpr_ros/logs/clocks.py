@@ -4,11 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.series import (
-    Indices,
-    Mask,
     Recording,
     Series,
     backward_jumps,
@@ -42,7 +40,7 @@ class Clock:
         # Receive time tells what came first, unless it jumps or stands: then the bag's order does.
         self.steady = np.ptp(series.t) > 0 and not backward_jumps(series.t).any()
 
-    def locate(self, received: Array, order: Indices) -> tuple[Indices, Array]:
+    def locate(self, received: Array, order: Index) -> tuple[Index, Array]:
         """For other messages: the first sample that is not before each, and each one's time."""
         t = self._series.t
         if self.steady:

@@ -3,12 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mrgpr_ros.arrays import Array
-
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from mrgpr_ros.arrays import Array, Index, Mask
 
 
 @dataclass(frozen=True)
@@ -22,9 +18,9 @@ class Series:
     name: str
     t: Array
     values: Array
-    order: Indices
+    order: Index
 
-    def where(self, keep: Mask | Indices) -> "Series":
+    def where(self, keep: Mask | Index) -> "Series":
         return Series(self.name, self.t[keep], self.values[keep], self.order[keep])
 
 
@@ -34,7 +30,7 @@ class Recording:
 
     commands: list[Series]
     measurements: list[Series]
-    borders: Indices = field(default_factory=lambda: np.empty(0, int))  # orders that start anew
+    borders: Index = field(default_factory=lambda: np.empty(0, int))  # orders that start anew
     in_rows: bool = False  # each row holds every signal, so a missing value cannot be bridged
     by_arrival: bool = False  # times are the recorder's, which may see two topics out of order
     resets_marked: bool = False  # the borders come from an episode column
@@ -48,9 +44,9 @@ class Track:
     name: str
     t: Array
     values: Array
-    piece: Indices
+    piece: Index
 
-    def where(self, keep: Mask | Indices) -> "Track":
+    def where(self, keep: Mask | Index) -> "Track":
         return Track(self.name, self.t[keep], self.values[keep], self.piece[keep])
 
 
@@ -64,7 +60,7 @@ class Timeline:
     starts: Array  # of each piece, on the tracks' axis
     shifts: Array  # from there back to the recording's own time
 
-    def recorded_piece(self, t: Array) -> Indices:
+    def recorded_piece(self, t: Array) -> Index:
         """The piece that each of the times `t` lay in before any `split_at`."""
         return np.maximum(np.searchsorted(self.starts, t, side="right") - 1, 0)
 
@@ -102,7 +98,7 @@ def backward_jumps(t: Array) -> Mask:
     return np.diff(t) < -1.5 * typical_step(t)
 
 
-def common_borders(breaks: list[tuple[Indices, Mask]]) -> Indices:
+def common_borders(breaks: list[tuple[Index, Mask]]) -> Index:
     """The fewest borders that cut each series, given by its orders, wherever its mask says.
 
     Several series see one jump of the clock, each between two of its own samples.
@@ -151,7 +147,7 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
     return Timeline(tracks[:count], tracks[count:], auxiliaries, starts, first - starts - origin)
 
 
-def _unmarked_jumps(series: Series, borders: Indices) -> Mask:
+def _unmarked_jumps(series: Series, borders: Index) -> Mask:
     same_piece = np.diff(np.searchsorted(borders, series.order, side="right")) == 0
     leaps = np.diff(series.t) > max(3600.0, 1e6 * typical_step(series.t))
     return (backward_jumps(series.t) | leaps) & same_piece

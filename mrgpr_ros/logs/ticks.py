@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.series import Indices, Track
+from mrgpr_ros.logs.series import Track
 from mrgpr_ros.logs.timing import SampleTiming, count_steps, measure_timing
 
 
@@ -16,8 +16,8 @@ class Ticks:
     """Times `t` about `dt` apart within each `run`, following the samples of `anchor`."""
 
     t: Array
-    piece: Indices
-    run: Indices
+    piece: Index
+    run: Index
     dt: float
     anchor: Track
     on_commands: bool

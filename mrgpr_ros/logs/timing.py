@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mrgpr_ros.arrays import Array
-from mrgpr_ros.logs.series import Indices, Mask, Track
+from mrgpr_ros.arrays import Array, Index, Mask
+from mrgpr_ros.logs.series import Track
 
 GAP_PERIODS = 5.5  # a longer silence is a pause, not a few lost messages
 _BURST = 4e-4  # seconds; messages this close, between frequent pauses, were delivered together
@@ -54,7 +54,7 @@ def measure_timing(
     return SampleTiming(round_period(mean, 0.02), False, gap)
 
 
-def count_steps(t: Array, running: Mask, period: float) -> Indices:
+def count_steps(t: Array, running: Mask, period: float) -> Index:
     """Periods from each sample to the next, shape (N - 1,): 0 to an extra one, 2 over a lost one.
 
     A late sample is followed by early ones, while a lost or extra one shifts all that follow. So

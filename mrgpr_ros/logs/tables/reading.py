@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
 from mrgpr_ros.logs.episodes import resampled, shifted
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.series import Indices, Recording, Series, backward_jumps
+from mrgpr_ros.logs.series import Recording, Series, backward_jumps
 from mrgpr_ros.logs.tables import times
 from mrgpr_ros.logs.tables.choice import Choice, choose
 from mrgpr_ros.logs.tables.table import Table, bare_name
@@ -29,7 +29,7 @@ class _Part:
     series: dict[Choice, Series]
     t: Array  # of each row
     origin: float | None
-    borders: Indices
+    borders: Index
     in_rows: bool
     marked: bool
 
@@ -193,7 +193,7 @@ def _steadied(t: Array, notes: list[str]) -> Array:
     return round_period(period, 0.005) * rows
 
 
-def _newest_first(t: Array, episode: Indices) -> bool:
+def _newest_first(t: Array, episode: Index) -> bool:
     steps = np.diff(t)[np.diff(episode) == 0]
     back, forth = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
     if forth / 2 < back <= 2 * forth:
@@ -201,7 +201,7 @@ def _newest_first(t: Array, episode: Indices) -> bool:
     return bool(back > forth)
 
 
-def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str]) -> Indices:
+def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str]) -> Index:
     """Rows that start an episode. With no time to tell, a line of text may hide a pause."""
     borders = [row for row in table.restarts if untimed and row < table.rows]
     if borders:
@@ -217,7 +217,7 @@ def _borders(table: Table, episode: int | None, untimed: bool, notes: list[str])
     return np.unique(np.array(borders, np.int64))
 
 
-def _series(name: str, t: Array, values: Array, rows: Indices, in_rows: bool) -> Series:
+def _series(name: str, t: Array, values: Array, rows: Index, in_rows: bool) -> Series:
     """In a sparse table an empty cell is no sample at all; in a full one it is a lost sample."""
     if not in_rows:
         rows = rows[~np.isnan(values[rows])]
