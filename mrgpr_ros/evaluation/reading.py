@@ -12,7 +12,6 @@ from mrgpr_ros.evaluation.states import Roles, States, find_states
 from mrgpr_ros.logs.bags.bag import is_bag, open_bag
 from mrgpr_ros.logs.bags.collector import Collected
 from mrgpr_ros.logs.bags.reading import Scan
-from mrgpr_ros.logs.clocks import choose_time_base
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.loading import load_log, reading
 from mrgpr_ros.logs.series import Track, lay_out
@@ -73,27 +72,20 @@ def _from_bag(
     if commands:
         fixed = [each._replace(implied=False) for each in measured]
         commands = pair_by_joint(commands, fixed, notes)[0]
-    _check_counts(len(setpoints), len(measured), len(commands))
-
-    others = [*setpoints, *commands, *references]
-    clock = scan.clock.channels(scan.origin, [])[0].stream if scan.clock.samples else None
-    streams = ([each.stream for each in side] for side in (others, measured))
-    timeline = lay_out(choose_time_base(next(streams), next(streams), clock, notes), notes)
+    used = _signals_by_role(setpoints, measured, commands)
+    recording = scan.recording([*setpoints, *commands, *references], measured, notes)
+    timeline = lay_out(recording, notes)
     tracks = {track.name: track for track in timeline.commands}
     channels = []
     for k, y in enumerate(timeline.measurements):
-        r, u, reference = (
-            tracks[side[k].name] if side else None for side in (setpoints, commands, references)
-        )
-        assert r is not None
+        u, reference = (tracks[side[k].name] if side else None for side in (commands, references))
         name, joint = y.name, measured[k].joint
         if roles.reference:
             name = roles.names[k] if roles.names else name
             key = Signal.parse(name).steps[-1].key
             joint = key if roles.names and isinstance(key, str) else None
-        channels.append(_channel(name, joint, r, y, u, reference))
-    used = {"setpoint": setpoints, "measurement": measured, "command": commands}
-    return {role: [each.name for each in side] for role, side in used.items()}, channels
+        channels.append(_channel(name, joint, tracks[setpoints[k].name], y, u, reference))
+    return used, channels
 
 
 def _covered(signals: list[Signal], found: list[Collected]) -> list[Collected]:
@@ -122,21 +114,28 @@ def _from_tables(
         )
     setpoints, measured = tracks(roles.setpoint)
     commands = tracks(roles.command)[0] if roles.command else []
-    _check_counts(len(setpoints), len(measured), len(commands))
-    used = {"setpoint": setpoints, "measurement": measured, "command": commands}
+    used = _signals_by_role(setpoints, measured, commands)
     channels = [
         _channel(y.name, None, setpoints[k], y, commands[k] if commands else None, None)
         for k, y in enumerate(measured)
     ]
-    return Run(path, {role: [each.name for each in side] for role, side in used.items()}, channels)
+    return Run(path, used, channels)
 
 
-def _check_counts(setpoints: int, measurements: int, commands: int) -> None:
-    if setpoints != measurements or commands not in (0, measurements):
+def _signals_by_role(
+    setpoints: Sequence[Collected | Track],
+    measured: Sequence[Collected | Track],
+    commands: Sequence[Collected | Track],
+) -> dict[str, list[str]]:
+    """Their names, if there is one of each for every channel."""
+    if len(setpoints) != len(measured) or len(commands) not in (0, len(measured)):
         raise MrgprError(
-            f"There are {setpoints} setpoint(s), {measurements} measurement(s) and {commands} "
-            "command(s). Name one of each for every channel; the commands may be left out."
+            f"There are {len(setpoints)} setpoint(s), {len(measured)} measurement(s) and "
+            f"{len(commands)} command(s). Name one of each for every channel; the commands may be "
+            "left out."
         )
+    sides = {"setpoint": setpoints, "measurement": measured, "command": commands}
+    return {role: [each.name for each in side] for role, side in sides.items()}
 
 
 def _channel(

@@ -49,12 +49,15 @@ class Channel:
         """For an angle in radians: with no jumps of a turn, and every error the short way round."""
         setpoint = np.unwrap(self.setpoint)
 
-        def near(angle: Array) -> Array:
+        def around_setpoint(angle: Array) -> Array:
             return setpoint + (angle - setpoint + np.pi) % (2 * np.pi) - np.pi
 
-        reference = None if self.reference is None else near(self.reference)
+        reference = None if self.reference is None else around_setpoint(self.reference)
         return replace(
-            self, setpoint=setpoint, measurement=near(self.measurement), reference=reference
+            self,
+            setpoint=setpoint,
+            measurement=around_setpoint(self.measurement),
+            reference=reference,
         )
 
 

@@ -33,7 +33,8 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
     slowest = max(timing.period for _, timing in measurements)
     commands = [(track, command_timing(track, slowest)) for track in timeline.commands]
     ticks = place_ticks(commands, measurements, dt)
-    if not recording.in_rows or not measurements[0][1].periodic or _differs(ticks.dt, slowest):
+    steady_rows = recording.in_rows and measurements[0][1].periodic
+    if not steady_rows or abs(ticks.dt - slowest) > 0.005 * slowest:
         notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
 
     sent = ticks.t.copy()
@@ -43,7 +44,7 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
         for track, timing in measurements
     ]
     valid = np.all([picked.valid for picked in (*u, *y)], axis=0)
-    if recording.in_rows and measurements[0][1].periodic and ticks.dt > 0.9 * slowest:
+    if steady_rows and ticks.dt > 0.9 * slowest:
         valid &= ~np.any([picked.repeated for picked in (*u, *y)], axis=0)
     for (track, _), picked in zip(measurements, y, strict=True):
         if repeats := np.count_nonzero(picked.repeated & valid):
@@ -67,10 +68,6 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
     if not valid.any():
         raise MrgprError("No sample has all the auxiliary signals. Record them together.")
     return _episodes(timeline, ticks, valid, values, notes)
-
-
-def _differs(period: float, other: float) -> bool:
-    return abs(period - other) > 0.005 * other
 
 
 def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, SampleTiming]]) -> str:

@@ -65,8 +65,7 @@ class BagWriter:
         self.path = new_folder(wanted)
         self.counts: Counter[str] = Counter()
         self._name = f"{self.path.name}_0.mcap"
-        self._types: dict[str, str] = {}
-        self._qos: dict[str, str] = {}
+        self._topics: dict[str, dict[str, str]] = {}  # as the metadata lists them
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, int] = {}
         self._span: tuple[int, int] | None = None
@@ -95,7 +94,7 @@ class BagWriter:
 
         A player publishes it with the QoS that `reliable` and `latched` give.
         """
-        self._qos[topic] = qos = _offered_qos(reliable, latched)
+        qos = _offered_qos(reliable, latched)
         with self._writing():
             if message_type not in self._schemas:
                 self._schemas[message_type] = self._mcap.register_schema(
@@ -104,7 +103,12 @@ class BagWriter:
             self._channels[topic] = self._mcap.register_channel(
                 topic, "cdr", self._schemas[message_type], {"offered_qos_profiles": qos}
             )
-        self._types[topic] = message_type
+        self._topics[topic] = {
+            "name": topic,
+            "type": message_type,
+            "serialization_format": "cdr",
+            "offered_qos_profiles": qos,
+        }
 
     def write(self, topic: str, nanoseconds: int, serialized: bytes) -> None:
         """Add a message in its CDR form, received at `nanoseconds`."""
@@ -154,16 +158,8 @@ class BagWriter:
             }
 
         topics = [
-            {
-                "topic_metadata": {
-                    "name": topic,
-                    "type": message_type,
-                    "serialization_format": "cdr",
-                    "offered_qos_profiles": self._qos[topic],
-                },
-                "message_count": self.counts[topic],
-            }
-            for topic, message_type in self._types.items()
+            {"topic_metadata": metadata, "message_count": self.counts[topic]}
+            for topic, metadata in self._topics.items()
         ]
         information = {
             "version": _METADATA_VERSION,

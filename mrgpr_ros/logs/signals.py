@@ -5,6 +5,7 @@ import numbers
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,7 +105,7 @@ class Signal:
         names: Sequence[str] = ()
         for attribute, key in self.steps:
             names = _entry_names(value) or names
-            if attribute not in _field_names(value):
+            if attribute not in _field_names(value.__class__):
                 raise MrgprError(self._explain(f"there is no field '{attribute}'", message))
             value = getattr(value, attribute)
             if key is None:
@@ -181,7 +182,7 @@ def _walk(value: Any, path: str, names: Sequence[str]) -> Iterator[str]:
             yield from _walk(value[0], f"{path}[0..{len(value) - 1}]", names)
     else:
         names = _entry_names(value) or names
-        for field in _field_names(value):
+        for field in _field_names(value.__class__):
             if field != "header":
                 yield from _walk(getattr(value, field), f"{path}.{field}".lstrip("."), names)
 
@@ -204,20 +205,13 @@ def _as_number(value: Any) -> float | None:
     return None
 
 
-_FIELDS_BY_TYPE: dict[type, tuple[str, ...]] = {}
-
-
-def _field_names(message: Any) -> tuple[str, ...]:
-    kind = type(message)
-    if kind not in _FIELDS_BY_TYPE:
-        if hasattr(message, "get_fields_and_field_types"):  # rclpy
-            fields = message.get_fields_and_field_types()
-        else:  # rosbags, whose dataclasses also hold constants and a type name
-            fields = getattr(message, "__dataclass_fields__", ())
-        _FIELDS_BY_TYPE[kind] = tuple(
-            name for name in fields if not (name.isupper() or name.startswith("_"))
-        )
-    return _FIELDS_BY_TYPE[kind]
+@cache
+def _field_names(kind: type) -> tuple[str, ...]:
+    if hasattr(kind, "get_fields_and_field_types"):  # rclpy
+        fields = kind.get_fields_and_field_types()
+    else:  # rosbags, whose dataclasses also hold constants and a type name
+        fields = getattr(kind, "__dataclass_fields__", ())
+    return tuple(name for name in fields if not (name.isupper() or name.startswith("_")))
 
 
 def _entry_names(message: Any) -> Sequence[str]:

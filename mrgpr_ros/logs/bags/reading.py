@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from mrgpr_ros.logs.bags.trajectories import Trajectories, is_command
 from mrgpr_ros.logs.clocks import Stream, choose_time_base, on_time_base
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.log import Log
-from mrgpr_ros.logs.series import Series
+from mrgpr_ros.logs.series import Recording, Series
 from mrgpr_ros.logs.signals import Signal, expand
 
 _CLOCK = Signal.parse("/clock:clock.sec")
@@ -84,10 +85,7 @@ def _of_loops(
 def _aligned(scan: "Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
     _require_topics(scan.collectors, bag)
     sent, measured = pair_by_joint(*scan.channels(notes), notes)
-    clock = scan.clock.channels(scan.origin, [])[0].stream if scan.clock.samples else None
-    recording = choose_time_base(
-        [c.stream for c in sent], [c.stream for c in measured], clock, notes
-    )
+    recording = scan.recording(sent, measured, notes)
     aux = [
         on_time_base(stream, measured[0].stream, recording.measurements[0])
         for signal in scan.aux
@@ -131,12 +129,10 @@ class Scan:
         for topic, count in bag.declared.items():
             if _is_loop(topic) or any(signal.is_on(topic) for signal in self.collectors):
                 sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {topic}", _TOO_MANY)
-        routes: dict[Channel, _Route | None] = {}
+        route_of = cache(self._route)
         garbled: Counter[str] = Counter()
         for order, (channel, received, payload) in enumerate(bag.records()):
-            if channel not in routes:
-                routes[channel] = self._route(channel)
-            if (route := routes[channel]) is None:
+            if (route := route_of(channel)) is None:
                 continue
             if (count := bag.counts[channel.topic]) > sizes.MAX_SAMPLES:
                 sizes.check_size(
@@ -169,6 +165,11 @@ class Scan:
         for signal in self.u:
             u[signal] = u.get(signal) or self.collectors[signal].channels(self.origin, notes)
         return [each for signal in self.u for each in u[signal]], y
+
+    def recording(self, u: list[Collected], y: list[Collected], notes: list[str]) -> Recording:
+        """These channels on one time base."""
+        clock = self.clock.channels(self.origin, [])[0].stream if self.clock.samples else None
+        return choose_time_base([c.stream for c in u], [c.stream for c in y], clock, notes)
 
     def streams(self, signal: Signal, bag: Bag, notes: list[str]) -> list[Stream]:
         """An auxiliary signal, or each entry of a whole array of them."""

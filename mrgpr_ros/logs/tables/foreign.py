@@ -8,15 +8,15 @@ from mrgpr_ros.errors import MrgprError
 
 UNPACK = "Unpack it, and name what is inside."
 _FROM_PYTHON = "Load it in Python, and save the signals with numpy.savez."
-_SIGNATURES = {
+SIGNATURES = {  # in the first 512 bytes of a file
     rb"MATLAB 7\.3": ("a MATLAB 7.3 file", "Save it again with save(name, '-v7')."),
     rb"# Created by Octave[^\n]*\n# name:": ("Octave's text format", "Save it again with -v7."),
     rb"\xd0\xcf\x11\xe0": ("an old or encrypted Excel workbook", "Save it as .xlsx or CSV."),
-    rb"PK.{28}mimetype": ("an OpenDocument file", "Save it as .xlsx or CSV."),
+    rb"(?s)PK.{28}mimetype": ("an OpenDocument file", "Save it as .xlsx or CSV."),
     rb"\x1f\x8b": ("compressed with gzip", UNPACK),
     rb"BZh\d1AY": ("compressed with bzip2", UNPACK),
     rb"\xfd7zXZ": ("compressed with xz", UNPACK),
-    rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": ("an archive", UNPACK),
+    rb"(?s)7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]": ("an archive", UNPACK),
     rb"\x89HDF": ("an HDF5 file", "Read it with h5py, and save the signals with numpy.savez."),
     rb"\x80[\x02-\x05]": ("a Python pickle, which could run code", _FROM_PYTHON),
     rb"version https://git-lfs": ("a Git LFS pointer", "Fetch the data with: git lfs pull"),
@@ -27,7 +27,7 @@ _SIGNATURES = {
     rb"MDF {5}": ("an ASAM MDF file", "Export it as CSV, for instance with asammdf."),
     rb"\x89PNG|\xff\xd8\xff|%PDF-": ("a picture or a PDF", "Name the data that it was made from."),
 }
-_TEXT = {
+TEXT_FORMATS = {
     # One line of JSON above a table is a title.
     r'(?!\{.*\}\n\s*[^\s{])\s*(\{\s*["}]|\[\s*([{\[]|"[^"]*"\s*,|$)|\[\s*\n)': (
         "JSON",
@@ -42,16 +42,8 @@ _TEXT = {
 }
 
 
-def refuse_foreign(head: bytes) -> None:
-    """Go by the first 512 bytes of a file."""
-    _refuse(_SIGNATURES, head, re.DOTALL)
-
-
-def refuse_foreign_text(start: str) -> None:
-    _refuse(_TEXT, start, 0)
-
-
-def _refuse(formats: Mapping[AnyStr, tuple[str, str]], start: AnyStr, flags: int) -> None:
+def refuse_foreign(formats: Mapping[AnyStr, tuple[str, str]], start: AnyStr) -> None:
+    """Refuse a file whose `start` is that of one of the `formats`."""
     for pattern, (kind, fix) in formats.items():
-        if re.match(pattern, start, flags):
+        if re.match(pattern, start):
             raise MrgprError(f"This is {kind}, which mrgpr does not read. {fix}")

@@ -8,7 +8,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.tables import matrices, parquet, workbook
 from mrgpr_ros.logs.tables.delimited import TextTable
-from mrgpr_ros.logs.tables.foreign import UNPACK, refuse_foreign, refuse_foreign_text
+from mrgpr_ros.logs.tables.foreign import SIGNATURES, TEXT_FORMATS, UNPACK, refuse_foreign
 from mrgpr_ros.logs.tables.libraries import parsing
 from mrgpr_ros.logs.tables.table import Table
 from mrgpr_ros.logs.tables.text import check_table_size, read_lines, read_start
@@ -58,16 +58,16 @@ def _open_folder(folder: Path) -> list[Table]:
 def _open_file(path: Path) -> list[Table]:
     with path.open("rb") as file:
         head = file.read(512)
-    refuse_foreign(head)
+    refuse_foreign(SIGNATURES, head)
     if head.startswith(b"PAR1"):
-        return [parquet.read_parquet(path)]
+        return [Table(path.name, parquet.read_columns([path]))]
     if head.startswith(b"PK\x03\x04"):
         return _open_zip(path)
     if head.startswith(b"\x93NUMPY"):
         return matrices.read_numpy(path)
     if head.startswith(b"MATLAB 5.0 MAT") or (path.suffix == ".mat" and b"\0" in head[:4]):
         return matrices.read_matlab(path)  # version 4 has no signature
-    refuse_foreign_text(read_start(path))
+    refuse_foreign(TEXT_FORMATS, read_start(path))
     check_table_size(path)
     return [TextTable(path.name, partial(read_lines, path))]
 

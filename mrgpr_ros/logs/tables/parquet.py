@@ -10,15 +10,11 @@ from numpy.typing import NDArray
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.tables.foreign import refuse_foreign
+from mrgpr_ros.logs.tables.foreign import SIGNATURES, refuse_foreign
 from mrgpr_ros.logs.tables.libraries import optional, parsing
 from mrgpr_ros.logs.tables.table import Table
 
 _INFO = Path("meta", "info.json")
-
-
-def read_parquet(path: Path) -> Table:
-    return Table(path.name, _read([path]))
 
 
 def lerobot_folder(path: Path) -> Path | None:
@@ -43,7 +39,7 @@ def read_lerobot(folder: Path) -> Table:
     files = sorted(folder.glob("data/**/[!.]*.parquet"))
     if not files:
         raise MrgprError("This LeRobot dataset has no Parquet file under data/. Download them too.")
-    columns = _read(files)
+    columns = read_columns(files)
     if "frame_index" in columns:  # exact, which the 32-bit timestamp is not
         columns.pop("timestamp", None)
         columns = {"time [s]": columns["frame_index"] / rate, **columns}
@@ -65,13 +61,13 @@ def _names(names: Any) -> list[str]:
     return [] if names is None else [str(names)]
 
 
-def _read(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
+def read_columns(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
     """The columns that all of `files` have, end to end. Images are never loaded."""
     arrow, reader = optional("pyarrow", "parquet"), optional("pyarrow.parquet", "parquet")
     parts, rows, size = [], 0, 0
     for path in files:
         with parsing(f"Parquet file, {path.name},"), path.open("rb") as raw:
-            refuse_foreign(raw.read(512))
+            refuse_foreign(SIGNATURES, raw.read(512))
             file = reader.ParquetFile(raw)
             sizes.check_columns(file.metadata.num_columns)
             sizes.check_rows(rows := rows + file.metadata.num_rows)

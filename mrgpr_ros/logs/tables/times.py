@@ -192,7 +192,7 @@ def _guess_scale(
 
 def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float | None]:
     """Plain numbers and None; or, from dates and stamps, seconds and where they count from."""
-    if _holds_dates(table, column):
+    if _holds_clock(table, column) or DATE.fullmatch(_first_cell(table, column)):
         return to_seconds(table.text(column), partial(table.locate, column), notes)
     values = table.numbers(column)
     if (part := _fraction_of(table, column)) is not None:
@@ -201,10 +201,6 @@ def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float |
             origin = float(values[np.isfinite(values).argmax()])
             return values - origin + fraction, origin
     return values, None
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    return _holds_clock(table, column) or bool(DATE.fullmatch(_first_cell(table, column)))
 
 
 def _holds_clock(table: Table, column: int) -> bool:
