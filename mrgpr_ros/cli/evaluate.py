@@ -15,18 +15,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("before", metavar="DATA", help="a bag or a table of the closed loop")
     add("after", nargs="?", metavar="AFTER", help="a second one, to compare with the first")
     for flag, role in (("-r", "setpoint"), ("-y", "measurement"), ("-u", "command")):
-        text = f"the {role}, named as for train; repeat it for several channels"
-        add(flag, dest=role, action="append", default=[], metavar="SIGNAL", help=text)
-    text = "the controller's state, if a bag holds several (repeatable)"
-    add("--state", action="append", default=[], metavar="TOPIC", help=text)
-    text = "our controller followed trajectories, of which its state's setpoint is only the end"
-    add("--trajectories", action="store_true", help=text)
-    text = "channel K, counted from 1, is an angle in radians that wraps (repeatable)"
-    add("--wrap", type=int, action="append", default=[], metavar="K", help=text)
+        add(
+            flag,
+            dest=role,
+            action="append",
+            default=[],
+            metavar="SIGNAL",
+            help=f"the {role}, named as for train; repeat it for several channels",
+        )
+    add(
+        "--state",
+        action="append",
+        default=[],
+        metavar="TOPIC",
+        help="the controller's state, if a bag holds several (repeatable)",
+    )
+    add(
+        "--trajectories",
+        action="store_true",
+        help="our controller followed trajectories, of which its state's setpoint is only the end",
+    )
+    add(
+        "--wrap",
+        type=int,
+        action="append",
+        default=[],
+        metavar="K",
+        help="channel K, counted from 1, is an angle in radians that wraps (repeatable)",
+    )
     add("--dt", type=float, metavar="S", help="a table's period, if it has no time")
     add("--time", metavar="COLUMN[:UNIT]", help="a table's time column, if not recognised")
-    text = "the plot to write (default: evaluation.png, or evaluation_2.png if that exists, ...)"
-    add("-o", "--output", type=Path, metavar="PNG", help=text)
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="PNG",
+        help="the plot to write (default: evaluation.png, or evaluation_2.png if that exists, ...)",
+    )
     add("--json", action="store_true", help="print the result as JSON")
     parser.epilog = (
         "Record with: ros2 bag record /controller/state /loop_samples. No signals need naming "

@@ -3,8 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from functools import partial
-from operator import attrgetter
+from functools import partial, reduce
+from operator import attrgetter, setitem
 from typing import Any
 
 from trajectory_msgs.msg import JointTrajectoryPoint
@@ -86,6 +86,7 @@ def make_filler(message: Any, signals: Sequence[Signal], spare: int = 0) -> Fill
     An array gets `spare` more entries, which are NaN until somebody else fills them.
     """
     keys = [signal.steps[-1].key for signal in signals]
+    put: Callable[[Any, Any, float], None] = setitem
     if hasattr(message, "effort"):
         places = _lay_out_joints(message, signals)
     elif hasattr(message, "points"):
@@ -99,19 +100,14 @@ def make_filler(message: Any, signals: Sequence[Signal], spare: int = 0) -> Fill
         message.data = [math.nan] * (len(keys) + spare)
         places = [(message.data, key) for key in keys]
     else:
-        targets = [(_parent(message, signal), signal.steps[-1].attribute) for signal in signals]
+        places = [(_parent(message, signal), signal.steps[-1].attribute) for signal in signals]
+        put = setattr
 
-        def set_fields(values: Sequence[float]) -> None:
-            for (parent, attribute), value in zip(targets, values, strict=True):
-                setattr(parent, attribute, value)
+    def fill(values: Sequence[float]) -> None:
+        for (holder, key), value in zip(places, values, strict=True):
+            put(holder, key, value)
 
-        return set_fields
-
-    def set_entries(values: Sequence[float]) -> None:
-        for (array, index), value in zip(places, values, strict=True):
-            array[index] = value
-
-    return set_entries
+    return fill
 
 
 def _lay_out_joints(message: Any, signals: Sequence[Signal]) -> list[tuple[Any, Any]]:
@@ -152,9 +148,7 @@ def _last_position(signal: Signal, message: Any) -> float:
 
 
 def _parent(message: Any, signal: Signal) -> Any:
-    for step in signal.steps[:-1]:
-        message = getattr(message, step.attribute)
-    return message
+    return reduce(getattr, (step.attribute for step in signal.steps[:-1]), message)
 
 
 def _listed(signals: Sequence[Signal]) -> str:
