@@ -6,6 +6,8 @@ import pytest
 # For `benchmarks`, and the package if it is not installed. pytest 6.2 has no setting for this.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+pytest_plugins = ["time_limit"]
+
 _SHARED_MODELS = {"scenario_model", "scenario_controller"}  # slow to train, and kept in a cache
 
 
