@@ -28,6 +28,7 @@ from benchmarks.speed.drivers import ArmDriver, Driver, MotorDriver
 
 _ROUNDS = 4  # the two nodes take turns, so that a busy moment does not fall on one alone
 _WARM_UP = 1.0  # seconds
+_DISCOVERY = {PROFILES: str(ROOT / "benchmarks/speed/instant_discovery.xml")}
 
 
 class Stint(NamedTuple):
@@ -49,7 +50,7 @@ def _stint(
     watched: bool,
 ) -> tuple[float, Stint]:
     """Start a node and let it run. Returns the time to its first command too."""
-    with Session(folder) as session:
+    with Session(folder, _DISCOVERY) as session:
         del session.env[PROFILES]  # the driver's quick announcements suffice, and they cost CPU
         driver, started = kind(session, watched), time.monotonic()
         process = launch(session)
