@@ -1,13 +1,17 @@
 """What was written against a release, or stored with one, keeps working."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
 from released import surface
+from released.stored_models import PLANTS, stored
 
-from mrgpr_ros import Controller, Episode, MrgprError, SecondOrder, load_model, train
+import mrgpr_ros
+from mrgpr_ros import Controller, Episode, MrgprError, SecondOrder, Trajectory, load_model, train
+from mrgpr_ros.logs.loading import load_log
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.simulation import run_loop
 
@@ -15,11 +19,28 @@ HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "surface.json").read_text())
 
 
+def test_every_released_name_is_exported_and_every_property_is_there():
+    assert set(RELEASED["exports"]) <= set(mrgpr_ros.__all__)
+    assert issubclass(mrgpr_ros.MrgprError, Exception)
+    controller = Controller(stored("servo_arm"))
+    controller.step([0.0, 0.0])
+    made = {"Controller": controller, "Trajectory": Trajectory([0, 1], [0, 1])}
+    for owner, names in RELEASED["properties"].items():
+        for name in names:
+            assert not callable(getattr(made[owner], name))
+
+
+@pytest.mark.parametrize("module", RELEASED["homes"])
+def test_every_released_import_works_and_gives_the_exported_object(module):
+    home = import_module(f"mrgpr_ros.{module}")
+    for name in RELEASED["homes"][module]:
+        assert callable(found := getattr(home, name))
+        assert name not in RELEASED["exports"] or found is getattr(mrgpr_ros, name)
+
+
 @pytest.mark.parametrize("name", RELEASED["signatures"])
 def test_every_released_call_means_what_it_did(name):
     then, now = RELEASED["signatures"][name], surface.signatures()[name]
-    if name == "train":  # with no method given, it chooses one
-        then = [[*each[:2], "None"] if each[0] == "method" else each for each in then]
     positional = [each for each in then if each[1] != "KEYWORD_ONLY"]
     assert now[: len(positional)] == positional
     assert all(each in now for each in then)
@@ -40,6 +61,18 @@ def test_a_released_bag_opens_whole(mrgpr):
     assert mrgpr("export", HERE / "bag").out == expected
     described = mrgpr("inspect", HERE / "bag").out
     assert all(each in described for each in ("/cmd", "velocity[wheel]", "/loop_samples"))
+
+
+def test_a_released_bag_of_an_arm_opens_whole(mrgpr):
+    assert mrgpr("export", HERE / "arm_bag").out == (HERE / "arm_bag.csv").read_text()
+    described = mrgpr("inspect", HERE / "arm_bag").out
+    assert all(each in described for each in ("JointTrajectory  76", "JointState  77"))
+    log = load_log(HERE / "arm_bag")
+    table = np.loadtxt(HERE / "arm_bag.csv", delimiter=",", skiprows=1)
+    assert [np.hstack([each.u, each.y]).tolist() for each in log.episodes] == [
+        table[:, 2:].tolist()
+    ]
+    assert "loop's own samples" in log.notes[0]
 
 
 def test_the_json_of_train_keeps_its_keys(mrgpr, tmp_path):
@@ -78,3 +111,30 @@ def test_a_program_that_uses_all_of_the_released_manual(tmp_path):
     assert controller.step(0.0) == pytest.approx(0.5)
     with pytest.raises(MrgprError):
         controller.step([1.0, 2.0])
+
+
+def test_a_program_that_follows_trajectories_as_the_released_manual_does():
+    arm = scenario(PLANTS["servo_arm"])
+    rig, controller = arm.rig(), Controller(stored("servo_arm"), None, arm.u_min, arm.u_max)
+    y = rig.reset()
+
+    def run(steps):
+        nonlocal y
+        for _ in range(steps):
+            y = rig.step(controller.step(y))
+
+    path = Trajectory([0, 2], [y, y + 0.4], velocities=np.zeros((2, 2)))
+    assert (path.channels, path.duration, path.positions.shape) == (2, 2, (2, 2))
+    controller.set_envelope(-0.2, 0.2)
+    with pytest.raises(MrgprError):
+        controller.follow(path)
+    controller.set_envelope(None, None)
+    controller.follow(path)
+    run(50)
+    assert controller.time_left == pytest.approx(1.0, abs=0.05)
+    assert y == pytest.approx(path.positions[0] + 0.2, abs=0.02)
+    controller.cancel()
+    run(100)
+    assert controller.time_left == 0
+    assert y == pytest.approx(controller.setpoint, abs=0.01)
+    assert (y < path.positions[1] - 0.03).all()
