@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mrgpr_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Learn a controller from logged commands and measurements: model-reference control with a Gaussian process of the plant's inverse (MR-GPR).</description>
   <maintainer email="maintainers@users.noreply.mrgprros.example">Mrgprros maintainers</maintainer>
   <license>Apache-2.0</license>

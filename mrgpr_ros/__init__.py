@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from mrgpr_ros.learning.training import train
     from mrgpr_ros.paths.trajectory import Trajectory
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Controller",
     "Episode",
