@@ -52,6 +52,7 @@ def test_the_controller_stands_in_for_a_joint_trajectory_controller(ros):
     sender.publish(message([8.0], [HOME - 0.5]))
     arm.leaves(goal)
     sender.publish(JointTrajectory())
+    arm.controller.wait_for_log("A trajectory was ended early. An empty trajectory")
     place = arm.rests()
     sender.publish(message([8.0], [HOME - 0.5]))
     arm.leaves(place)
