@@ -4,7 +4,6 @@ import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 MOVED = {
     "mrgpr_ros.control.excitation": "mrgpr_ros.experiments.exciter",
@@ -18,7 +17,7 @@ MOVED = {
 class Forwarder:
     """An import hook that answers an old name with the very module that has the new one."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:

@@ -9,8 +9,7 @@ from benchmarks.faults.machines import Machine
 from mrgpr_ros import Controller
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop
 from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking

@@ -205,9 +205,7 @@ class Controller:
         elif isinstance(choice, ReferenceModel):
             self.reference = choice
         else:
-            custom = Custom(choice)
-            custom.require_stable(float(self.model.y_range[:, 0].mean()), 1.0)
-            self.reference = custom
+            self.reference = Custom(choice, about=float(self.model.y_range[:, 0].mean()))
         self._choice = choice
         return self.reference, isinstance(choice, Stream)
 
@@ -262,7 +260,11 @@ class Controller:
 
 def _numbers(value: Any, count: int, name: str, shared: bool = False) -> list[float]:
     try:
-        numbers = [float(value)] if isinstance(value, float) else _floats(value)
+        numbers = (
+            [float(value)]
+            if isinstance(value, float)
+            else np.asarray(value, float).ravel().tolist()
+        )
     except (TypeError, ValueError):
         numbers = []
     if len(numbers) == count and value is not None:
@@ -276,7 +278,3 @@ def _checked(model: Model) -> Model:
     if not isinstance(model, Model):
         raise MrgprError(f"{model!r} is no model. Give what train or load_model returns.")
     return model
-
-
-def _floats(value: ArrayLike) -> list[float]:
-    return np.asarray(value, dtype=float).ravel().tolist()

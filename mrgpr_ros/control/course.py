@@ -33,6 +33,10 @@ REPLACED = "A new trajectory has replaced it."
 Listener = Callable[[str], None]
 
 
+def _nobody(reason: str) -> None:
+    """The listener of a trajectory whose sender does not wait."""
+
+
 class Mode(Enum):
     HOLDING = "holding"
     SETPOINT = "setpoint"
@@ -66,7 +70,7 @@ class Course:
         )
         self._trajectory: Trajectory | None = None  # the last to come, until it is replaced
         self._age = 0.0  # of that, in seconds
-        self._listener: Listener | None = None
+        self._listener: Listener = _nobody
         self.reset("")
 
     @property
@@ -115,7 +119,7 @@ class Course:
         reference.setpoint = place
 
     def follow(
-        self, trajectory: Trajectory, listener: Listener | None = None, may_stream: bool = False
+        self, trajectory: Trajectory, listener: Listener = _nobody, may_stream: bool = False
     ) -> None:
         """Follow `trajectory` from the next period. MrgprError refuses it, and changes nothing.
 
@@ -194,10 +198,9 @@ class Course:
 
     def _enter(self, mode: Mode, reference: Reference, reason: str = "") -> None:
         """Every change of mode or reference is made here. A `reason` ends the last trajectory."""
-        if reason and self._listener:
-            self._listener(reason)
         if reason:
-            self._trajectory = self._listener = None
+            self._listener(reason)
+            self._trajectory, self._listener = None, _nobody
         self.mode, self.reference = mode, reference
 
     def _respond(

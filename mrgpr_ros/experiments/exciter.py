@@ -11,11 +11,9 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.experiments.feedback import Feedback
 from mrgpr_ros.experiments.open_loop import OpenLoop
 from mrgpr_ros.experiments.servo import AutoWaypoints, Waypoints
-from mrgpr_ros.experiments.settings import KINDS, Excitation
+from mrgpr_ros.experiments.settings import Excitation
 from mrgpr_ros.experiments.source import Source
 from mrgpr_ros.experiments.unwrapping import Unwrapper
-
-__all__ = ["KINDS", "Excitation", "Exciter"]
 
 
 class Exciter:

@@ -17,8 +17,8 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.experiments.period import PeriodFinder
 from mrgpr_ros.nodes.handoff import recording
-from mrgpr_ros.nodes.loop.episodic import EpisodicNode
 from mrgpr_ros.nodes.loop.exciter_parameters import PARAMETERS
+from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.process.base import Status
 from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
@@ -48,7 +48,7 @@ class _Policy(Policy):
         return self.exciter.coast()
 
 
-class ExciterNode(EpisodicNode):
+class ExciterNode(LoopNode):
     """Exits when it is done, which leaves the command topic to the controller."""
 
     loop: GuardedLoop
@@ -72,6 +72,7 @@ class ExciterNode(EpisodicNode):
             raise MrgprError("Kind 'auto' makes one long run. Set episode_steps to 0.")
         self._logger_client: Any = self.create_client(Trigger, recording.FINISH_SERVICE)
         self._reset_client: Any = None
+        self._reset_is_due = False
         if settings["episode_steps"]:
             graph.resolve(self, settings["reset_service"])
             self._reset_client = self.create_client(Trigger, settings["reset_service"])
@@ -95,13 +96,21 @@ class ExciterNode(EpisodicNode):
         super().measured(channels, values)
         if self._finder:
             self._finder.heard(channels, self.ticker.now())
+        if self._reset_is_due and self.loop.has_measurement:
+            self._reset_is_due = False
+            if self.loop.state is State.RUNNING:
+                self.loop.restart(self.ticker.now())
+                self._reset_plant()
 
     def stepped(self, u: list[float], y: list[float]) -> None:
         self._count += 1
         if (self._count + 0.5) * self._period >= self._duration:
             self._end(f"Collected {self._count} samples.")
         elif self._reset_client and self.loop.step + 1 >= self.settings["episode_steps"]:
-            self.reset_plant(self._reset_client)
+            self.loop.suspend()  # so that no sample mixes two episodes
+            self._reset_is_due = self.lockstep  # there, the plant's last answer must come first
+            if not self.lockstep:
+                self._reset_plant()
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         if changed & _LIMITS:
@@ -195,6 +204,16 @@ class ExciterNode(EpisodicNode):
                 "Set reset_service, or set episode_steps to 0."
             )
         return None
+
+    def _reset_plant(self) -> None:
+        self._reset_client.call_async(Trigger.Request()).add_done_callback(self._on_reset)
+
+    def _on_reset(self, future: Any) -> None:
+        response = future.result()
+        if not response.success:
+            self.loop.trip(f"The plant refused to reset: {response.message}")
+        elif not self.lockstep:
+            self.loop.restart(self.ticker.now())
 
     def _on_recording_closed(self, _: String) -> None:
         if self.settings["wait_for_logger"]:

@@ -98,6 +98,15 @@ class Trajectory:
         states = np.concatenate([first[:, None], self.states[:, later]], axis=1)
         return Trajectory(np.append(0.0, self.times[later] - t), *states)
 
+    def starting_from(
+        self, position: ArrayLike, speed: ArrayLike = 0.0, time: float = 0.0
+    ) -> "Trajectory":
+        """The same, after a point with this state. One that has begun by `time` is unchanged."""
+        if self.times[0] <= time:
+            return self
+        state = np.array(np.broadcast_arrays(position, speed, 0.0))[: len(self.states), None]
+        return Trajectory([time, *self.times], *np.concatenate([state, self.states], axis=1))
+
     def extent(self) -> Array:
         """Shape (2, channels): the lowest and highest position, between the points too."""
         places = self.positions

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.supervision.guards import Guards
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.screening import NoAnswerError, Screen
+from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.guards.starting import Start
 from mrgpr_ros.supervision.guards.stopping import REPEATS, Stop
 from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
@@ -56,7 +56,7 @@ class GuardedLoop:
         self.command = guards.safe_command  # the last one sent
         self.episode = -1  # counts the starts of the policy
         self.coarse_clock = False  # whether it is too coarse to tell when a message came
-        self.inbox, self.screen = Inbox(guards.channels), Screen(guards.channels)
+        self.inbox, self.screen = Inbox(guards.channels), Screen()
         self.start, self.stop = Start(guards.channels), Stop()
         self.periods, self.aux = Periods(dt), aux or Auxiliaries()
         self._send, self._phase = send, Phase(dt)
@@ -84,11 +84,6 @@ class GuardedLoop:
     def step(self) -> int:
         """Periods since the policy started."""
         return self.periods.step
-
-    @property
-    def rejected(self) -> int:
-        """Measurements that were skipped since then."""
-        return self.screen.rejected
 
     def adopt(self, policy: Policy) -> None:
         """Run `policy`, and judge the plant by its description. Repeat it for a new model."""
@@ -189,7 +184,8 @@ class GuardedLoop:
         elif self.lockstep or (running and self.state is State.FAULT):
             return  # here, the safe command that `trip` sent is the only one
         elif self.state is State.DISABLED:
-            if self.stop.repeat_is_due():
+            if self.stop.owed:
+                self.stop.owed -= 1
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
             if self.stop.yields and self.has_measurement:

@@ -11,6 +11,7 @@ from mrgpr_ros.supervision.goal import Outcome, RefusalError
 
 _LATENCY = 0.1  # seconds; a point that is stamped "now" has passed when it arrives
 _LONGEST_WAIT = 600.0  # seconds; a later start is the stamp of another clock
+_STAMP_IT = "Stamp it with 0, which means now, or check use_sim_time and the hosts' clocks."
 
 
 class Request(NamedTuple):
@@ -22,25 +23,17 @@ class Request(NamedTuple):
 
     def whole(self, others: list[float]) -> Trajectory:
         """From the next step, and for all channels. Those that it leaves out stay at `others`."""
-        given = _on_time(self)
+        trajectory, _, delay = self
+        if delay + trajectory.duration < -_LATENCY:
+            raise RefusalError(
+                Outcome.OLD_HEADER_TIMESTAMP,
+                f"By its stamp, the trajectory ended {-delay - trajectory.duration:.3g} s ago. "
+                + _STAMP_IT,
+            )
+        if delay > _LONGEST_WAIT:
+            raise MrgprError(f"By its stamp, the trajectory starts in {delay:.3g} s. {_STAMP_IT}")
+        given = trajectory.since(-delay) if delay else trajectory
         states = np.zeros((*given.states.shape[:2], len(others)))
         states[0] = others
         states[:, :, self.channels] = given.states
         return Trajectory(given.times, *states)
-
-
-def _on_time(request: Request) -> Trajectory:
-    """The trajectory with the next step as its time 0, less what has passed by then."""
-    trajectory, _, delay = request
-    if delay + trajectory.duration < -_LATENCY:
-        raise RefusalError(
-            Outcome.OLD_HEADER_TIMESTAMP,
-            f"By its stamp, the trajectory ended {-delay - trajectory.duration:.3g} s ago. Stamp "
-            "it with 0, which means now, or check use_sim_time and the hosts' clocks.",
-        )
-    if delay > _LONGEST_WAIT:
-        raise MrgprError(
-            f"By its stamp, the trajectory starts in {delay:.3g} s. Stamp it with 0, which means "
-            "now, or check use_sim_time and the hosts' clocks."
-        )
-    return trajectory.since(-delay) if delay else trajectory

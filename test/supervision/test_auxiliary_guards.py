@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.supervision.guards import Guards
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
+from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Description, Policy
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Expectation, Policy
 
@@ -180,7 +180,7 @@ def test_a_plant_that_stands_is_found_within_its_response_time_however_long(resp
 def test_the_reading_after_a_delayed_one_is_no_spike():
     bench = Bench()
     bench.loop.screen.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
-    assert bench.feed(0, 1, None, None, None, 2, 6).loop.rejected == 0
+    assert bench.feed(0, 1, None, None, None, 2, 6).loop.screen.rejected == 0
 
 
 @pytest.mark.parametrize("drift", [-2e-3, 0, 2e-3])

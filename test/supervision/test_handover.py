@@ -7,8 +7,7 @@ import pytest
 
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Description, Expectation, Policy
 from mrgpr_ros.supervision.setpoints import Setpoints

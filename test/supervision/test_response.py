@@ -10,7 +10,7 @@ from benchmarks.faults.in_process import InProcess
 from benchmarks.faults.machines import MACHINES
 from benchmarks.faults.scripts import SCRIPTS, healthy_run, play
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.supervision.guards import Guards
+from mrgpr_ros.supervision.guards.settings import Guards
 
 JOINT = MACHINES["torque joint"]
 QUICK = [MACHINES[name] for name in ("torque joint", "position servo", "mobile base")]

@@ -11,8 +11,8 @@ from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.paper import INITIAL_STATES, PaperPlant
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.simulation import record
-from mrgpr_ros.supervision.guards import Guards
 from mrgpr_ros.supervision.guards.sensor import SensorWatch
+from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Expectation
 from mrgpr_ros.supervision.setpoints import Setpoints
@@ -96,13 +96,13 @@ def test_no_false_alarm_in_motion_or_at_rest(name, noise, counts):
     moves = plant.setpoints().tolist()
     setpoints = [[math.nan]] * 100 + moves + moves[-1:] * 1500 + [[0.0]] * 1000 + moves
     loop = run(name, rig, setpoints, (plant.u_min, plant.u_max))
-    assert (loop.fault, loop.rejected) == ("", 0)
+    assert (loop.fault, loop.screen.rejected) == ("", 0)
 
 
 @pytest.mark.parametrize("start", INITIAL_STATES)
 def test_no_false_alarm_on_the_papers_plant(start):
     loop = run("paper", Rig(PaperPlant(start=start)), [[0.0]] * 1000, (-10, 10))
-    assert (loop.fault, loop.rejected) == ("", 0)
+    assert (loop.fault, loop.screen.rejected) == ("", 0)
 
 
 @pytest.mark.parametrize("name", ["motor", "tanks", "nonminimum"])

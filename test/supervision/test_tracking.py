@@ -10,8 +10,7 @@ from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, play
 from mrgpr_ros import Controller, FirstOrder, MrgprError, SecondOrder, Stream, Trajectory, train
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.supervision.goal import Goal, Outcome, RefusalError, Tolerances
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.setpoints import Setpoints
@@ -111,7 +110,7 @@ def test_takeover_ordinary_motion_and_hold_give_no_fault_and_no_jump(heard):
     y = robot.run(8.0)
     alone = played(ARM.rig(), moves.positions) - moves.positions
     assert rms(y - moves.positions[:-1]) < rms(alone) / 10
-    assert (robot.loop.state, robot.loop.rejected) == (State.RUNNING, 0)
+    assert (robot.loop.state, robot.loop.screen.rejected) == (State.RUNNING, 0)
     assert not robot.tracking.mismatch()
     rest = robot.run(1.0)[-1]
     robot.loop.disable()
@@ -271,7 +270,7 @@ def test_setpoints_are_reached_through_every_reference_with_no_fault(reference):
     robot.tracking.controller.set_reference(reference)
     robot.ask(goal)
     y = robot.run(5.0)
-    assert (robot.loop.state, robot.loop.rejected) == (State.RUNNING, 0)
+    assert (robot.loop.state, robot.loop.screen.rejected) == (State.RUNNING, 0)
     assert (y - goal).max() < 0.02
     assert y[-1] == pytest.approx(goal, abs=0.006)
     if isinstance(reference, (FirstOrder, SecondOrder)):
@@ -363,7 +362,7 @@ def test_a_joint_that_never_moved_in_training_may_move_briskly():
     robot = Robot(hand_model(), Hand())
     robot.send(Trajectory([0.6], [[1.0]]), channels=[IDLE])
     assert robot.run(2.0)[-1, IDLE] == pytest.approx(1.0, abs=0.05)
-    assert (robot.loop.state, robot.loop.rejected) == (State.RUNNING, 0)
+    assert (robot.loop.state, robot.loop.screen.rejected) == (State.RUNNING, 0)
     assert not (robot.tracking.mismatch() or robot.tracking.untrained_setpoint())
 
 
@@ -445,7 +444,7 @@ def test_after_a_jump_of_the_reading_a_trajectory_goes_on_or_its_end_is_told(off
     robot.plant.step = step
     y = robot.run(5.0)
     assert robot.loop.state is State.RUNNING
-    assert robot.loop.rejected
+    assert robot.loop.screen.rejected
     assert (y[-1] == pytest.approx(end, abs=0.006)) == arrives
     assert ("has jumped" in robot.tracking.interruption) != arrives
 

@@ -116,7 +116,6 @@ class FeedforwardLaw(Law):
         feedback = self._gains.dot(errors)
         if model.servo:
             self._ringing.observe(error.tolist())
-        if self._ringing.active:
             feedback *= np.tile(self._ringing.gain, 2)
         self._read(aux)
         effort = self._feedforward(r) + feedback[:c]

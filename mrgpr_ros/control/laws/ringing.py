@@ -16,14 +16,13 @@ class Ringing:
     """`gain` is each joint's share of its feedback. Swings below `least` (channels,) are let be."""
 
     def __init__(self, least: Array, dt: float) -> None:
-        self.gain, self.active = np.ones(len(least)), False
+        self.gain = np.ones(len(least))
         self._least, self._dt = least.tolist(), dt
         self._peak, self._last_peak, self._since = ([0.0] * len(least) for _ in range(3))
         self._swings = [0] * len(least)
 
     def observe(self, errors: list[float]) -> None:
-        if self.active:
-            self.gain += (1 - self.gain) * self._dt / _RECOVERY_TIME
+        self.gain += (1 - self.gain) * self._dt / _RECOVERY_TIME
         for i, error in enumerate(errors):
             self._since[i] += self._dt
             if abs(error) > self._least[i]:
@@ -37,4 +36,4 @@ class Ringing:
         self._swings[i] = self._swings[i] + 1 if sustained else 0
         self._peak[i], self._last_peak[i], self._since[i] = 0.0, size, 0.0
         if self._swings[i] == _SWINGS:
-            self._swings[i], self.gain[i], self.active = 0, self.gain[i] / 2, True
+            self._swings[i], self.gain[i] = 0, self.gain[i] / 2

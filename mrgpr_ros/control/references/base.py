@@ -3,8 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from mrgpr_ros.arrays import Array
 
 
@@ -20,12 +18,12 @@ class Reference(ABC):
     setpoint: list[float]
 
     @abstractmethod
-    def ahead(self, steps: int) -> list[float]:
-        """The position that many periods from now, as a new list."""
-
     def preview(self, steps: int) -> Array:
         """All positions from now until then, shape (steps + 1, channels). Do not change them."""
-        return np.array([self.position, *(self.ahead(k + 1) for k in range(steps))])
+
+    def ahead(self, steps: int) -> list[float]:
+        """The position that many periods from now, as a new list."""
+        return self.preview(steps)[-1].tolist()
 
     @abstractmethod
     def advance(self) -> None:

@@ -95,9 +95,12 @@ class SecondOrder(ReferenceModel):
 
 
 class Custom(ReferenceModel):
-    """A user's `f_r(y, setpoint)`, or the paper's `f_r(y)`, which then acts on `y - setpoint`."""
+    """A user's `f_r(y, setpoint)`, or the paper's `f_r(y)`, which then acts on `y - setpoint`.
 
-    def __init__(self, function: Callable[..., float]) -> None:
+    It is refused unless it is stable around the setpoint `about`.
+    """
+
+    def __init__(self, function: Callable[..., float], about: float) -> None:
         if not callable(function) or isinstance(function, type):
             raise MrgprError(
                 f"{function!r} is no reference model. "
@@ -106,6 +109,7 @@ class Custom(ReferenceModel):
         self._next: Callable[[float, float], float] = function
         if not _takes_setpoint(function):
             self._next = lambda y, setpoint: setpoint + function(y - setpoint)
+        self._require_stable(about)
 
     def transition(self, dt: float, steps: int = 1) -> Transition:
         def advance(y: float, _: float, setpoint: float) -> tuple[float, float]:
@@ -115,10 +119,10 @@ class Custom(ReferenceModel):
 
         return advance
 
-    def require_stable(self, setpoint: float, distance: float) -> None:
-        """Refuse a function whose paths, from up to `distance` away, do not draw together."""
+    def _require_stable(self, setpoint: float) -> None:
+        """Refuse a function whose paths, from up to 1 away, do not draw together."""
         advance = self.transition(1.0, _SETTLING_STEPS)
-        starts = (setpoint + distance * np.linspace(-1, 1, 5)).tolist()
+        starts = (setpoint + np.linspace(-1, 1, 5)).tolist()
         try:
             with np.errstate(all="ignore"):
                 ends = [advance(y, 0.0, setpoint)[0] for y in starts]
@@ -128,7 +132,7 @@ class Custom(ReferenceModel):
             raise MrgprError(
                 f"The reference model failed: {error}. Give a function from floats to a float."
             ) from error
-        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 1.98 * distance:
+        if not all(map(math.isfinite, ends)) or max(ends) - min(ends) > 1.98:
             raise MrgprError(
                 f"The reference model is unstable: from starts between {starts[0]:.3g} and "
                 f"{starts[-1]:.3g} it does not settle. Give a function that brings y nearer to "

@@ -30,7 +30,7 @@ class SetpointReference(Reference):
 
     def preview(self, steps: int) -> Array:
         if not self._linear:
-            return super().preview(steps)
+            return np.array([self.ahead(k) for k in range(steps + 1)])
         state = np.array([self.position, self.speed, self._goals()])
         responses = self._responses(steps)
         return responses @ state[:2] + (1 - responses[:, :1]) * state[2]

@@ -95,9 +95,6 @@ class StreamReference(Reference):
         np.maximum(path, np.minimum(low, self._origin), out=path)
         return np.minimum(path, np.maximum(high, self._origin), out=path)
 
-    def ahead(self, steps: int) -> list[float]:
-        return self.preview(steps)[-1].tolist()
-
     def advance(self) -> None:
         self._state, self._estimate = self._step @ self._state, self._motion @ self._estimate
         sender = self._sender

@@ -39,9 +39,6 @@ class TimedReference(Reference):
             self._rows = self._path(self.elapsed + np.arange(steps + _CHUNK, dtype=float))
         return self._rows[at : at + steps + 1]
 
-    def ahead(self, steps: int) -> list[float]:
-        return self.preview(steps)[-1].tolist()
-
     def advance(self) -> None:
         self.elapsed += 1
         self.position = self.ahead(0)
@@ -117,12 +114,11 @@ def with_approach(
     speed = np.clip(old.speed, *fastest)
     braking = min(model.committed * model.dt + blend / 2, times[0] / 2) * (old.speed - speed)
     start = np.clip(here + braking, np.minimum(bounds[0], here), np.maximum(bounds[1], here))
-    knots = {0.0: [start, speed, 0 * here]}
     if times[0] > 2 * blend and first[1:].any():
-        speed = np.clip(first[1], *fastest)
-        knots[times[0] - blend] = [first[0] - (speed + first[1]) * blend / 2, speed, 0 * here]
-    added = np.swapaxes(list(knots.values()), 0, 1)[: len(states)]
-    return Trajectory([*knots, *times], *np.concatenate([added, states], axis=1))
+        kept = np.clip(first[1], *fastest)
+        run_up = first[0] - (kept + first[1]) * blend / 2
+        trajectory = trajectory.starting_from(run_up, kept, times[0] - blend)
+    return trajectory.starting_from(start, speed)
 
 
 def _blend_steps(dt: float) -> int:

@@ -215,7 +215,7 @@ def _sample(message: _Message, t: Array, arrival: float, before: list[Array]) ->
     times, states = message.times, message.states
     positions = Trajectory(times - times[0], *states).at(t - times[0])
     if arrival < times[0] and (ramping := t < times[0]).any():
-        before[0] = np.where(np.isfinite(before[0]), before[0], states[0][0])
-        ends = [np.array([now, then[0]]) for now, then in zip(before, states, strict=False)]
-        positions[ramping] = Trajectory([0, times[0] - arrival], *ends).at(t[ramping] - arrival)
+        position = np.where(np.isfinite(before[0]), before[0], states[0][0])
+        ramp = Trajectory(times - arrival, *states[:2]).starting_from(position, before[1])
+        positions[ramping] = ramp.at(t[ramping] - arrival)
     return positions

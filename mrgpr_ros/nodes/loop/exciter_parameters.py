@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from mrgpr_ros.experiments.exciter import KINDS, Excitation
 from mrgpr_ros.experiments.period import USUAL_PERIOD
+from mrgpr_ros.experiments.settings import KINDS, Excitation
 from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS
 from mrgpr_ros.nodes.process.parameters import WRAP, Kind, Parameter
 

@@ -20,8 +20,7 @@ from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
-from mrgpr_ros.supervision.guards import Guards
-from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
 
@@ -236,7 +235,7 @@ class LoopNode(BaseNode):
                 period=loop.dt,
                 timeout=loop.timeout,
                 missed_measurements=loop.periods.missed,
-                rejected_measurements=loop.rejected,
+                rejected_measurements=loop.screen.rejected,
             )
         return status
 

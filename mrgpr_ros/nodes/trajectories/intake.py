@@ -75,7 +75,6 @@ class TrajectoryInput:
         self._named = reading.joint_names(node.measurements.signals, node.commands.signals)
         self._refusal, self._refused_at = "", -math.inf
         self._refusals = deque[float](maxlen=_BURST)  # their times
-        self._qos = RELIABLE
         self._subscription: Any = None
         self.poll()
 

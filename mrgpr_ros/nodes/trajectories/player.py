@@ -10,7 +10,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.signals import topics
-from mrgpr_ros.nodes.trajectories import reading as trajectory_messages
+from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.paths.trajectory import Trajectory
 
 _AT_REST = float(np.finfo(np.float32).eps)  # the largest final velocity that it accepts
@@ -30,7 +30,7 @@ class TrajectoryPlayer:
         on_command: topics.OnReadings,
     ) -> None:
         self._node, self._state, self._on_command = node, state, on_command
-        self._joints = trajectory_messages.joint_names(signals)
+        self._joints = reading.joint_names(signals)
         if not self._joints or len({signal.topic for signal in signals}) > 1:
             raise MrgprError("Name the joints of one JointTrajectory, as in TOPIC:positions[a,b].")
         self.problem = ""
@@ -63,17 +63,14 @@ class TrajectoryPlayer:
     def _read(self, message: JointTrajectory, y: Array) -> Trajectory:
         if not message.points:
             return Trajectory([0.0], [y])
-        channels = trajectory_messages.read_channels(message.joint_names, self._joints, False)
-        trajectory = trajectory_messages.read_trajectory(message, len(channels))
+        channels = reading.read_channels(message.joint_names, self._joints, False)
+        trajectory = reading.read_trajectory(message, len(channels))
         if np.abs(trajectory.states[1:2, -1]).max(initial=0) > _AT_REST:
             raise MrgprError("Its last point has a velocity. End it at rest.")
-        if start := trajectory_messages.seconds(message.header.stamp):
-            passed = trajectory_messages.seconds(self._node.stamp()) - start
+        if start := reading.seconds(message.header.stamp):
+            passed = reading.seconds(self._node.stamp()) - start
             if passed > trajectory.duration:
                 raise MrgprError("By its stamp, it has ended. Stamp it with 0, which means now.")
             trajectory = trajectory.since(passed)
-        times, states = trajectory.times, trajectory.states[:, :, np.argsort(channels)]
-        if times[0] > 0:  # it sets off from the measured position
-            here = np.array([y, 0 * y, 0 * y])[: len(states), None]
-            times, states = np.append(0.0, times), np.concatenate([here, states], axis=1)
-        return Trajectory(times, *states)
+        states = trajectory.states[:, :, np.argsort(channels)]
+        return Trajectory(trajectory.times, *states).starting_from(y)

@@ -19,12 +19,8 @@ class NoAnswerError(MrgprError):
 class Screen:
     """Judges each measurement. A fault is a MrgprError."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self) -> None:
         self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
-        self._expectations: Sequence[Expectation | None] = [None] * channels
-        self._positions = [False] * channels
-        self._stride = 1
-        self._coarse: Sequence[Expectation | None] = [None] * channels  # for each stride-th period
         self.clear()
 
     def clear(self) -> None:
@@ -37,12 +33,13 @@ class Screen:
         self._unproved: set[int] = set()  # those that have jumped, and not moved since
 
     def expect(self, expectations: Sequence[Expectation | None]) -> None:
+        """Call it before the first run, and for each new model."""
         self._expectations = expectations
         for sensor, expectation in zip(self._sensors, expectations, strict=False):
             sensor.expectation = expectation
         shortest = min((each.response_time for each in expectations if each), default=0)
         self._stride = stride = max(1, shortest // _LOOKS)
-        self._coarse = [each and each.every(stride) for each in expectations]
+        self._coarse = [each and each.every(stride) for each in expectations]  # for those looks
         for i, expectation in enumerate(self._coarse):
             if expectation and i in self._responses:
                 self._responses[i].expectation = expectation

@@ -98,10 +98,7 @@ class Guards:
 
     def allows(self, command: list[float]) -> bool:
         """Whether `command` is finite and within the limits."""
-        for value, (low, high) in zip(command, self.u_range, strict=True):
-            if not low <= value <= high:
-                return False
-        return True
+        return self.clip(command) == command and all(map(math.isfinite, command))
 
     def clip(self, command: list[float]) -> list[float]:
         """The command within the limits that is nearest to a finite `command`."""

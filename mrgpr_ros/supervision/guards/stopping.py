@@ -53,10 +53,6 @@ class Stop:
             if within_reach(self._place, y, guards, _YIELD) != self._place:
                 self._place = y
 
-    def repeat_is_due(self) -> bool:
-        due, self.owed = self.owed > 0, max(0, self.owed - 1)
-        return due
-
 
 def keeping(values: list[float], others: list[float], channels: Sequence[int]) -> list[float]:
     """`values`, except that those `channels` keep `others`."""
