@@ -45,6 +45,10 @@ class Arm(Plant):
     payload: kilograms at the last joint's link, `grip` metres from its origin.
     """
 
+    resolution = _RESOLUTION
+    reach: ArrayLike = 0.7  # rad or m: how far its scenario moves each joint to either side of home
+    noise = 2e-4 / 0.7  # of its scenario's sensor, as a share of the reach: 0.2 mrad
+
     def __init__(
         self,
         spec: Any,
@@ -59,7 +63,7 @@ class Arm(Plant):
         self.dt, self.channels, self.quantum = dt, len(home), drives.quantum
         self.servo = bool(np.any(drives.stiffness))
         self.effort = per_channel(drives.effort, self.channels, "effort")
-        self._substeps = math.ceil(dt / _RESOLUTION - 1e-9)
+        self._substeps = math.ceil(dt / self.resolution - 1e-9)
         spec.option.timestep = dt / self._substeps
         spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         spec.option.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONTACT)

@@ -11,11 +11,9 @@ from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.base import Plant
 from mrgpr_ros.plants.scenario import Scenario
 
-_REACH = 0.7  # rad or m, to either side of home
-_ROOM = 0.75  # but at most this share of the way to a joint's limit
+_ROOM = 0.75  # the reach is at most this share of the way to a joint's limit
 _SPEED = 2.4  # reaches a second, so 1.7 rad/s
 _TASK = 5 / 7  # of the reach: the task stays inside the recording
-_NOISE = 2e-4  # rad, and in proportion for a joint with less reach
 _FREQUENCY = 0.14  # of the rough feedback, in rad a period: safe with a few periods of delay
 _DITHER = 0.03  # of the reach: how far the dither would push a joint against the feedback
 
@@ -25,7 +23,7 @@ def arm_scenario(factory: Callable[[float], Plant], dt: float) -> Scenario:
     arm = factory(dt)
     assert isinstance(arm, Arm)
     travel = arm.travel()
-    reach = np.minimum(_REACH, _ROOM * np.abs(travel - arm.home).min(axis=0))
+    reach = np.minimum(arm.reach, _ROOM * np.abs(travel - arm.home).min(axis=0))
     low, high, speed = arm.home - reach, arm.home + reach, _SPEED * reach
     excitation = Excitation("waypoints", setpoint_min=low, setpoint_max=high, speed_limit=speed)
     if not arm.servo:
@@ -46,7 +44,7 @@ def arm_scenario(factory: Callable[[float], Plant], dt: float) -> Scenario:
         setpoint_min=arm.home - _TASK * reach,
         setpoint_max=arm.home + _TASK * reach,
         setpoint_hold=3.0,
-        noise=_NOISE * reach / _REACH,
+        noise=arm.noise * reach,
         delay=1,
         quantum=arm.quantum,
         method="feedforward",

@@ -21,6 +21,7 @@ from mrgpr_ros.plants.motor import Motor
 from mrgpr_ros.plants.nonminimum import NonMinimumPhase
 from mrgpr_ros.plants.scenario import Scenario
 from mrgpr_ros.plants.servo_arm import servo_arm
+from mrgpr_ros.plants.so101 import SO101
 from mrgpr_ros.plants.tanks import Tanks
 
 PLANTS: dict[str, Callable[..., Plant]] = {
@@ -33,6 +34,7 @@ PLANTS: dict[str, Callable[..., Plant]] = {
     "joint": partial(mjcf.MujocoPlant, mjcf.JOINT),
     "arm": partial(mjcf.MujocoPlant, mjcf.ARM),
     "servo_arm": servo_arm,
+    "so101": SO101,
 }
 
 _URDF = re.compile(r"(?P<path>.*\.(urdf|xacro))(:(?P<drive>\w*))?", re.IGNORECASE)
