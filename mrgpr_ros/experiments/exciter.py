@@ -1,6 +1,7 @@
 """Commands for the experiment. The inverse can only be learned from commands that surprise."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +9,14 @@ from numpy.typing import ArrayLike
 from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.experiments.escort import Escort
 from mrgpr_ros.experiments.feedback import Feedback
 from mrgpr_ros.experiments.open_loop import OpenLoop
-from mrgpr_ros.experiments.servo import AutoWaypoints, Waypoints
+from mrgpr_ros.experiments.servo import AutoWaypoints, Tour, Waypoints
 from mrgpr_ros.experiments.settings import Excitation
 from mrgpr_ros.experiments.source import Source
 from mrgpr_ros.experiments.unwrapping import Unwrapper
+from mrgpr_ros.model.names import is_gripper
 
 
 class Exciter:
@@ -23,6 +26,9 @@ class Exciter:
     wrap: whether a measurement is an angle in radians that wraps: one flag, or one for each.
     servo: whether the commands are positions, for which "auto" makes ordinary moves.
     stride: the periods to one sample of the log. None lets "auto" choose.
+    joints: the channels' names. With them, "waypoints" checks and watches the joints, as "auto"
+        always does: see `Escort`.
+    stop_if_stuck: whether a joint that does not follow stops it. A gripper never does.
     """
 
     def __init__(
@@ -36,6 +42,8 @@ class Exciter:
         wrap: ArrayLike = False,
         servo: bool = False,
         stride: int | None = 1,
+        joints: Sequence[str] = (),
+        stop_if_stuck: ArrayLike = True,
     ) -> None:
         if not np.isfinite([limits.low, limits.high]).all():
             raise MrgprError("The exciter needs a finite range. Give u_min and u_max.")
@@ -49,8 +57,13 @@ class Exciter:
         self._middle: Array | None = None  # of where it will go, which picks an angle's first turn
         self.source: Source
         if kind == "waypoints" or (kind == "auto" and servo):
-            moves = AutoWaypoints if kind == "auto" else Waypoints
-            self.source = moves(excitation, limits, envelope, dt, rng)
+            names = joints or [f"Joint {number}" for number in range(1, channels + 1)]
+            watched = per_channel(stop_if_stuck, channels, "stop_if_stuck")
+            pressing = [is_gripper(n) or not w for n, w in zip(names, watched, strict=True)]
+            given = excitation, limits, envelope, dt, rng
+            ranged = AutoWaypoints if kind == "auto" else Waypoints
+            moves = Tour(*given, names) if np.size(excitation.poses) > 1 else ranged(*given)
+            self.source = Escort(moves, names, pressing, dt) if joints or kind == "auto" else moves
         elif kind == "auto":
             from mrgpr_ros.experiments.auto.experiment import Auto  # slow to import
 

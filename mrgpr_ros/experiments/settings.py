@@ -27,6 +27,9 @@ class Excitation:
     dither: amplitude of the steps added to the feedback, as a share of half the command range.
     speed_limit: of the waypoints, in units a second; 0 chooses a gentle one. With one, the
         feedback's setpoint makes the same smooth moves.
+    poses: a way for the waypoints to keep to, one pose after the other; a single number is none.
+    following_error: how far from its command a free position servo may stand; 0 is that of a
+        hobby servo.
     """
 
     kind: str = "steps"
@@ -39,6 +42,8 @@ class Excitation:
     seed: int = 0
     speed_limit: ArrayLike = 0.0
     ki: ArrayLike = 0.0
+    poses: ArrayLike = 0.0
+    following_error: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -51,5 +56,7 @@ class Excitation:
             raise MrgprError(
                 f"speed_limit is {self.speed_limit}. Give a speed, or 0 for a gentle one."
             )
+        if np.size(self.poses) > 1 and self.kind != "waypoints":
+            raise MrgprError(f"Kind '{self.kind}' would not keep to poses. Set kind to waypoints.")
         if self.seed < 0:
             raise MrgprError(f"seed is {self.seed}. Give a whole number from 0 up.")

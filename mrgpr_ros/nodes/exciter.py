@@ -15,7 +15,8 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.experiments.exciter import Excitation, Exciter
-from mrgpr_ros.experiments.period import PeriodFinder
+from mrgpr_ros.experiments.period import USUAL_PERIOD, PeriodFinder
+from mrgpr_ros.experiments.servo import ENOUGH
 from mrgpr_ros.nodes.handoff import recording
 from mrgpr_ros.nodes.loop.exciter_parameters import PARAMETERS
 from mrgpr_ros.nodes.loop.node import LoopNode
@@ -23,6 +24,7 @@ from mrgpr_ros.nodes.process.base import Status
 from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
 from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.supervision.guards.settings import HOLD
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy, Step
@@ -58,6 +60,8 @@ class ExciterNode(LoopNode):
         settings = self.settings
         self._excitation = Excitation(**{f.name: settings[f.name] for f in fields(Excitation)})
         self._auto, self._count, self._stage = settings["kind"] == "auto", 0, ""
+        self._told = "", 0  # the stage, and the tenths of the log, that were logged last
+        self._joints = self._name_joints()
         self._dt: float = settings["dt"]
         given = self._parameter_overrides  # rclpy has no public way to them
         # In lockstep there is no time to go by, and the controller will answer every measurement.
@@ -138,7 +142,7 @@ class ExciterNode(LoopNode):
 
     def status(self) -> Status:
         status = super().status()
-        status.values.update(samples=self._count, stage=self._stage)
+        status.values.update(samples=self._count, stage=self._stage, progress=self._progress())
         if self._duration < math.inf:
             status.values["samples_wanted"] = round(self._duration / self._period)
         for channel, turn in enumerate(self._policy.exciter.unwrapper.turns, 1):
@@ -151,6 +155,16 @@ class ExciterNode(LoopNode):
         if waiting and (missing := self._missing_peer()):
             status.warnings["peer"] = missing
         return status
+
+    def _name_joints(self) -> list[str]:
+        """MrgprError if the names show a wrong order, which makes the first command a jump."""
+        told, seen = joint_names(self.commands.signals), joint_names(self.measurements.signals)
+        if told != seen and set(told) == set(seen):
+            raise MrgprError(
+                f"commands has the joints {', '.join(told)}, and measurements has "
+                f"{', '.join(seen)}. List them in the same order."
+            )
+        return seen or told or list(map(str, self.measurements.signals))
 
     def _make_exciter(
         self, settings: Mapping[str, Any], limits: CommandLimits, stride: int | None
@@ -169,6 +183,8 @@ class ExciterNode(LoopNode):
             wrap=[number in settings["wrap"] for number in numbers],
             servo=settings["safe_command"] == HOLD,
             stride=stride,
+            joints=self._joints,
+            stop_if_stuck=settings["stop_if_stuck"],
         )
 
     def _renew(self, settings: Mapping[str, Any], limits: CommandLimits) -> None:
@@ -179,7 +195,7 @@ class ExciterNode(LoopNode):
 
     def _send(self, u: list[float], y: list[float] | None) -> None:
         source = self._policy.exciter.source
-        super()._send(u, None if source.selective else y)
+        super()._send(u, y if source.stage == "recording" and not source.selective else None)
         if y is not None and source.sample:
             step, command = source.sample
             self.publish_sample(step, self._period, command, y)
@@ -189,10 +205,20 @@ class ExciterNode(LoopNode):
 
     def _tell_of_progress(self) -> None:
         stage = self._policy.exciter.source.stage if self.loop.state is State.RUNNING else ""
-        if self._auto and stage not in ("", self._stage):
-            period = f", with a period of {self._period:g} s" if stage == "recording" else ""
-            self.get_logger().info(f"The experiment is {stage}{period}.")
-        self._stage = stage
+        wanted = (
+            self._duration / self._period if self._duration < math.inf else ENOUGH / USUAL_PERIOD
+        )
+        now = stage, int(10 * self._count / wanted)
+        if stage and now != self._told:
+            so_far = f", with a period of {self._period:g} s: {self._progress()}"
+            self.get_logger().info(f"The experiment is {stage}{so_far * (stage == 'recording')}.")
+        self._stage, self._told = stage, now
+
+    def _progress(self) -> str:
+        seconds = self._count * self._period
+        if self._duration == math.inf:
+            return f"{seconds:.0f} s so far"
+        return f"{seconds:.0f} of {self._duration:g} s ({seconds / self._duration:.0%})"
 
     def _missing_peer(self) -> str | None:
         listening = self._logger_client.service_is_ready() and self.samples.get_subscription_count()

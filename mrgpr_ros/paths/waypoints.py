@@ -56,8 +56,36 @@ def waypoints(
         way = start + width * (rng.uniform(low, high) - start) - here
         if rng.random() < _PARTIAL_MOVES:
             way = way * rng.uniform(0.1, 0.6)
-        fastest = max(PEAK_SPEED * float(np.max(np.abs(way) / speed)), _SHORTEST)
-        yield from move(here, here + way, fastest / rng.uniform(_SLOWEST**0.5, 1) ** 2, dt)
+        yield from leg(here, way, speed, dt, rng)
         here = here + way
-        if rng.random() < _PAUSES:
-            yield from [here] * round(rng.uniform(*_PAUSE_TIME) / dt)
+
+
+def leg(
+    here: Array, way: Array, speed: Array, dt: float, rng: np.random.Generator
+) -> Iterator[Array]:
+    """One move by `way`, at a random speed up to `speed`, and perhaps a pause after it."""
+    fastest = max(PEAK_SPEED * float(np.max(np.abs(way) / speed)), _SHORTEST)
+    yield from move(here, here + way, fastest / rng.uniform(_SLOWEST**0.5, 1) ** 2, dt)
+    if rng.random() < _PAUSES:
+        yield from [here + way] * round(rng.uniform(*_PAUSE_TIME) / dt)
+
+
+def along(
+    poses: Array, start: float, speed: Array, dt: float, rng: np.random.Generator
+) -> Iterator[Array]:
+    """Places `dt` apart, without end, to and fro on the way through `poses` (N, channels).
+
+    start: the row at which to begin; it may lie between two.
+    speed: each channel's limit, in units a second.
+    """
+    # Distance along the way is the seconds that it takes at full speed.
+    marks = np.append(0, np.cumsum(np.max(np.abs(np.diff(poses, axis=0)) / speed, axis=1)))
+    here = np.interp([start], range(len(marks)), marks)
+    heading = 1 if 2 * here[0] < marks[-1] else -1
+    while True:
+        back = rng.random() < _PARTIAL_MOVES  # so that each place is passed in both directions
+        way = heading * _SHORTEST * (-rng.random() if back else 4 * rng.random())
+        goal = np.clip(here + way, 0, marks[-1])
+        for mark in leg(here, goal - here, np.ones(1), dt, rng):
+            yield np.array([np.interp(mark[0], marks, each) for each in poses.T])
+        here, heading = goal, 1 if goal[0] == 0 else -1 if goal[0] == marks[-1] else heading

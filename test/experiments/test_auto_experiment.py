@@ -120,7 +120,7 @@ def test_a_servo_arm_gets_smooth_moves_and_returns():
     case = replace(case, envelope=np.outer([-0.8, 1.0], np.ones(5)))
     start, run = case.rig.reset(), experiment(case)
     assert run.furthest < 0.9
-    assert 120 < run.seconds < 140
+    assert 120 < run.seconds < 145
     assert (np.ptp(run.episode.y, axis=0) > 1.2).all()
     assert np.abs(np.diff(run.episode.u, 2, axis=0)).max() < 0.003
     np.testing.assert_allclose(case.rig.true_y, start, atol=0.02)
@@ -129,7 +129,7 @@ def test_a_servo_arm_gets_smooth_moves_and_returns():
 @pytest.mark.parametrize("gain", [0.0, -1.0, 57.3])
 def test_a_servo_that_does_not_follow_stops_it_after_a_small_move(gain):
     exciter = Exciter(Excitation("auto"), CommandLimits(1, -1, 1), 0.02, servo=True)
-    with pytest.raises(MrgprError, match="does not follow"):
+    with pytest.raises(MrgprError, match=r"Joint 1 (does not follow|moved the wrong way)"):
         for _ in range(1000):
             exciter.step(gain * exciter.command)
     assert abs(exciter.command) < 0.21

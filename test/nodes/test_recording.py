@@ -133,6 +133,10 @@ def test_leaving_the_envelope_stops_the_experiment_and_what_there_is_can_be_kept
         ({}, "u_min and u_max"),
         ({**LIMITS, "kind": "feedback"}, "Give kp and kd"),
         ({**LIMITS, "duration": 0}, "duration"),
+        (
+            {**LIMITS, "commands": "u:positions[a,b]", "measurements": "y:position[b,a]"},
+            "List them in the same order",
+        ),
     ],
 )
 def test_the_exciter_refuses_to_start_on_bad_settings(ros, settings, reason):

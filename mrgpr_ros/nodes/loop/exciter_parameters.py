@@ -57,6 +57,20 @@ PARAMETERS = (
         "`waypoints`: units a second; 0 is a gentle speed. `feedback`: makes the moves smooth.",
         low=0,
     ),
+    Parameter(
+        "poses",
+        Kind.ROWS,
+        Excitation.poses,
+        "`waypoints`: a free way to keep to, one pose after the other; 0 is none.",
+    ),
+    Parameter(
+        "following_error",
+        Kind.NUMBERS,
+        Excitation.following_error,
+        "Position servos: a joint that stands further from its command stops the experiment. "
+        "0 is 0.12 rad.",
+        low=0,
+    ),
     WRAP,
     Parameter("seed", Kind.INTEGER, Excitation.seed, "Seed of the random commands.", low=0),
     Parameter(

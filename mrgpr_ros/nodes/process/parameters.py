@@ -28,6 +28,7 @@ class Kind(Enum):
     INTEGER = "an integer"
     NUMBER = "a number"
     NUMBERS = "a number, or one for each channel"
+    ROWS = "a list, with a number for each channel in turn"
     TEXT = "text"
     TEXTS = "text, or a list"
     SIGNALS = "a signal, or a list"
@@ -72,7 +73,7 @@ class Parameter:
             return None
         if self.word and isinstance(value, str) and value == self.word:
             return value
-        listed = self.kind in (Kind.FLAGS, Kind.NUMBERS, Kind.TEXTS, Kind.SIGNALS)
+        listed = self.kind in (Kind.FLAGS, Kind.NUMBERS, Kind.ROWS, Kind.TEXTS, Kind.SIGNALS)
         several = listed and isinstance(value, Iterable) and not isinstance(value, str)
         items = list(value) if several else [value]
         if not all(map(self._accepts, items)):
@@ -83,7 +84,7 @@ class Parameter:
                     " YAML reads y, n, on, off and numbers as values: quote them, as \"'y'\"."
                 )
             raise MrgprError(problem)
-        if self.kind in (Kind.NUMBER, Kind.NUMBERS):
+        if self.kind in (Kind.NUMBER, Kind.NUMBERS, Kind.ROWS):
             items = [float(item) for item in items]
         elif self.kind in (Kind.TEXTS, Kind.SIGNALS):
             items = [item for item in items if item]  # ROS cannot express an empty list but as ['']
