@@ -3,10 +3,11 @@
 import argparse
 import shlex
 import sys
+from collections.abc import Iterator
 from dataclasses import fields
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mrgpr_ros.commissioning.questions import Answers, Owner
 from mrgpr_ros.errors import MrgprError
@@ -34,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", type=Path, default=Path("robot.yaml"), metavar="FILE", help=text)
     add("--urdf", type=Path, metavar="FILE", help="the limits, if there is no robot_description")
     add("--wait", type=float, default=4.0, metavar="S", help="seconds to listen (default: 4)")
+    text = "seconds in which you move an arm, to show where it may go (default: 30)"
+    add("--watch", type=float, default=30.0, metavar="S", help=text)
     add = parser.add_argument_group(
         "answers",
         "What is not given and cannot be seen is asked. Limits and gains take one number, or one "
@@ -79,7 +82,7 @@ def _run(args: argparse.Namespace) -> int:
     owner = Owner(answers, _say, input if sys.stdin and sys.stdin.isatty() else None)
     plant = choose_plant(_survey(args.bag, args.wait), urdf, owner)
     _say(_summary(plant))
-    limits = choose_limits(plant, owner)
+    limits = choose_limits(plant, owner, lambda: _watch(plant, args.bag, args.watch))
     sections = choose_settings(plant, limits, args.output.stem, owner)
     launch = f"ros2 launch mrgpr_ros learn.launch.py {shlex.quote(f'config:={args.output}')}"
     header = [f"Written by `mrgpr setup`. {_summary(plant)}", "", *owner.warnings, "", launch]
@@ -103,6 +106,29 @@ def _summary(plant: "Plant") -> str:
         f"measured on {sensor}{f' at {1 / plant.period:.4g} Hz' if plant.period else ''}, "
         f"by {plant.interface.replace('other', 'the')} commands on {plant.drive.topic.name}."
     )
+
+
+def _watch(plant: "Plant", bag: str | None, seconds: float) -> Iterator[tuple[str, Any]]:
+    """The plant's measurements and commands: all in the `bag`, or those of the next `seconds`."""
+    from mrgpr_ros.commissioning.survey import replay_bag
+    from mrgpr_ros.logs.loading import reading
+
+    topics = plant.drive.topic.name, plant.channels[0].measurement.partition(":")[0]
+    if bag is not None:
+        with reading(bag) as path:
+            yield from replay_bag(path, topics)
+        return
+    if not 0 < seconds < float("inf"):
+        raise MrgprError("--watch takes a number of seconds above 0.")
+    from mrgpr_ros.nodes.surveyor import survey_graph
+
+    _say(
+        f"\nWatching for {seconds:g} s. Move the arm now, by hand or by teleoperation: every "
+        "joint, through the poses that you will use, and a hand's width clear of everything."
+    )
+    found = [each for each in survey_graph(seconds, sys.maxsize).topics if each.name in topics]
+    rows = [(time, each.name, message) for each in found for time, message in each.samples]
+    yield from (row[1:] for row in sorted(rows, key=lambda row: row[0]))
 
 
 def _survey(bag: str | None, wait: float) -> "Survey":

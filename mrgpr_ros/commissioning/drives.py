@@ -61,7 +61,7 @@ class Drive:
 
     def __str__(self) -> str:
         what = "a mobile base" if self.is_base else ", ".join(self.joints) or "joints unknown"
-        return f"{self.topic.name}  ({self.topic.kind}; {what})"
+        return f"{self.topic.name}  ({self.topic.kind}; {what}; {self.topic.rate})"
 
 
 def find_drives(survey: Survey, name: str = "") -> list[Drive]:

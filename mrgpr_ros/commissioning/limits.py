@@ -4,9 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.commissioning.plant import OTHER, Channel, Plant
 from mrgpr_ros.commissioning.questions import Owner
+from mrgpr_ros.commissioning.seen import Messages, seen_poses
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.experiments.servo import FOLLOWING_ERROR, usual_error
 
 Range = tuple[float, float]
 
@@ -21,17 +26,24 @@ _NEAR_END = 0.15  # of the envelope: the first pulses need that much room
 
 @dataclass(frozen=True)
 class Limits:
-    """One entry for each channel. `safe_command` is empty for position servos, which hold."""
+    """One entry for each channel. `safe_command` is empty for position servos, which hold.
+
+    poses: shape (N, channels), the way to which the experiment keeps, if the owner gave no ranges.
+    """
 
     commands: list[Range]
     envelope: list[Range]
     safe_command: list[float]
+    poses: Array | None = None
 
 
-def choose_limits(plant: Plant, owner: Owner) -> Limits:
+def choose_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> Limits:
+    """`watch` gives the messages of the moving robot. It is called only if they are needed."""
     answers = owner.answers
     u = _given(plant, answers.u_min, answers.u_max, "u", mirrored=not plant.is_servo)
     y = _given(plant, answers.y_min, answers.y_max, "y", mirrored=plant.quantity == "velocity")
+    if plant.is_servo and not (y or u) and (seen := _seen_limits(plant, owner, watch)):
+        return seen
     if plant.is_servo:
         envelope = _envelope(plant, y or u, owner)
         commands = u or envelope
@@ -42,6 +54,45 @@ def choose_limits(plant: Plant, owner: Owner) -> Limits:
     if plant.interface == plant.quantity and not y:
         y = [_widened(each) for each in commands]
     return Limits(commands, _envelope(plant, y, owner), _safe_command(plant, commands, owner))
+
+
+def following_error(plant: Plant, spans: Array) -> Array:
+    """For each servo, in its unit. `spans`, the widths of the ranges, tell a unit not known."""
+    known = {"rad": FOLLOWING_ERROR, "m": FOLLOWING_ERROR / 10}  # as at a lever of 0.1 m
+    shared = np.where(plant.arm, spans[plant.arm].max(), spans)  # a gripper may have its own unit
+    pairs = zip(plant.channels, usual_error(shared), strict=True)
+    return np.array([known.get(unit(plant, each, "position"), guess) for each, guess in pairs])
+
+
+def _seen_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> Limits | None:
+    """The experiment keeps to what was seen, and the controller to the robot's own limits.
+
+    None if the owner will type ranges.
+    """
+    ways = ["along the way that it is seen to move", "anywhere within ranges that you give"]
+    question = "The experiment can move the arm:\nWhich shall it be?"
+    if owner.choose(question, "--y-min and --y-max", ways, suggestion="1") != ways[0]:
+        return None
+    poses = seen_poses(plant, watch(), lambda spans: following_error(plant, spans))
+    low, high = poses.min(axis=0), poses.max(axis=0)
+    error = following_error(plant, high - low)
+    lower, upper = np.transpose([(c.joint.lower, c.joint.upper) for c in plant.channels])
+    endless = np.array([each.joint.type == "continuous" for each in plant.channels])
+    beyond = np.where(endless, math.tau, 2 * error)
+    commands = np.where(np.isinf([lower, upper]), [low - beyond, high + beyond], [lower, upper])
+    room = error + _STOP_MARGIN * np.ptp(commands, axis=0)  # for sag, and the controller's margin
+    for channels, text in (
+        (high - low < 2 * error, "These hardly moved, so little is learned of them: {}."),
+        (
+            np.isinf(upper - lower) & ~endless,
+            "The controller will keep near what was seen of {}, whose limits are unknown. Widen "
+            "u_min, u_max, y_min and y_max to the robot's own, or give --urdf.",
+        ),
+    ):
+        if names := ", ".join(plant.channels[i].name for i in np.flatnonzero(channels)):
+            owner.warnings.append(text.format(names))
+    envelope = np.round(commands + np.outer([-1, 1], room), 4)
+    return Limits(commands.T.tolist(), envelope.T.tolist(), [], poses)
 
 
 def per_channel(plant: Plant, values: Sequence[float], flag: str) -> list[float]:
@@ -119,7 +170,8 @@ def _envelope(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
             speed = _SHARE_OF_RATING * joint.velocity
             offer = -speed, speed
         else:
-            offer = _suggested_place(channel)
+            # Servos all sweep their ranges at once, so no range is safe to suggest.
+            offer = (-math.inf, math.inf) if plant.is_servo else _suggested_place(channel)
             if math.isfinite(joint.upper - joint.lower):
                 known += f", and its limits are {joint.lower:.4g} and {joint.upper:.4g}"
         what = plant.quantity or "value"

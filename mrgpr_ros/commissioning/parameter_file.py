@@ -16,7 +16,7 @@ from mrgpr_ros.text import printable
 _WIDTH = 100
 _DIGITS = 12  # all that anybody types, and none of the rounding errors
 _OWN_DIGITS = 3  # for the settings that are our own rough choice
-_ROUGH = ("speed_limit", "dither")
+_ROUGH = ("speed_limit", "dither", "following_error", "goal_tolerance", "path_tolerance")
 
 
 def render(header: Sequence[str], sections: Mapping[str, Sequence[Setting]]) -> str:
@@ -27,6 +27,9 @@ def render(header: Sequence[str], sections: Mapping[str, Sequence[Setting]]) -> 
             lines += _comment(reason, "    ") if reason else []
             if isinstance(value, list):
                 lines += [f"    {name}:", *(f"      - {_scalar(each)}" for each in value)]
+            elif np.ndim(value) == 2:  # ROS has no nested lists, so only the lines show the rows
+                rows = ",\n".join(f"      {_value(row, False).strip('[]')}" for row in value)
+                lines.append(f"    {name}: [\n{rows}]")
             else:
                 lines.append(f"    {name}: {_value(value, name in _ROUGH)}")
     return "\n".join(lines) + "\n"

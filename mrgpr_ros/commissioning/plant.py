@@ -10,6 +10,7 @@ from mrgpr_ros.commissioning.sensors import Sensor, find_sensors
 from mrgpr_ros.commissioning.survey import COMMAND_TYPES, Survey, nearness
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.signals import Signal, expand
+from mrgpr_ros.model.names import is_gripper
 
 AXES = ("linear.x", "linear.y", "angular.z")
 OTHER = "other"  # an interface such as a voltage or a duty cycle
@@ -46,6 +47,12 @@ class Plant:
     @property
     def is_servo(self) -> bool:
         return self.interface == "position"
+
+    @property
+    def arm(self) -> list[bool]:
+        """For each channel, whether it is no gripper. With only grippers, all count."""
+        grippers = [is_gripper(each.name) for each in self.channels]
+        return [all(grippers) or not each for each in grippers]
 
 
 def choose_plant(survey: Survey, urdf: bytes | None, owner: Owner) -> Plant:

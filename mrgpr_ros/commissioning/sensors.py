@@ -41,7 +41,8 @@ class Sensor:
         return finite[-1] if finite else None, _period(np.array(rows))
 
     def __str__(self) -> str:
-        return f"{self.topic.name}  ({'; '.join([self.topic.kind, *_listed(self.joints)])})"
+        facts = self.topic.kind, ", ".join(self.joints), self.topic.rate
+        return f"{self.topic.name}  ({'; '.join(filter(None, facts))})"
 
 
 def find_sensors(survey: Survey) -> list[Sensor]:
@@ -58,10 +59,6 @@ def find_sensors(survey: Survey) -> list[Sensor]:
 
 def _names(message: Any) -> Sequence[str]:
     return getattr(message, "name", ())
-
-
-def _listed(joints: Sequence[str]) -> list[str]:
-    return [", ".join(joints)] if joints else []
 
 
 def _period(rows: Any) -> float | None:

@@ -6,15 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrgpr_ros.commissioning.limits import Limits, numbers, per_channel, unit
+from mrgpr_ros.commissioning.limits import Limits, following_error, numbers, per_channel, unit
 from mrgpr_ros.commissioning.plant import Plant
 from mrgpr_ros.commissioning.questions import Owner
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.experiments.period import USUAL_PERIOD
+from mrgpr_ros.experiments.servo import ENOUGH
+from mrgpr_ros.model.names import is_gripper
 from mrgpr_ros.paths.waypoints import gentle_speed
 
 _AUTO_CHANNELS = 2  # the most for which `kind: auto` can find feedback
-_PERIOD, _TORQUE_ARM_PERIOD = 0.02, 0.01  # seconds, unless the sensor is slower
-_DURATION = 120.0  # seconds of an experiment that does not end by itself
+_TORQUE_ARM_PERIOD = 0.01  # seconds, unless the sensor is slower
 _HOLD = 0.4  # seconds: long enough for a wheel's own speed loop to answer
 _TIMEOUT = 0.25  # seconds for a joint that runs away while it is not watched
 _PATIENT_TIMEOUT = 0.5  # for servos and bases: longer than Fast DDS pauses on finding a node
@@ -42,7 +44,7 @@ def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> di
             Setting("bag_path", f"{stem}_bag"),
             Setting("extra_topics", ["controller/state"], "For `mrgpr evaluate`."),
         ],
-        "/**/controller": list(_setpoints(plant)),
+        "/**/controller": [*_setpoints(plant), *_tolerances(plant, limits)],
     }
 
 
@@ -85,11 +87,11 @@ def _experiment(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]
     top_speeds = np.array([each.joint.velocity for each in plant.channels])
     speed = np.minimum(gentle_speed(low, high), top_speeds / 2)
     pace = Setting("speed_limit", speed, "Per second. Raise it to the speed that you will use.")
-    period, gains = _PERIOD, owner.answers.kp or owner.answers.kd
+    period, gains = USUAL_PERIOD, owner.answers.kp or owner.answers.kd
     if plant.is_servo:
         if gains:
             raise MrgprError("Position servos have their own feedback. Leave out --kp and --kd.")
-        yield Setting("kind", "waypoints", "Smooth moves between random places in the envelope.")
+        yield from _waypoints(plant, limits)
         yield pace
     elif len(plant.channels) <= _AUTO_CHANNELS and not gains:
         reason = "Starts with small pulses, finds its own feedback and period, and ends by itself."
@@ -103,7 +105,35 @@ def _experiment(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]
         yield pace
         period = _TORQUE_ARM_PERIOD if plant.interface == "effort" else period
     yield Setting("dt", max(period, plant.period or 0), "The control period, in seconds.")
-    yield Setting("duration", _DURATION, "Seconds.")
+    yield Setting("duration", ENOUGH, "Seconds.")
+
+
+def _waypoints(plant: Plant, limits: Limits) -> Iterator[Setting]:
+    error, (low, high) = _error(plant, limits), np.transpose(limits.envelope)
+    yield Setting("kind", "waypoints", "Smooth moves, after a small one of each joint in turn.")
+    if limits.poses is not None:
+        yield Setting("poses", limits.poses, "The way that was seen. It moves to and fro on this.")
+    else:
+        room = np.clip(error, (high - low) / 10, (high - low) / 3)
+        yield Setting("setpoint_min", low + room, "The places to visit, with room for sag.")
+        yield Setting("setpoint_max", high - room)
+    reason = "A joint that stands so far from its command stops it. Lower it for a stiff arm."
+    yield Setting("following_error", error, reason)
+
+
+def _tolerances(plant: Plant, limits: Limits) -> Iterator[Setting]:
+    """Wide enough for a hobby servo with no correction, which lags 0.4 rad at its top speed."""
+    if plant.is_servo:
+        error = _error(plant, limits) * [not is_gripper(each.name) for each in plant.channels]
+        yield Setting(
+            "goal_tolerance", error, "A move that ends further off has failed; 0 is none."
+        )
+        yield Setting("path_tolerance", 5 * error, "One that strays further on its way is aborted.")
+
+
+def _error(plant: Plant, limits: Limits) -> Any:
+    places = np.transpose(limits.envelope) if limits.poses is None else limits.poses
+    return following_error(plant, np.ptp(places, axis=0))
 
 
 def _feedback(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]:
@@ -160,8 +190,12 @@ def _warnings(plant: Plant, limits: Limits) -> Iterator[str]:
     drive = plant.drive
     if drive.is_base:
         yield "The base will drive at random, with no regard for where it is. Give it a wide floor."
+    elif limits.poses is not None:
+        yield "The arm will retrace the way that was seen. Leave it on that way, and keep it clear."
     elif len(plant.channels) > 1:
         yield "The joints will move at once. Every pose within the envelope must be free to reach."
+    if plant.is_servo and drive.is_array and not drive.joints and len(plant.channels) > 1:
+        yield "Check the order of the joints. If it is wrong, the first command throws the arm."
     if plant.interface == "effort" and not any(limits.safe_command):
         yield "On a fault and at the end, the effort is 0: a joint that carries weight will fall."
     if not (plant.is_servo or "cmd_vel_timeout" in drive.parameters):

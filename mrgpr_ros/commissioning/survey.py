@@ -1,8 +1,9 @@
 """What a running robot, or a bag of one, shows of itself."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,14 @@ class Topic:
     def kind(self) -> str:
         """The type without its package."""
         return self.type.rpartition("/")[2]
+
+    @property
+    def rate(self) -> str:
+        """How often its messages came, in words."""
+        seconds = self.samples[-1][0] - self.samples[0][0] if self.samples else 0.0
+        if seconds > 0:
+            return f"{float(f'{(len(self.samples) - 1) / seconds:.2g}'):g} Hz"
+        return f"{len(self.samples)} message(s)"
 
     @property
     def is_description(self) -> bool:
@@ -97,6 +106,15 @@ def survey_bag(path: Path, notes: list[str]) -> Survey:
                 kept.append((received / 1e9, message))
     topics = [Topic(name, kind, samples[name]) for name, kind in sorted(bag.types.items())]
     return Survey(topics, live=False)
+
+
+def replay_bag(path: Path, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
+    """Every readable message on `topics`, with its topic."""
+    decoder = cache(decoder_for)
+    with open_bag(path, []) as bag:
+        for channel, _, payload in bag.records():
+            if channel.topic in topics and (message := decoder(channel)(payload())) is not None:
+                yield channel.topic, message
 
 
 def nearness(a: str, b: str) -> int:

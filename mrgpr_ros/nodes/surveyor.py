@@ -25,13 +25,16 @@ _QUIET = 1.5  # seconds with nothing new, after which discovery counts as done
 _PATIENCE = 3  # times the wait, while the robot has not shown itself
 
 
-def survey_graph(wait: float) -> Survey:
-    """Listen for `wait` seconds, and longer while the picture is incomplete."""
+def survey_graph(wait: float, samples: int = SAMPLES) -> Survey:
+    """Listen for `wait` seconds, and longer while the picture is incomplete.
+
+    Of each topic, the latest `samples` messages are kept.
+    """
     context = rclpy.Context()
     try:
         arguments = ["--ros-args", "--disable-external-lib-logs"]
         rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
-        surveyor = _Surveyor(context)
+        surveyor = _Surveyor(context, samples)
     except RuntimeError as error:
         context.try_shutdown()
         raise MrgprError(f"Cannot start ROS: {error}") from None
@@ -43,7 +46,8 @@ def survey_graph(wait: float) -> Survey:
 
 
 class _Surveyor:
-    def __init__(self, context: Any) -> None:
+    def __init__(self, context: Any, samples: int) -> None:
+        self._samples = samples
         self.node = rclpy.create_node(
             _NAME, context=context, enable_rosout=False, start_parameter_services=False
         )
@@ -101,7 +105,9 @@ class _Surveyor:
             message_class = graph.load_type(topic.type)
         except MrgprError:  # it then shows as a topic with no message
             return
-        self.node.create_subscription(message_class, topic.name, partial(_keep, topic), qos)
+        self.node.create_subscription(
+            message_class, topic.name, partial(_keep, topic, self._samples), qos
+        )
 
     def _read_parameters(self, node: str, wait: float) -> dict[str, Any]:
         """Listed first, since rclcpp answers nothing if one name is unknown."""
@@ -124,9 +130,9 @@ class _Surveyor:
         return None
 
 
-def _keep(topic: Topic, message: Any) -> None:
+def _keep(topic: Topic, samples: int, message: Any) -> None:
     topic.samples.append((time.monotonic(), message))
-    del topic.samples[:-SAMPLES]
+    del topic.samples[:-samples]
 
 
 def _others(endpoints: list[Any], kind: str, ours: set[str]) -> list[Any]:

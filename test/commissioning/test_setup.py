@@ -2,6 +2,7 @@
 
 import io
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -48,13 +49,22 @@ def odometry(seconds):
     return TYPES["nav_msgs/msg/Odometry"](header(seconds), "", parts, speed)
 
 
-def robot(*commands, places=PLACES, period=0.01, urdf=URDF):
+def robot(*commands, places=PLACES, period=0.01, urdf=URDF, way=None):
+    """`way` has a row of places for each period. Without it, the robot stands."""
     messages = [(0, "/robot_description", TYPES["std_msgs/msg/String"](urdf))] * bool(urdf)
-    for t in period * np.arange(20):
-        speeds = joints(EPOCH + t, places, list(places.values()))
+    for k, pose in enumerate([list(places.values())] * 20 if way is None else way):
+        t = k * period
+        speeds = joints(EPOCH + t, places, pose)
         speeds.velocity = np.zeros(len(places))
         messages += [(t, "/joint_states", speeds), *((t, *each) for each in commands)]
     return messages
+
+
+def through(*poses):
+    return np.vstack([np.linspace(a, b, 40) for a, b in pairwise(poses)])
+
+
+CORNER = through([7, 0.2, 0.3, 0], [7, 0.2, 0.3, 1], [7, 0.3, 1.3, 1])  # in the order of PLACES
 
 
 class Terminal(io.StringIO):
@@ -82,14 +92,50 @@ def setup(mrgpr, tmp_path, monkeypatch):
 
 
 def test_an_arm_behind_a_trajectory_controller_needs_only_a_yes(setup):
-    found = setup(robot(ARM, period=0.04), "--yes")
+    found = setup(robot(ARM, period=0.04, way=CORNER), "--yes")
     names = ["hip", "knee", "lift"]
     assert found["commands"] == [f"/arm/joint_trajectory:positions[{each}]" for each in names]
     assert found["measurements"] == [f"/joint_states:position[{each}]" for each in names]
     assert (found["kind"], found["safe_command"], found["dt"]) == ("waypoints", "hold", 0.04)
-    assert found["y_min"] == found["u_min"] == [-0.5, 0.1, 0.1]  # the knee keeps off its stop
-    assert found["y_max"] == found["u_max"] == [0.5, 0.8, 0.3]
+    assert found["poses"] == [0, 0.3, 0.2, 1, 0.3, 0.2, 1, 1.3, 0.3]
+    assert (found["u_min"], found["u_max"]) == ([-2, 0, 0], [2, 2, 0.4])  # for the controller
+    assert found["y_max"] == [2.32, 2.22, 0.432]
+    assert found["goal_tolerance"] == found["following_error"] == [0.12, 0.12, 0.012]
+    assert found["path_tolerance"] == [0.6, 0.6, 0.06]
     assert found["rate_limit"] == [3, 0.4, 1] and found["speed_limit"][1] == 0.2
+
+
+def test_only_a_way_that_was_seen_whole_and_within_the_limits_is_taken(setup):
+    before_a_gap = through([7, 0.2, 1.9, -1], [7, 0.2, 1.9, -1.4])
+    beyond = through([7, 0.3, 1.3, 1], [7, 0.3, 2.5, 1], [7, 0.3, 1.9, 1.1])
+    found = setup(robot(ARM, way=np.vstack([before_a_gap, CORNER, beyond])), typed="\n")
+    poses = np.reshape(found["poses"], (-1, 3))
+    assert poses[[0, -1]].tolist() == [[0, 0.3, 0.2], [1, 2, 0.3]]
+
+
+def test_an_arm_in_degrees_with_no_description_and_a_gripper(setup):
+    names = ["pan", "roll", "Gripper"]
+    command = ("/arm/joint_trajectory", trajectory(point(1, [0, 0, 0]), names=names))
+    way = through([0, 0, 0], [80, 8, 0.5])
+    found = setup(robot(command, places=dict.fromkeys(names), urdf="", way=way), "--yes")
+    assert found["poses"] == [0, 0, 0, 80, 8, 0.5]
+    assert found["goal_tolerance"] == [6.88, 6.88, 0] and found["path_tolerance"][2] == 0
+    assert "learned of them: roll." in found["printed"] and "give --urdf" in found["printed"]
+
+
+def test_ranges_that_are_typed_are_the_owners_say_and_none_is_suggested(setup):
+    found = setup(robot(ARM), typed="2\n\n-1 1\n0.1 0.6\n0.1 0.3")
+    assert "Type two numbers" in found["printed"] and "poses" not in found
+    assert found["y_min"] == found["u_min"] == [-1, 0.1, 0.1]
+    assert found["setpoint_min"] == [-0.8, 0.22, 0.12]
+
+
+def test_an_array_in_another_order_than_was_said_is_refused(setup, tmp_path):
+    commands = [(k / 100, "/arm/commands", numbers(y[[3, 2]])) for k, y in enumerate(CORNER)]
+    messages = sorted(robot(way=CORNER) + commands, key=lambda each: each[0])
+    words = ("--interface", "position", "--yes", "--joints")
+    assert "do not match" in setup(messages, *words, "knee", "hip", code=2)
+    assert setup(tmp_path / "bag", *words, "hip", "knee")["poses"][:2] == [0, 0.3]
 
 
 def test_a_torque_joint_on_a_terminal_that_gets_wrong_answers_first(setup):
@@ -176,11 +222,16 @@ def test_a_name_that_no_signal_can_hold_is_refused(setup, name):
     [
         (robot(), (), "  /joint_states  sensor_msgs/msg/JointState"),
         (robot(("/cmd_vel", twist())), (), "type Odometry is needed"),
-        (robot(ARM, TORQUE), (), "1. /arm/joint_trajectory  (JointTrajectory; hip, knee, lift)"),
+        (
+            robot(ARM, TORQUE),
+            (),
+            "1. /arm/joint_trajectory  (JointTrajectory; hip, knee, lift; 100 Hz)",
+        ),
         (robot(ARM, TORQUE), ("--command", "/arms"), "no messages on /arms"),
-        (robot(ARM), (), "--y-max (one number, or one for each channel), or take -0.5 0.5 with"),
-        (robot(ARM, urdf=""), ("--yes",), "Answer with --y-min and --y-max"),
-        (robot(ARM, urdf="<robot"), ("--yes",), "Answer with --y-min and --y-max"),
+        (robot(ARM), (), "Answer with --y-min and --y-max, or take 1 with --yes"),
+        (robot(ARM), ("--yes",), "not seen to move"),
+        (robot(ARM, urdf=""), ("--yes",), "free with --y-min and --y-max"),
+        (robot(ARM, urdf="<robot"), ("--yes",), "free with --y-min and --y-max"),
         (robot(ARM), ("--joints", "hip"), "must also command knee, lift"),
         (robot(ARM), ("--y-min", 0, "--y-max", 1), "lift can move only from 0 to 0.4"),
         (robot(ARM), ("--y-min", 0, 0, "--y-max", 1), "one for each of: hip, knee, lift"),

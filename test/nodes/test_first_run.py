@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -47,6 +48,7 @@ def first_run(ros, robot, *answers, dt=0.02):
     assert nodes["exciter"].wait(300) == 0
     nodes["trainer"].wait_for_log("Published", timeout=300)
     nodes["controller"].wait_for_log("Loaded")
+    assert "The experiment is recording, with a period" in nodes["exciter"].log
     assert "which is good" in nodes["trainer"].log
     assert not any("no parameter" in each.log for each in nodes.values())
     nodes["data_logger"].end()
@@ -134,13 +136,14 @@ def test_a_controller_tells_its_joints_and_gets_no_command(ros):
     node.create_publisher(String, "/robot_description", LATCHED).publish(String(data=urdf))
     states = node.create_publisher(JointState, "/joint_states", 10)
 
-    def run_robot():
+    def run_robot(swing=0.0):
         executor.spin_once(0)
         for k, joint in enumerate(("hip", "knee", "toe")):  # each from a driver of its own
-            states.publish(JointState(name=[joint], position=[k / 10]))
+            states.publish(JointState(name=[joint], position=[k / 10 + swing * (k < 2)]))
         most_publishers.append(node.count_publishers("/legs/commands"))
 
-    setup = mrgpr(ros, "setup", "--joints", "hip", "knee", "--yes", meanwhile=run_robot)
+    words = "--joints", "hip", "knee", "--yes", "--watch", 4
+    setup = mrgpr(ros, "setup", *words, meanwhile=lambda: run_robot(np.sin(2 * time.time()) / 4))
     assert setup.returncode == 0, setup.log
     found = yaml.safe_load((ros.folder / "robot.yaml").read_text())["/**"]["ros__parameters"]
     assert found["measurements"] == ["/joint_states:position[knee]", "/joint_states:position[hip]"]
@@ -148,11 +151,12 @@ def test_a_controller_tells_its_joints_and_gets_no_command(ros):
     assert found["rate_limit"] == [10, 30]
     assert not commands and not any(most_publishers)
 
-    ros.spawn(
+    exciter = ros.spawn(
         [*ros.command("exciter"), "--params-file", "robot.yaml", "-p", "wait_for_logger:=false"]
     )
     wait_until(lambda: run_robot() or commands, "a command")
     assert list(commands[0].data) == pytest.approx([0.1, 0.2, 0.0], abs=0.01)
+    wait_until(lambda: run_robot() or "knee does not follow" in exciter.log, "the check")
 
 
 def test_an_empty_graph_is_reported(ros):
