@@ -124,7 +124,8 @@ def _watch(plant: "Plant", bag: str | None, seconds: float) -> Iterator[tuple[st
 
     _say(
         f"\nWatching for {seconds:g} s. Move the arm now, by hand or by teleoperation: every "
-        "joint, through the poses that you will use, and a hand's width clear of everything."
+        "joint, through the poses that you will use, and a hand's width clear of everything. "
+        "Come to rest before the time is up."
     )
     found = [each for each in survey_graph(seconds, sys.maxsize).topics if each.name in topics]
     rows = [(time, each.name, message) for each in found for time, message in each.samples]

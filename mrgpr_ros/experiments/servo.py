@@ -152,8 +152,8 @@ class Tour(Waypoints):
         if abs(ways[row, i]) > 1:
             raise MrgprError(
                 f"The arm is not on the way through poses, and no other is known to be free: "
-                f"{self._joints[i]} is at {here[i]:.3g}, not at {entry[i]:.3g}. Move the arm to "
-                f"{np.round(entry, 3).tolist()}, and enable the exciter again."
+                f"{self._joints[i]} is at {here[i]:.3g}, not at {entry[i]:.3g}. Stop the exciter, "
+                f"move the arm to {np.round(entry, 3).tolist()}, and start again."
             )
         self._recent = deque([here], maxlen=math.ceil(_ROUNDING / self._dt))
         self._command, self._sag = here, np.zeros(len(here))

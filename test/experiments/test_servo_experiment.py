@@ -116,9 +116,9 @@ def test_it_keeps_to_the_way_and_covers_it():
     assert all(np.abs(done.y - pose)[:, :5].max(axis=1).min() < 0.1 for pose in WAY)
 
 
-def test_an_arm_that_is_off_the_way_gets_no_command():
+def test_an_arm_that_is_off_the_way_is_refused():
     done = run(arm_at([0.4, 0.3, 0.1, 0.6, 0, 0.5]), 1, poses=WAY.ravel())
-    assert done.y is None and "shoulder_pan is at 0.4" in done.why and "Move the arm to" in done.why
+    assert done.y is None and "shoulder_pan is at 0.4" in done.why and "move the arm to" in done.why
 
 
 @pytest.mark.parametrize(
