@@ -6,15 +6,16 @@ never sees the task. The baselines are tuned on the true arm, for that very task
 
 import argparse
 
-from benchmarks.arms import hardware, servos, torques
+from benchmarks.arms import hardware, replay, servos, torques
 from benchmarks.common import in_parallel
 
 PARTS = {"servos": servos, "torques": torques}
+RECORDED = {"hardware": hardware, "replay": replay}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=[*PARTS, "hardware"])
+    parser.add_argument("--only", choices=[*PARTS, *RECORDED])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--workers", type=int, default=0)
     args = parser.parse_args()
@@ -23,8 +24,9 @@ def main() -> None:
             jobs = [(*case, seed) for case in part.CASES for seed in range(args.seeds)]
             results = iter(in_parallel(part.trial, jobs, args.workers))
             part.report({case: [next(results) for _ in range(args.seeds)] for case in part.CASES})
-    if args.only in (None, "hardware"):
-        hardware.report()
+    for name, part in RECORDED.items():
+        if args.only in (None, name):
+            part.report()
 
 
 if __name__ == "__main__":

@@ -18,8 +18,11 @@ from mrgpr_ros.plants.mjcf import import_mujoco
 from mrgpr_ros.plants.moves import Moves, smooth_moves
 from mrgpr_ros.plants.scenario import Scenario
 from mrgpr_ros.plants.simulation import record
+from mrgpr_ros.plants.so101 import SO101
 
 VARIANTS = ("plain", "backlash", "delay", "payload")
+SO101_VARIANTS = ("plain", "delay", "payload")  # its gears have play already
+SO101_PAYLOAD = 0.1  # kg
 LONG_DELAY = 0.1  # seconds, in place of one period
 
 
@@ -55,20 +58,6 @@ _UR5E = Robot(
     grip=(0.0, 0.15, 0.0),
 )
 ROBOTS = {
-    "so101": Robot(
-        "example-robot-data",
-        "so_arm_description/urdf/so101.urdf",
-        dict.fromkeys(
-            ("shoulder_pan", "shoulder_lift", "elbow_flex", "wrist_flex", "wrist_roll"), 0.0
-        )
-        | {"gripper": 0.8},
-        Drives(2.94, 17.8, viscous=0.6, armature=0.028, friction=0.052, quantum=math.tau / 4096),
-        dt=0.02,
-        noise=2e-4,
-        backlash=math.radians(0.5),
-        payload=0.1,
-        grip=(0.0, -0.05, 0.02),
-    ),
     "ur5e": replace(
         _UR5E,
         drives=replace(
@@ -97,7 +86,17 @@ ROBOTS = {
 }
 
 
+def variants(name: str) -> tuple[str, ...]:
+    """Those of `so101`, which is the built-in plant, or of one of `ROBOTS`."""
+    return SO101_VARIANTS if name == "so101" else VARIANTS
+
+
 def make_arm(name: str, variant: str, dt: float) -> Arm:
+    if name == "so101":
+        arm = SO101(dt)
+        arm.table = -1.0  # far moves reach below the base
+        arm.payload = SO101_PAYLOAD * (variant == "payload")
+        return arm
     robot = ROBOTS[name]
     drives = replace(robot.drives, backlash=robot.backlash * (variant == "backlash"))
     if variant == "delay" and not np.any(drives.stiffness):
@@ -108,15 +107,15 @@ def make_arm(name: str, variant: str, dt: float) -> Arm:
 
 def scenario(name: str, variant: str = "plain") -> Scenario:
     """The arm as the task meets it. Use `recording` for its log, which has no payload."""
-    if variant not in VARIANTS:
-        raise MrgprError(f"There is no variant '{variant}'. Give one of {VARIANTS}.")
-    robot = ROBOTS[name]
-    plain = arm_scenario(partial(make_arm, name, "plain"), robot.dt)
-    setting = replace(plain, plant=partial(make_arm, name, variant), noise=robot.noise)
+    if variant not in variants(name):
+        raise MrgprError(f"There is no variant '{variant}'. Give one of {variants(name)}.")
+    dt, noise = (0.02, 0.0) if name == "so101" else (ROBOTS[name].dt, ROBOTS[name].noise)
+    plain = arm_scenario(partial(make_arm, name, "plain"), dt)
+    setting = replace(plain, plant=partial(make_arm, name, variant), noise=noise)
     if variant != "delay":
         return setting
     # The feedback that records a torque arm must be slower by as much as its loop is later.
-    delay, old = round(LONG_DELAY / robot.dt), plain.excitation
+    delay, old = round(LONG_DELAY / dt), plain.excitation
     ratio = 1.0 if plain.servo else (plain.delay + 2) / (delay + 2)
     slower = replace(
         old,

@@ -9,7 +9,7 @@ from benchmarks.common import print_table
 from mrgpr_ros import train
 from mrgpr_ros.plants.moves import streamed
 
-CASES = [(name, variant) for name in ("so101", "ur5e") for variant in robots.VARIANTS]
+CASES = [(name, variant) for name in ("so101", "ur5e") for variant in robots.variants(name)]
 ALONE, PEER = "servo alone", "PI with feedforward"
 
 

@@ -67,13 +67,13 @@ def _trial(task: Task, tuner: Tuner, others: bool) -> dict[str, Score]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--plant", action="append", choices=PLANTS, help="default: all")
+    parser.add_argument("--plant", action="append", choices=PLANTS, help="default: all but so101")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--workers", type=int, default=0)
     parser.add_argument("--others", action="store_true", help="add the paper's law and a GP-MPC")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the baselines' gains")
     args = parser.parse_args()
-    names = args.plant or list(PLANTS)[::-1]
+    names = args.plant or [name for name in reversed(PLANTS) if name != "so101"]  # see `arms`
     work = partial(compare, seeds=args.seeds, cache=args.cache, others=args.others)
     results = dict(zip(names, in_parallel(work, names, args.workers), strict=True))
     header = ["Stable", "Error", "Roughness", "Load: peak", "RMS", "Offset", "Step", "Alarms"]
