@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--plant",
         default="paper",
         metavar="NAME",
-        help="paper (the default), servo_arm, motor, tanks, nonminimum, car, hoist, joint, arm, "
+        help="paper (the default), so101, motor, tanks, nonminimum, car, hoist, joint, arm, "
         "FILE.urdf (position servos), FILE.urdf:torque, or an MJCF .xml file",
     )
     parser.add_argument(

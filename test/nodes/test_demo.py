@@ -80,7 +80,7 @@ def test_the_papers_loop_follows_the_ideal_controller(demo, tmp_path):
 
 
 def test_the_arm_follows_better_than_its_servos_alone(demo, tmp_path):
-    process = demo("--plant", "servo_arm")
+    process = demo("--plant", "so101")
     output, progress = process.communicate(timeout=400)
     assert process.returncode == 0, progress
     assert not members(process)
@@ -89,7 +89,7 @@ def test_the_arm_follows_better_than_its_servos_alone(demo, tmp_path):
     assert (folder / "closed_loop.png").read_bytes().startswith(b"\x89PNG")
     table = np.loadtxt(folder / "closed_loop.csv", str, delimiter=",", skiprows=1)
     passes = [table[table[:, 0] == name, 2:].astype(float) for name in ("before", "after")]
-    before, after = (1e3 * np.sqrt(np.mean((each[:, 5:] - each[:, :5]) ** 2)) for each in passes)
+    before, after = (1e3 * np.sqrt(np.mean((each[:, 6:] - each[:, :6]) ** 2)) for each in passes)
     printed = re.search(r"The error fell from (\S+) to (\S+) mrad", output).groups()
     assert list(map(float, printed)) == pytest.approx([before, after], rel=0.01)
     assert after < before / 2  # with room for a busy host
