@@ -11,7 +11,7 @@ from mrgpr_ros.plants.arm import Arm, Drives
 from mrgpr_ros.plants.mjcf import import_mujoco
 
 # Axes, limits, lengths and inertias are those of the SO-101's URDF, in frames that are parallel
-# to the base's at the zero pose. The capsules touch the table, and not each other.
+# to the base's at the zero pose. From the elbow on, shapes touch the table, and not each other.
 LINKS = """
 <mujoco>
   <compiler angle="radian"/>
@@ -27,7 +27,6 @@ LINKS = """
       <body pos="0.0304 0 0.0542">
         <joint name="shoulder_lift" range="-1.74533 1.74533"/>
         <inertial mass="0.103" pos="0.0084 0 0.0899" diaginertia="147e-6 142e-6 41e-6"/>
-        <geom fromto="0 0 0 0.022 0 0.1126"/>
         <body pos="0.028 0 0.1126">
           <joint name="elbow_flex" range="-1.69 1.69"/>
           <inertial mass="0.104" pos="0.0981 0 0.0032" diaginertia="29e-6 145e-6 160e-6"/>

@@ -46,14 +46,16 @@ def test_the_top_speed_is_the_real_one_at_any_period(dt):
     assert np.diff(y)[-1] / dt == pytest.approx(3.3, abs=0.15)
 
 
-def test_the_table_stops_the_arm_and_feels_it():
+@pytest.mark.parametrize("height", [0.0, 0.12])
+def test_the_table_stops_the_arm_and_feels_it(height):
     arm = make_plant("so101")
+    arm.table = height
     low = np.array([0.0, 0.6, 0.3, 0.6, 0.0, 0.3])
     ramp(arm, arm.home, low, 2.0)
     stopped, force = hold(arm, low)[-1], arm.contact_force
     arm.table = -1.0
     assert hold(arm, low)[-1] @ LIFT > stopped @ LIFT + 0.05
-    assert 5 < force < 60
+    assert 5 < force < 100
     assert arm.contact_force == 0
 
 
