@@ -73,7 +73,7 @@ class InProcess:
         self.loop.start.hear(self._channels, command.tolist(), self._now)
 
     def reload_model(self) -> None:
-        self._tracking.set_model(self.machine.model())
+        self._tracking.controller.set_model(self.machine.model())
         self.loop.adopt(self._tracking)
 
     def stall(self, on: bool) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.control.course import Course
-from mrgpr_ros.control.laws import LAWS
+from mrgpr_ros.control.floor.law import Wiring, make_law
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.laws.monitor import Monitor
 from mrgpr_ros.control.limits import CommandLimits
@@ -47,7 +47,8 @@ class Controller:
         rate_limit: ArrayLike | None = None,
     ) -> None:
         self.model = _checked(model)
-        self.law, self._wraps = LAWS[model.method](model), any(model.wrap)
+        self.wiring, self._wraps = Wiring(), any(model.wrap)
+        self.law = make_law(model, self.wiring)
         self.course = Course(model, *self._choose(reference))
         self.reset()
         self.set_limits(u_min, u_max, rate_limit)
@@ -94,14 +95,18 @@ class Controller:
         self.course.stop("It was cancelled.")
 
     def coast(self) -> Array:
-        """Pass one period without a measurement: hold the command, and return it."""
+        """Pass one period without a measurement, and return the command.
+
+        A servo goes on along its reference, with no feedback. Any other plant's command is held.
+        """
+        wanted = None
         if self._steps:
-            (self._outgoing or self.law).coast(self.course.present(self.course.y))
+            wanted = (self._outgoing or self.law).coast(self.course.present(self.course.y))
             self.course.advance()
         elif not self._command_known:
             self._command = self._neutral_command()
             self._command_known = math.isfinite(self.limits.rate.min())  # it counts from here
-        self._send(self._command)
+        self._send(wanted or self._command)
         return self.command
 
     def reset(self, command: ArrayLike | None = None) -> None:
@@ -115,6 +120,7 @@ class Controller:
             raise MrgprError(f"command is {command!r}. Give what the plant receives, or None.")
         self._command, self._command_known, self._steps = now.tolist(), command is not None, 0
         self.law.reset()
+        self.law.yielding = False
         self.course.reset("The controller was reset.")
         self._outgoing = None
 
@@ -134,8 +140,14 @@ class Controller:
                 f"{old.auxiliaries}. Train it alike."
             )
         self._outgoing = (self._outgoing or self.law) if self._steps else None
-        self.model, self.law = model, LAWS[model.method](model)
+        self.model, self.law = model, make_law(model, self.wiring)
         self.set_reference(self._choice)
+
+    def rewire(self, wiring: Wiring) -> None:
+        """Take what a node knows of the plant, and its log does not show."""
+        if wiring != self.wiring:
+            self.wiring = wiring
+            self.set_model(self.model)
 
     def set_reference(self, reference: ReferenceChoice) -> None:
         """Change the reference model; its state carries on."""
@@ -156,16 +168,17 @@ class Controller:
             raise MrgprError(f"y_min {low.tolist()} is above y_max {high.tolist()}. Swap them.")
         self.course.confine(envelope=np.array([low, high]))
 
-    def restart_law(self, y: list[float], aux: list[float], let_go: bool) -> None:
+    def restart_law(self, y: list[float], aux: list[float], let_go: ArrayLike) -> None:
         """Have the law forget its past, with the plant at `y`. The course carries on.
 
-        let_go: whether to drop what feedback has built up, or to go on from the last command.
+        let_go: for each channel, whether to drop what feedback has built up. The others go on
+            from the last command.
         """
         law, y = self.law, nearest_turn(y, self.course.y, self.model.wrap)
         law.reset()
-        command = np.where(self.model.helped & let_go, law.start(y, aux, None), self._command)
+        command = np.where(let_go, law.start(y, aux, None), self._command)
         law.take_over(np.array([y]), command[None], aux, self._steps, command.tolist())
-        self._outgoing, law.yielding = None, let_go
+        self._outgoing, law.yielding = None, bool(np.any(let_go))
 
     @property
     def time_left(self) -> float:

@@ -12,7 +12,8 @@ from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.learning.choice import choose_law
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward.training import learn_feedforward
+from mrgpr_ros.learning.feedforward import joints
+from mrgpr_ros.learning.feedforward.training import SHORTEST, learn_feedforward
 from mrgpr_ros.learning.inverse.recipes import RECIPES
 from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.learning.progress import on_stderr
@@ -84,9 +85,12 @@ def learn(
             def stage(what: str) -> None:
                 report(f"{method} law, {what}")
 
-            if method in RECIPES:
-                return learn_inverse(data, RECIPES[method], history, horizon, seed, stage)
-            return learn_feedforward(data, seed, stage)
+            if method not in RECIPES:
+                return learn_feedforward(data, seed, stage)
+            training = learn_inverse(data, RECIPES[method], history, horizon, seed, stage)
+            if method == "robust" and len(data.starts(SHORTEST)) and joints.is_servo(data):
+                return replace(training, model=replace(training.model, lag=joints.lag(data)))
+            return training
 
         if method or history or horizon or any(data.wrap):
             return with_law(method or "robust")

@@ -47,6 +47,7 @@ class Model(ABC):
     aux_step: Array
     samples: int
     typical_error: Array  # RMS error of each command on held-out data
+    lag: float = 0.0  # seconds by which the plant follows its commands, if it is a servo
     assessment: Assessment = field(default_factory=Assessment)
     command_signals: tuple[str, ...] = ()
     measurement_signals: tuple[str, ...] = ()
@@ -118,7 +119,7 @@ class Model(ABC):
 
     def describe(self) -> dict[str, Any]:
         """Everything but the GP's arrays, ready for JSON."""
-        plain = ("method", "dt", "history", "horizon", "samples")
+        plain = ("method", "dt", "history", "horizon", "samples", "lag")
         listed = ("wrap", "command_signals", "measurement_signals", "aux_signals")
         arrays = ("u_range", "y_range", "y_step", "aux_range", "aux_step", "typical_error")
         return {
@@ -135,7 +136,12 @@ class Model(ABC):
         lines = [
             f"{self.method} model from {self.samples} samples: period {self.dt:g} s, "
             f"history {self.history}, horizon {self.horizon}, "
-            f"default bandwidth {self.tuning.bandwidth:.3g} rad/s"
+            f""
+            + (
+                f"a servo that lags by {self.lag:.2g} s"
+                if self.lag
+                else f"default bandwidth {self.tuning.bandwidth:.3g} rad/s"
+            )
         ]
         for kind, names, ranges in (
             ("command", self.command_signals, self.u_range),
@@ -167,6 +173,7 @@ def common_fields(header: dict[str, Any]) -> dict[str, Any]:
     figures = {name: float(value) for name, value in header["figures"].items()}
     counts = {"command": channels, "measurement": channels, "aux": auxiliaries}
     require(0 < header["dt"] < math.inf and 0 < tuning.bandwidth < math.inf, "dt or bandwidth")
+    require(0 <= header.get("lag", 0.0) < math.inf, "lag")
     require(0 <= tuning.patience < 1 and 0 <= tuning.offset_gain <= 1, "tuning")
     require(all(each.severity in SEVERITIES for each in findings), "findings")
     require(all(len(header[f"{kind}_signals"]) in (0, n) for kind, n in counts.items()), "signals")
@@ -174,6 +181,7 @@ def common_fields(header: dict[str, Any]) -> dict[str, Any]:
         "method": header["method"],
         "dt": float(header["dt"]),
         **{name: int(header[name]) for name in ("history", "horizon", "samples")},
+        "lag": float(header.get("lag", 0.0)),  # not in the files of 0.1
         "wrap": tuple(map(bool, header["wrap"])),
         "tuning": tuning,
         **{name: stored(header, name, 2, channels) for name in ("u_range", "y_range")},

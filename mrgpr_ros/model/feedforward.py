@@ -71,6 +71,10 @@ class FeedforwardModel(Model):
     bound: Array | None
     error_before: Array
 
+    def __post_init__(self) -> None:
+        if self.servo and not self.lag:
+            object.__setattr__(self, "lag", self._learned_lag())
+
     @property
     def servo(self) -> bool:
         return self.bound is not None
@@ -129,6 +133,15 @@ class FeedforwardModel(Model):
             bound=bound,
             error_before=stored(header, "error_before", channels),
         )
+
+    def _learned_lag(self) -> float:
+        """Of the quickest servo: the lead, and the error that a brisk speed costs, as a time."""
+        c, speeds = self.channels, self.y_step / self.dt / 2
+        rows = np.tile(self.gp.centre, (2, c, 1))
+        rows[:, :, c : 2 * c] = np.diag(speeds), np.diag(speeds / 2)
+        faster, slower = (self.gp.mean(each).diagonal() for each in rows)
+        lags = ((faster - slower) / (speeds / 2 + 1e-100))[self.helped]
+        return max(self.path.lead * self.dt + (lags.min() if lags.size else 0.0), self.dt)
 
     def _posterior(self, rows: Array) -> tuple[Array, Array]:
         mean, variance = self.gp.predict(rows)

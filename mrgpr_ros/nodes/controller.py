@@ -118,7 +118,8 @@ class ControllerNode(LoopNode):
         self._state = JointState(name=[*names, "step_time"])
         self._state_publisher = self.create_publisher(JointState, "~/state", 100)
         self._tracking: Tracking | None = None
-        self._alarmed, self._interruption = False, ""
+        self._alarms: tuple[bool, dict[str, str]] = False, {}
+        self._interruption = ""
         _reference(self.settings, default_bandwidth=1.0)  # to refuse bad settings with no model too
         default_tolerances(self.settings, self.channels)
         self._trajectories = TrajectoryInput(self, lambda: self._tracking)
@@ -189,8 +190,9 @@ class ControllerNode(LoopNode):
             self._interruption, self._tracking.interruption = reason, ""
             if reason != REPLACED:  # which a sender may do many times a second
                 self.get_logger().warning(f"A trajectory was ended early. {reason}")
-        if self._alarmed != bool(self._mismatch()):  # it may be over before the next report
-            self._alarmed = not self._alarmed
+        alarms = bool(self._mismatch()), self._tracking.doubts() if self._tracking else {}
+        if self._alarms != alarms:  # they may be over before the next report
+            self._alarms = alarms
             self.report()
 
     def status(self) -> Status:
@@ -207,6 +209,7 @@ class ControllerNode(LoopNode):
                 mode=self._tracking.course.mode.value, interruption=self._interruption
             )
             reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
+            reasons.update({f"joint {name}": why for name, why in self._tracking.doubts().items()})
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
@@ -257,7 +260,7 @@ class ControllerNode(LoopNode):
         ]
         loop = self.loop
         if self._tracking and loop and loop.state is not State.DISABLED:
-            self._tracking.set_model(model)
+            self._tracking.controller.set_model(model)
         else:
             self._tracking = Tracking(Controller(model), self._setpoints)
         if loop and (loop.dt == model.dt or loop.state is not State.DISABLED):

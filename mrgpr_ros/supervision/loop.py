@@ -2,13 +2,14 @@
 
 import math
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from enum import Enum
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.screening import NoAnswerError, Screen
-from mrgpr_ros.supervision.guards.settings import Guards
+from mrgpr_ros.supervision.guards.servos import ServoScreen
+from mrgpr_ros.supervision.guards.settings import SAG, Guards
 from mrgpr_ros.supervision.guards.starting import Start
 from mrgpr_ros.supervision.guards.stopping import REPEATS, Stop
 from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
@@ -56,7 +57,7 @@ class GuardedLoop:
         self.command = guards.safe_command  # the last one sent
         self.episode = -1  # counts the starts of the policy
         self.coarse_clock = False  # whether it is too coarse to tell when a message came
-        self.inbox, self.screen = Inbox(guards.channels), Screen()
+        self.inbox = Inbox(guards.channels)
         self.start, self.stop = Start(guards.channels), Stop()
         self.periods, self.aux = Periods(dt), aux or Auxiliaries()
         self._send, self._phase = send, Phase(dt)
@@ -88,16 +89,20 @@ class GuardedLoop:
     def adopt(self, policy: Policy) -> None:
         """Run `policy`, and judge the plant by its description. Repeat it for a new model."""
         self.policy = policy
+        policy.keep_to(self.guards)
         self._plant = plant = policy.description or Description.unknown(self.guards.channels)
-        self.screen.expect(plant.expectations)
+        self.screen = ServoScreen(plant) if plant.servos else Screen(plant.expectations)
+        if self._started:
+            self.screen.begin(self.guards)
         self.aux.expect(plant.aux_steps or [math.inf] * self.aux.count, self.dt)
         self.periods.keeps_time = plant.keeps_time and not self.lockstep
-        policy.keep_to(self.guards)
 
     def keep_to(self, guards: Guards) -> None:
         """Change the settings between two steps."""
         self.guards = guards
         self.policy.keep_to(guards)
+        if self.policy.description not in (None, self._plant):
+            self.adopt(self.policy)
 
     def until_step(self, now: float) -> float:
         """Seconds until the measurement that the next step will answer is due."""
@@ -189,7 +194,7 @@ class GuardedLoop:
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
             if self.stop.yields and self.has_measurement:
-                self.stop.follow(self.inbox.take(), self.guards, self._holding)
+                self.stop.follow(self.inbox.take(), self.guards, self._reach(()), self.dt)
             self.send_safe()
         else:
             self._run(now)
@@ -221,13 +226,14 @@ class GuardedLoop:
             if self.state is State.RUNNING:
                 self._attempt(self._serve, now)
 
-    def _pressing(self) -> list[int]:
-        """The channels that may press on something, as a gripper does."""
-        pairs = zip(self._plant.passed_through, self.guards.stop_if_stuck, strict=True)
-        return [i for i, (passed, watched) in enumerate(pairs) if passed or not watched]
-
-    def _holding(self, y: list[float]) -> list[float]:
-        return self.policy.holding(y, self.aux.values)
+    def _reach(self, pressing: Collection[int]) -> list[float]:
+        """How far from the measurement a hold may be. What presses on something keeps its grip."""
+        plant, guards = self._plant, self.guards
+        reach = [2 * each.error for each in plant.servos]
+        return [
+            math.inf if plant.grippers[i] or i in pressing or not guards.stop_if_stuck[i] else each
+            for i, each in enumerate(reach or [SAG * (high - low) for low, high in guards.u_range])
+        ]
 
     def _forget(self) -> None:
         self._started = self._due = self._suspended = False
@@ -246,8 +252,8 @@ class GuardedLoop:
     def _settle(self) -> None:
         """If the policy has been in command, choose the place for a `hold`."""
         if self.state is State.RUNNING and self._started and not self._suspended:
-            held = self.screen.trusted and self._holding(self.screen.trusted)
-            self.stop.settle(self.command, held, self.guards, self._pressing())
+            reach = self._reach(self.policy.pressing())
+            self.stop.settle(self.command, self.screen.trusted, reach)
             self.start.left_at = self._used
 
     def _wait(self, now: float) -> None:
@@ -300,7 +306,7 @@ class GuardedLoop:
         self._used, unseen = y, periods.unseen(arrived) if self._started else 0
         step = Step(now, y, self.command, self.aux.values)
         if first := not self._started:
-            self.screen.begin(self.guards.quantities)
+            self.screen.begin(self.guards)
             self.policy.reset(self._first_command(step))
         for _ in range(unseen):
             self.policy.coast()
@@ -318,8 +324,8 @@ class GuardedLoop:
     def _first_command(self, step: Step) -> list[float] | None:
         # A plant in lockstep is held by nobody else while the loop rests.
         estimates = self._plant.estimates_start and not self.lockstep
-        since, pressing = step.now - self.timeout - self.dt, self._pressing()
-        return self.start.command(self.guards, step.y, since, pressing, self._holding, estimates)
+        since, holding = step.now - self.timeout - self.dt, self.policy.holding(step.y, step.aux)
+        return self.start.command(self.guards, step.y, since, holding, estimates)
 
     def _coast(self) -> Answer:
         """Pass a period with no usable measurement."""

@@ -2,10 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from mrgpr_ros.control.floor.law import Floored
+from mrgpr_ros.control.floor.servo import Servo
 from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.supervision.guards.settings import Guards
 
@@ -41,21 +43,23 @@ class Description:
     """All that the loop and its guards know of a model. Tuples have an entry for each channel.
 
     expectations: None for a channel of which nothing may be assumed.
-    passed_through: whether the command is just the reference. Such a joint may press on things.
+    grippers: whether it is meant to press on things, by its name or by its log.
     spans: the trained range of the measurement.
     wrap: whether the measurement is an angle that wraps.
     aux_steps: for each auxiliary signal, the most that it changed in a period; empty if unknown.
     keeps_time: whether a period that passes unseen counts as a step.
     estimates_start: whether the policy can tell which command holds the plant still.
+    servos: the scales of each, if the plant has a floor; else empty.
     """
 
     expectations: tuple[Expectation | None, ...]
-    passed_through: tuple[bool, ...]
+    grippers: tuple[bool, ...]
     spans: tuple[float, ...]
     wrap: tuple[bool, ...]
     aux_steps: tuple[float, ...] = ()
     keeps_time: bool = True
     estimates_start: bool = False
+    servos: tuple[Servo, ...] = ()
 
     @classmethod
     def unknown(cls, channels: int) -> "Description":
@@ -64,7 +68,7 @@ class Description:
 
     @classmethod
     def of(cls, law: Law) -> "Description":
-        model = law.model
+        model, floor = law.model, law if isinstance(law, Floored) else None
         ranges = model.y_step.tolist(), model.u_range.T.tolist(), model.y_range.T.tolist()
         time = model.horizon + _RESPONSE_MARGIN
         return cls(
@@ -72,12 +76,13 @@ class Description:
                 Expectation(step, u[0], u[1], time, wraps, y[0], y[1]) if helped else None
                 for step, u, y, wraps, helped in zip(*ranges, model.wrap, model.helped, strict=True)
             ),
-            tuple((~model.helped).tolist()),
+            tuple(floor.grippers if floor else [False] * model.channels),
             tuple((model.y_range[1] - model.y_range[0]).tolist()),
             model.wrap,
             tuple(model.aux_step.tolist()),
             law.keeps_time,
             estimates_start=law.keeps_time,  # nobody else holds the paper's discrete plant
+            servos=tuple(floor.servos if floor else ()),
         )
 
 
@@ -127,6 +132,10 @@ class Policy(ABC):
     def holding(self, y: list[float], aux: list[float]) -> list[float]:
         """The position command that keeps the plant at `y`."""
         return y
+
+    def pressing(self) -> Collection[int]:
+        """The channels that press on something now."""
+        return ()
 
     def keep_to(self, guards: Guards) -> None:  # noqa: B027 (optional, as are the next two)
         """These are the loop's settings from now on."""

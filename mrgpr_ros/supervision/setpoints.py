@@ -78,14 +78,14 @@ class Setpoints:
             if self._received[i] < received_before and not resumes:
                 self.wanted[i] = math.nan
 
-    def _expire(self, i: int, y: float, timeout: float) -> float | None:
-        """Where the plant is to rest. A gripper keeps its grip."""
+    def _expire(self, i: int, y: float, timeout: float) -> float:
+        """Where the plant is to rest."""
         quantity, last, self.wanted[i] = self._guards.quantities[i], self.wanted[i], math.nan
-        rest = 0.0 if quantity.is_velocity else None if self._plant.passed_through[i] else y
+        rest = 0.0 if quantity.is_velocity else y
         silence = f"No setpoint came for {timeout:g} s"
         if quantity is Quantity.UNKNOWN:  # holding a speed and zeroing a position are both wrong
             raise MrgprError(f"{silence}, and no field says whether it is a position or a speed.")
-        if rest not in (last, None):
+        if not math.isclose(rest, last, rel_tol=1e-3):
             self.expired = f"{silence}, so the plant is brought to rest."
         return rest
 

@@ -9,10 +9,10 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.course import STREAM_TIME, Mode
+from mrgpr_ros.control.floor.law import Floored, Wiring
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.model.base import Model
 from mrgpr_ros.supervision.goal import Goal, Outcome
-from mrgpr_ros.supervision.guards.settings import SAG, Guards
+from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.policy import Description, Policy, Step
 from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.setpoints import Setpoints
@@ -36,12 +36,6 @@ class Tracking(Policy):
         self.controller, self.course, self.setpoints = controller, controller.course, setpoints
         self.stop_on_mismatch, self.step_time, self.interruption = False, 0.0, ""
         self._goal: Goal | None = None
-        self._describe()
-
-    def set_model(self, model: Model) -> None:
-        """As on `Controller`. Have the loop `adopt` this policy again afterwards."""
-        self.controller.set_model(model)
-        self._describe()
 
     def submit(self, request: Request, goal: Goal | None = None) -> None:
         """Follow it in place of all else. MrgprError refuses it, and changes nothing."""
@@ -72,6 +66,9 @@ class Tracking(Policy):
 
     def keep_to(self, guards: Guards) -> None:
         self._guards = guards
+        speeds = all(each.is_velocity for each in guards.quantities)
+        self.controller.rewire(Wiring(guards.hold, speeds, guards.names))
+        self.description = Description.of(self.controller.law)
         self.setpoints.keep_to(guards, self.description)
         self.controller.set_limits(guards.limits.low, guards.limits.high, guards.limits.rate)
         self.controller.set_envelope(*np.transpose(self.setpoints.reach))
@@ -99,7 +96,9 @@ class Tracking(Policy):
 
     def step(self, step: Step) -> Iterable[float]:
         started, y = time.perf_counter(), step.y
-        if news := self.setpoints.news(step):
+        # A servo whose setpoint expires rests on its reference: it may sag, or hold something.
+        here = self.course.y and self.description.servos and self.course.position
+        if news := self.setpoints.news(step._replace(y=here) if here else step):
             self.course.go_to(news)
         answer, aux = self.controller.step, step.aux or None
         # Floats are quicker than arrays.
@@ -110,9 +109,9 @@ class Tracking(Policy):
         goal, course = self._goal, self.course
         if goal and goal.active and goal.observe(self.reference(), y, not course.time_left):
             # Something may be in the way, so press on neither towards the path nor against it.
-            place = np.where(self.controller.model.helped, course.y, course.position)
-            course.hold(place.tolist(), "A tolerance was violated.")
-            self.controller.restart_law(y, step.aux, let_go=True)
+            arm = ~np.array(self.description.grippers)
+            course.hold(np.where(arm, course.y, course.position).tolist(), "It was aborted.")
+            self.controller.restart_law(y, step.aux, let_go=arm)
         return u
 
     def coast(self) -> Array:
@@ -143,24 +142,20 @@ class Tracking(Policy):
                 )
         return None
 
-    def holding(self, y: list[float], aux: list[float]) -> list[float]:
-        """The command that keeps servos at `y`: the model's, or the present one if it does so."""
-        controller = self.controller
-        if not controller.model.servo:
-            return y
-        model, places = controller.model, self._spare_law.start(y, aux, None)
-        if not self.course.y or controller.time_left:
-            return places
-        there = np.abs(np.array([controller.setpoint, controller.reference_value]) - y).max(axis=0)
-        there = there <= SAG * (model.y_range[1] - model.y_range[0])
-        sag = np.abs(np.subtract(places, y))  # a load may double it; more is a wound-up command
-        loaded = np.clip(controller.command, places - sag, places + sag)
-        return np.where(there, loaded, places).tolist()
+    def doubts(self) -> dict[str, str]:
+        """For each servo that gets less than the whole correction, by name: a sentence on why."""
+        law, names = self.controller.law, self._guards.names
+        found = law.doubts() if isinstance(law, Floored) else {}
+        return {names[i]: f"{names[i]} {doubt.value}" for i, doubt in found.items()}
 
-    def _describe(self) -> None:
-        law = self.controller.law
-        self.description = Description.of(law)
-        self._spare_law = type(law)(law.model)  # to ask, without disturbing the one that runs
+    def pressing(self) -> list[int]:
+        joints = getattr(self.controller.law, "joints", ())
+        return [i for i, joint in enumerate(joints) if joint.contact.blocked]
+
+    def holding(self, y: list[float], aux: list[float]) -> list[float]:
+        """Between runs, the law is free to be asked."""
+        controller = self.controller
+        return controller.law.start(y, aux, None) if controller.model.servo else y
 
     def _ended(self, goal: Goal | None, reason: str) -> None:
         if goal:

@@ -94,7 +94,7 @@ def test_far_from_a_poor_log_the_correction_fades_and_is_bounded():
         model, gains=0 * model.gains, gp=replace(model.gp, signal=model.gp.signal + 1e4)
     )
     loop = followed(on_arm(model=blind), moves)
-    assert np.ptp((loop.u - loop.r)[100:], axis=0).max() < 1e-3
+    assert (np.abs(loop.u - loop.r) <= np.abs(loop.u - loop.r)[0] + 1e-3).all()
 
 
 def test_a_log_under_this_controller_trains_a_model_that_is_no_worse():

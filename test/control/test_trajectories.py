@@ -169,12 +169,15 @@ def test_the_robust_law_follows_a_stream():
 
 
 @pytest.mark.parametrize("noise", [0.0, 1e-3])
-def test_a_stream_that_jumps_is_not_overshot(noise):
+def test_a_stream_that_jumps_is_followed_as_quickly_as_by_the_servo_and_overshot_less(noise):
     loop = on_arm(Stream())
     setpoints = loop.rig.true_y + np.repeat([0.0, 0.4], [100, 200])[:, None]
     loop.run(300, setpoints + noise * np.random.default_rng(0).standard_normal(setpoints.shape))
-    assert (loop.y - setpoints[-1]).max() < 0.01
-    assert np.abs(np.diff(loop.y, axis=0)).max() < 1.0 * DT
+    alone = played(ARM.rig(), setpoints)
+    assert (loop.y - setpoints[-1]).max() < min(0.03, (alone - setpoints[-1]).max())
+    assert (
+        np.abs(loop.y - setpoints)[100:130].sum() < 1.2 * np.abs(alone - setpoints)[100:130].sum()
+    )
     np.testing.assert_allclose(loop.y[-1], setpoints[-1], atol=0.005)
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from trained import paper_model, scenario_model
 
-from mrgpr_ros import Controller, MrgprError, load_model
+from mrgpr_ros import Controller, MrgprError, SecondOrder, load_model
 from mrgpr_ros.control.laws import model_from_bytes
 from mrgpr_ros.model.file import model_to_bytes
 
@@ -35,10 +35,18 @@ def test_a_saved_model_comes_back_whole(make, tmp_path):
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("name", ["paper_v1", "robust_v1", "feedforward_v2"])
+@pytest.mark.parametrize("name", ["paper_v1", "robust_v1"])
 def test_files_of_released_formats_still_give_the_same_commands(name):
     expected = json.loads((FIXTURES / f"{name}.json").read_text())
     controller = Controller(load_model(FIXTURES / f"{name}.npz"))
+    commands = [controller.step(y, expected["setpoint"]) for y in expected["y"]]
+    np.testing.assert_allclose(commands, expected["u"], atol=1e-4)
+
+
+def test_a_released_servo_model_gives_nearly_the_same_commands_at_its_released_bandwidth():
+    expected = json.loads((FIXTURES / "feedforward_v2.json").read_text())
+    model = load_model(FIXTURES / "feedforward_v2.npz")
+    controller = Controller(model, SecondOrder(model.tuning.bandwidth))
     commands = [controller.step(y, expected["setpoint"]) for y in expected["y"]]
     np.testing.assert_allclose(commands, expected["u"], atol=1e-4)
 

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.loop import GuardedLoop, State
-from mrgpr_ros.supervision.policy import Expectation, Policy
+from mrgpr_ros.supervision.policy import Description, Expectation, Policy
 
 DT, TIMEOUT, SAFE = 0.02, 0.11, -7.0
 
@@ -42,6 +43,10 @@ class Bench:
             self.policy, guards, DT, lambda u, _: self.sent.append(u[0]), lockstep
         )
         self.loop.enable()
+
+    def expect(self, expectation):
+        self.policy.description = replace(Description.unknown(1), expectations=(expectation,))
+        self.loop.adopt(self.policy)
 
     def feed(self, *readings):
         """One period for each reading, which comes just before the tick. None is no reading."""
@@ -156,7 +161,7 @@ def test_an_episode_ends_on_the_safe_command():
 
 def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
     bench = Bench()
-    bench.loop.screen.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
+    bench.expect(Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10))
     assert bench.feed(1, 2, 15, 3, 16, 17).policy.seen == [1, 2, None, 3, None, 17]
     assert "jumped from 17 to 29" in bench.feed(-11, 29).loop.fault
 
@@ -164,11 +169,11 @@ def test_a_spike_is_skipped_but_a_confirmed_jump_is_followed():
 @pytest.mark.parametrize("response_time", [10, 80])
 def test_a_plant_that_stands_is_found_within_its_response_time_however_long(response_time):
     bench = Bench()
-    bench.loop.guards = Guards(CommandLimits(1, -10, 10), "hold")
-    bench.loop.screen.expect([Expectation(0.1, -10, 10, response_time, False, -10, 10)])
+    bench.loop.guards = Guards(CommandLimits(1, -10, 10))
+    bench.expect(Expectation(0.1, -10, 10, response_time, False, -10, 10))
     bench.feed(*np.linspace(0, 3, 200))  # it moves, under commands that are half of that
     assert bench.loop.state is State.RUNNING
-    bench.policy.step = lambda y: [9.0]
+    bench.policy.step = lambda y: [10.0]
     steps = len(bench.sent)
     while bench.loop.active:
         bench.feed(3)
@@ -179,7 +184,7 @@ def test_a_plant_that_stands_is_found_within_its_response_time_however_long(resp
 
 def test_the_reading_after_a_delayed_one_is_no_spike():
     bench = Bench()
-    bench.loop.screen.expect([Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10)])
+    bench.expect(Expectation(largest_step=1, u_low=-10, u_high=10, response_time=10))
     assert bench.feed(0, 1, None, None, None, 2, 6).loop.screen.rejected == 0
 
 

@@ -8,8 +8,10 @@ import pytest
 from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, played, rms
 
 from mrgpr_ros import Controller, FirstOrder, MrgprError, SecondOrder, Stream, Trajectory, train
+from mrgpr_ros.control.floor.joint import Doubt
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.supervision.goal import Goal, Outcome, RefusalError, Tolerances
+from mrgpr_ros.supervision.guards.screening import Screen
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.requests import Request
@@ -227,10 +229,11 @@ def test_short_trajectories_in_quick_succession_are_followed_without_lag(message
     alone = played(ARM.rig(), moves.positions) - moves.positions
     assert rms(y[: len(alone)] - moves.positions) < rms(alone) / 4
     assert robot.run(2.0)[-1] == pytest.approx(moves.positions[-1], abs=0.006)
+    robot.tracking.controller.set_reference(SecondOrder(2.0))
     robot.ask(HOME)  # a setpoint goes through the reference model again
     y = robot.run(2.0)
     steps = np.tile(HOME, (len(y), 1))
-    wanted = SecondOrder(robot.model.tuning.bandwidth).response(moves.positions[-1], steps, DT)
+    wanted = SecondOrder(2.0).response(moves.positions[-1], steps, DT)
     assert rms(y - wanted) < 0.005
 
 
@@ -366,13 +369,21 @@ def test_a_joint_that_never_moved_in_training_may_move_briskly():
     assert not (robot.tracking.mismatch() or robot.tracking.untrained_setpoint())
 
 
-def test_a_blocked_joint_is_still_a_fault_beside_one_that_is_passed_through():
+def test_one_blocked_joint_is_named_and_two_are_a_fault_that_spares_the_grip():
     robot = Robot(hand_model(), Hand())
     robot.plant.highest[1] = 0.1
     robot.send(move(robot.y, [0, 0.9, 0.8, 0]))
-    robot.run(3.0)
-    assert "does not answer its command: measurement 2" in robot.loop.fault
-    assert robot.u[1] < 0.15
+    robot.run(10.0)
+    assert robot.loop.state is State.RUNNING
+    assert robot.u[1] == pytest.approx(0.9, abs=0.005)  # as under the plain driver
+    assert [*robot.tracking.doubts().values()] == [f"channel 2 {Doubt.BLOCKED.value}"]
+    robot.plant.highest[0] = 0.1
+    robot.send(Trajectory([1.0], [[0.9]]), channels=[0])
+    robot.run(6.0)
+    assert "does not answer its command: channel 2 is at 0.1" in robot.loop.fault
+    assert robot.u[GRIPPER] == pytest.approx(0.8)
+    robot.plant.highest[:2] = 9
+    assert robot.run(2.0)[:, :2].max() < 0.35
 
 
 def in_mid_move():
@@ -433,9 +444,16 @@ def test_a_jump_is_refused_after_a_short_point_as_it_is_alone(leap, pause):
     assert abs(robot.run(1.0) - HOME).max() < 0.006
 
 
-@pytest.mark.parametrize(("offset", "arrives"), [(0.12, True), (0.6, False)])
-def test_after_a_jump_of_the_reading_a_trajectory_goes_on_or_its_end_is_told(offset, arrives):
+@pytest.mark.parametrize(
+    ("floor", "offset", "arrives"), [(True, 0.6, True), (False, 0.12, True), (False, 0.6, False)]
+)
+def test_after_a_jump_of_the_reading_a_trajectory_goes_on_or_its_end_is_told(
+    floor, offset, arrives
+):
     robot, end = Robot(hand_model(), Hand()), np.array([0.9, 0, 0, 0])
+    if not floor:  # it is guarded as a plant is that cannot run without us
+        robot.loop.screen = Screen(robot.tracking.description.expectations)
+        robot.loop.screen.begin(robot.loop.guards)
     robot.send(move(robot.y, end, 4.0))
     robot.run(1.0)
     step = robot.plant.step

@@ -6,14 +6,25 @@ from typing import Any
 
 from mrgpr_ros.arrays import require
 from mrgpr_ros.control.laws.base import Law
-from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.control.laws.paper import PaperLaw
 from mrgpr_ros.control.laws.robust import RobustLaw
+from mrgpr_ros.control.laws.servo import ServoLaw
+from mrgpr_ros.control.laws.torque import TorqueLaw
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.file import MOST_BYTES, unpack
 
-LAWS: dict[str, type[Law]] = {law.method: law for law in (RobustLaw, PaperLaw, FeedforwardLaw)}
+LAWS: dict[str, type[RobustLaw | PaperLaw | TorqueLaw]] = {
+    RobustLaw.method: RobustLaw,
+    PaperLaw.method: PaperLaw,
+    TorqueLaw.method: TorqueLaw,
+}
+
+
+def law_for(model: Model) -> Law:
+    """A new run of the law that `model` was trained for."""
+    law: Any = ServoLaw if model.servo else LAWS[model.method]
+    return law(model)
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

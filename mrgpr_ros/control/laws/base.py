@@ -19,6 +19,7 @@ class Law(ABC):
 
     method: ClassVar[str]  # its name, as `train` takes it
     keeps_time: ClassVar[bool] = True  # whether a period that passes unseen counts as a step
+    yielding = False  # whether it takes over at an obstacle, and should not press on
 
     def __init__(self, model: Model) -> None:
         self.model, self.monitor = model, Monitor(model, self.usual_error(model))
@@ -27,13 +28,8 @@ class Law(ABC):
     def reset(self) -> None:
         """Forget the past."""
         self.deviation = [0.0] * self.model.channels  # the GP's, for the latest command
-        self.yielding = False  # whether something may be in the way, until the reference moves
+        self.shares = [1.0] * self.model.channels  # of its correction that a floor should take
         self.monitor.reset()
-
-    @classmethod
-    @abstractmethod
-    def load(cls, header: dict[str, Any], entries: Any) -> Model:
-        """This law's model, from the parts of its file."""
 
     @staticmethod
     def usual_error(model: Any) -> Array:
@@ -71,7 +67,7 @@ class Law(ABC):
         """The command that it wants, before the limits; None holds the last one."""
 
     @abstractmethod
-    def coast(self, reference: Reference) -> None:
+    def coast(self, reference: Reference) -> list[float] | None:
         """In place of `step`, for a period with no measurement."""
 
     @abstractmethod
@@ -82,3 +78,6 @@ class Law(ABC):
         self, channel: int, wanted: float, limits: CommandLimits, reference: Reference
     ) -> None:
         """The limits have changed what it `wanted`. `reference` is at the next period already."""
+
+    def loaded(self, loads: list[float]) -> None:  # noqa: B027
+        """After a step: what feedback from outside the law has added, for the monitor."""

@@ -21,6 +21,10 @@ class Reference(ABC):
     def preview(self, steps: int) -> Array:
         """All positions from now until then, shape (steps + 1, channels). Do not change them."""
 
+    def plain(self, steps: int) -> Array:
+        """What a servo's own driver would be sent for the same task, as far as `preview` knows."""
+        return self.preview(steps)
+
     def ahead(self, steps: int) -> list[float]:
         """The position that many periods from now, as a new list."""
         return self.preview(steps)[-1].tolist()

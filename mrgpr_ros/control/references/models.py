@@ -94,6 +94,10 @@ class SecondOrder(ReferenceModel):
         )
 
 
+class OwnResponse(SecondOrder):
+    """How a servo answers a setpoint by itself. So the setpoint is its plain command."""
+
+
 class Custom(ReferenceModel):
     """A user's `f_r(y, setpoint)`, or the paper's `f_r(y)`, which then acts on `y - setpoint`.
 

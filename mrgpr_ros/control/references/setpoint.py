@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.references.base import Reference, nearest_turn
-from mrgpr_ros.control.references.models import Custom, ReferenceModel
+from mrgpr_ros.control.references.models import Custom, OwnResponse, ReferenceModel
 from mrgpr_ros.model.base import Model
 
 
@@ -23,10 +23,14 @@ class SetpointReference(Reference):
     ) -> None:
         self.setpoint, self.position, self.speed = setpoint, list(position), list(speed)
         self._wrap, self._linear, dt = model.wrap, not isinstance(response, Custom), model.dt
+        self._own = isinstance(response, OwnResponse)
         self._transition = cache(partial(response.transition, dt))
         self._responses = cache(
             lambda n: np.array([response.matrix(dt, k)[0] for k in range(n + 1)])
         )
+
+    def plain(self, steps: int) -> Array:
+        return np.array([self.setpoint]) if self._own else self.preview(steps)
 
     def preview(self, steps: int) -> Array:
         if not self._linear:

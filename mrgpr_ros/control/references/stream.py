@@ -53,8 +53,11 @@ class StreamReference(Reference):
         self._most = np.outer([_TOP_SPEED, min(model.dt / _BENDING_TIME, 1.0)], model.y_step)
         self._most_change = np.outer([1.0, _JERK], self._most[1])
         self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
-        self._brisk_reach = model.y_step / (model.dt * _BRAKING * model.tuning.bandwidth)
-        self._fades = [SecondOrder(each * model.tuning.bandwidth) for each in (1.0, _BRAKING)]
+        rates = model.tuning.bandwidth * np.array([1.0, _BRAKING])
+        if model.lag:  # a servo is left no further behind than it would be by itself
+            rates[:] = 2 / model.lag
+        self._brisk_reach = model.y_step / (model.dt * rates[1])
+        self._fades = [SecondOrder(each) for each in rates]
         # Position, speed and acceleration of the path; position and speed of two fades.
         self._state = np.zeros((7, model.channels))
         self._step = block_diag(self._motion, *(each.matrix(model.dt, 1) for each in self._fades))
@@ -85,12 +88,17 @@ class StreamReference(Reference):
     def position(self) -> list[float]:  # type: ignore[override]
         return self.ahead(0)
 
+    def plain(self, steps: int) -> Array:
+        return self._within(np.array([self._setpoint]))
+
     def preview(self, steps: int) -> Array:
         if self._news:
             self._take(np.array(nearest_turn(self._setpoint, self._estimate[0], self._wrap)))
         if steps >= len(self._table):
             self._table = self._tabulate(steps + 1)
-        path = self._table[: steps + 1] @ self._state
+        return self._within(self._table[: steps + 1] @ self._state)
+
+    def _within(self, path: Array) -> Array:
         low, high = self._envelope
         np.maximum(path, np.minimum(low, self._origin), out=path)
         return np.minimum(path, np.maximum(high, self._origin), out=path)

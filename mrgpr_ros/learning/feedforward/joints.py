@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
+from scipy.signal import lfilter
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
@@ -48,6 +49,23 @@ def follows(data: Dataset) -> Mask:
         )
         shares.append((u - y).std(axis=0) / (u.std(axis=0) + 1e-300))
     return np.min(shares, axis=0, initial=np.inf) < _FOLLOWS
+
+
+def lag(data: Dataset) -> float:
+    """Seconds by which the quickest servo follows: the dead time and time constant that fit best.
+
+    A gain and an offset are free, since a servo may be a little off.
+    """
+    data, fits = data.excerpt(SEARCH_SAMPLES), {}
+    for time in np.geomspace(0.3, _LAGS[-1], 40):
+        pole = np.exp(-1 / time)
+        smooth = lfilter([1 - pole], [1, -pole], data.u - data.u[0], axis=0)
+        for delay in (each for each in _LAGS[1:] if len(data.starts(each + 1)) > len(data) / 2):
+            at = data.starts(delay + 1)
+            pairs = zip(smooth[at].T, data.y[at + delay].T, strict=True)
+            fits[delay + pole / (1 - pole)] = [np.corrcoef(*each)[0, 1] for each in pairs]
+    best = np.nan_to_num(list(fits.values())).argmax(axis=0)
+    return data.dt * float(np.array(list(fits))[best][moved(data)].min())
 
 
 def is_servo(data: Dataset) -> bool:

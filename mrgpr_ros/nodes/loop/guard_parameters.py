@@ -66,7 +66,9 @@ def _are_trajectories(commands: Sequence[str]) -> bool:
     return kinds == {messages.JOINT_TRAJECTORY}
 
 
-def guards_from(settings: Mapping[str, Any], quantities: Sequence[Quantity]) -> Guards:
+def guards_from(
+    settings: Mapping[str, Any], quantities: Sequence[Quantity], names: Sequence[str]
+) -> Guards:
     """The guards that `settings` describe, or MrgprError."""
     rate = [value or math.inf for value in settings["rate_limit"]]
     return Guards(
@@ -77,4 +79,5 @@ def guards_from(settings: Mapping[str, Any], quantities: Sequence[Quantity]) -> 
         settings["y_max"],
         settings["stop_if_stuck"],
         quantities,
+        names,
     )

@@ -20,6 +20,7 @@ from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
+from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
@@ -225,6 +226,7 @@ class LoopNode(BaseNode):
             "other entries": self._others.why_unknown() if self._others else None,
             "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
             "stamps": self._why_clocks_differ(),
+            "reading": loop.screen.doubt if loop and loop.active else None,
             "rate": _why_too_slow(loop) if loop else None,
         }
         status.warnings = {key: reason for key, reason in reasons.items() if reason}
@@ -251,7 +253,9 @@ class LoopNode(BaseNode):
 
     def make_guards(self, settings: Mapping[str, Any]) -> Guards:
         """The guards that `settings` describe, or MrgprError."""
-        guards = guards_from(settings, self.quantities(settings))
+        sensors = self.measurements.signals
+        names = joint_names(sensors, self.commands.signals) or list(map(str, sensors))
+        guards = guards_from(settings, self.quantities(settings), names)
         self.aux.timeouts(settings)
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])

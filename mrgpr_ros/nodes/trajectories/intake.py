@@ -111,6 +111,9 @@ class TrajectoryInput:
                 raise MrgprError("The goal has a multi_dof_trajectory. Only joints are followed.")
             joints = self.joints(message)
             defaults = default_tolerances(node.settings, node.channels)
+            if tracking := self._tracking():  # a gripper stops at its object
+                defaults.path[:, tracking.description.grippers] = math.inf
+                defaults.goal[:, tracking.description.grippers] = math.inf
             tolerances = reading.read_tolerances(request, joints, defaults)
             goal.begin(tolerances, joints, self._submit(message, goal).controller.model)
         except MrgprError as error:

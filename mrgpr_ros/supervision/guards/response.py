@@ -22,8 +22,6 @@ _IDLE = 0.1  # this near to the safe command, it pushes nothing
 _OUTER = 0.25  # this far from the middle, it is outside any dead zone; a position has only stiction
 _SWEEP = 0.25  # a change that no stiction swallows
 _FULL_SWEEP = 0.1  # the same, for a change that ends at full command, or far from the goal
-_FOLLOWING_ERROR = 0.1  # of a position command: more than backlash and sag
-_LEAST_FOLLOWING_ERROR = 0.02  # the same of its limits, for a joint that hardly moved in training
 
 _LOST = 0.15  # command added plus ground lost, each as a share of its range
 _LEAST_REACH = 0.6  # of the measurements' range; narrow limits shrink it, but not the swings
@@ -55,9 +53,9 @@ class ResponseWatch:
         self._limits, self._settling = (-math.inf, math.inf), 0
 
     def observe(
-        self, y: float, u: float, goal: float, limits: tuple[float, float], safe: float | None
+        self, y: float, u: float, goal: float, limits: tuple[float, float], safe: float
     ) -> str | None:
-        """How the plant fails to answer, if it does. `safe` is None for a position command."""
+        """How the plant fails to answer, if it does."""
         y = self._record(y)
         if self.expectation.wraps:
             goal = y + math.remainder(goal - y, math.tau)
@@ -107,22 +105,16 @@ class ResponseWatch:
         self._smooth += (y - self._smooth) / (_SMOOTHING * self.expectation.response_time)
         return y
 
-    def _side(self, y: float, u: float, limits: tuple[float, float], safe: float | None) -> int:
+    def _side(self, y: float, u: float, limits: tuple[float, float], safe: float) -> int:
         """1 or -1 while the command pushes as hard as it can that way, else 0."""
         low, high = self.expectation.u_low, self.expectation.u_high
-        if safe is None:
-            least = _LEAST_FOLLOWING_ERROR * (limits[1] - limits[0])
-            room = max(_FOLLOWING_ERROR * (high - low), least)
-            return (u > y + room) - (u < y - room)
         low, high = max(low, limits[0]), min(high, limits[1])
         if abs(u - safe) <= _IDLE * (high - low):
             return 0
         room = _AT_THE_END * (high - low)
         return (u >= high - room) - (u <= low + room)
 
-    def _weigh_standing(
-        self, y: float, u: float, goal: float, band: float, safe: float | None
-    ) -> None:
+    def _weigh_standing(self, y: float, u: float, goal: float, band: float, safe: float) -> None:
         self.moved = abs(y - self._stood[0]) > band
         if self.moved:
             self._stood, self._standing = (y, u), 0.0
@@ -131,9 +123,7 @@ class ResponseWatch:
         span = high - low or math.inf
         sweep = abs(u - self._stood[1]) / span
         left_behind = self._position and abs(goal - y) > _BEHIND * band
-        if safe is None:
-            evidence = float(bool(self._pushed))
-        elif not self.proved:  # one push that goes unanswered is enough
+        if not self.proved:  # one push that goes unanswered is enough
             evidence = float(sweep > _FULL_SWEEP or self._pushed != 0 or self._standing > 0)
         elif (self._pushed or left_behind) and sweep > _FULL_SWEEP:
             evidence = min(1.0, sweep / _SWEEP)

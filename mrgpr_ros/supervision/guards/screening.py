@@ -19,8 +19,13 @@ class NoAnswerError(MrgprError):
 class Screen:
     """Judges each measurement. A fault is a MrgprError."""
 
-    def __init__(self) -> None:
+    doubt = ""  # it has none that lasts: a second bad reading is a fault
+
+    def __init__(self, expectations: Sequence[Expectation | None]) -> None:
+        self._expectations = expectations
         self.rejected, self.rejection = 0, ""  # how many in this run, and the last one's reason
+        shortest = min((each.response_time for each in expectations if each), default=0)
+        self._stride = max(1, shortest // _LOOKS)
         self.clear()
 
     def clear(self) -> None:
@@ -32,24 +37,10 @@ class Screen:
         self._bad: set[int] = set()  # the channels at fault since the last good measurement
         self._unproved: set[int] = set()  # those that have jumped, and not moved since
 
-    def expect(self, expectations: Sequence[Expectation | None]) -> None:
-        """Call it before the first run, and for each new model."""
-        self._expectations = expectations
-        for sensor, expectation in zip(self._sensors, expectations, strict=False):
-            sensor.expectation = expectation
-        shortest = min((each.response_time for each in expectations if each), default=0)
-        self._stride = stride = max(1, shortest // _LOOKS)
-        self._coarse = [each and each.every(stride) for each in expectations]  # for those looks
-        for i, expectation in enumerate(self._coarse):
-            if expectation and i in self._responses:
-                self._responses[i].expectation = expectation
-            elif expectation or i in self._responses:
-                self._responses = {}
-
-    def begin(self, quantities: Sequence[Quantity]) -> None:
-        pairs = zip(self._expectations, quantities, strict=True)
-        self._sensors = [SensorWatch(each, quantity) for each, quantity in pairs]
-        self.rejected, self._positions = 0, [each is Quantity.POSITION for each in quantities]
+    def begin(self, guards: Guards) -> None:
+        """Start to follow the sensors."""
+        pairs = zip(self._expectations, guards.quantities, strict=True)
+        self._sensors, self.rejected = [SensorWatch(*each) for each in pairs], 0
 
     def admits(
         self, y: list[float], periods: int, guards: Guards, now: float, limit: float
@@ -104,18 +95,18 @@ class Screen:
             return
         self._skipped, y, u = 0, step.y, step.u
         goal = reference() or [math.nan] * len(y)
+        positions = [each is Quantity.POSITION for each in guards.quantities]
         if not self._responses:
             self._responses = {
-                i: ResponseWatch(each, y[i], u[i], self._positions[i])
-                for i, each in enumerate(self._coarse)
+                i: ResponseWatch(each.every(self._stride), y[i], u[i], positions[i])
+                for i, each in enumerate(self._expectations)
                 if each
             }
         self._unproved.intersection_update(self._responses)  # no other could be proved again
         moved = False
         for i, response in self._responses.items():
             response.proved = i not in self._unproved
-            safe = None if guards.hold else guards.safe_command[i]
-            why = response.observe(y[i], u[i], goal[i], guards.u_range[i], safe)
+            why = response.observe(y[i], u[i], goal[i], guards.u_range[i], guards.safe_command[i])
             if why and guards.stop_if_stuck[i]:
                 raise NoAnswerError(
                     f"The plant does not answer its command: {self._name(i).lower()} {why}. "
@@ -123,7 +114,7 @@ class Screen:
                 )
             if response.moved:
                 moved = True
-                leapt = self._positions[i] and self._sensors[i].abrupt
+                leapt = positions[i] and self._sensors[i].abrupt
                 (self._unproved.add if leapt else self._unproved.discard)(i)
         saturated = len(y) > 1 and any(response.saturated for response in self._responses.values())
         if (moved and len(y) > 1) or saturated:

@@ -7,7 +7,7 @@ from statistics import median
 from mrgpr_ros.supervision.guards.settings import Quantity
 from mrgpr_ros.supervision.policy import Expectation
 
-_SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
+SPIKE_MARGIN = 3.0  # times the largest step that the plant is known to make
 _SPEED_GAIN = 1.5  # times that step: the most that a position's step grows, a fast servo's too
 _NOISE_WINDOW = 32  # readings
 _MIN_REPEATS = 3  # fewer happen by chance
@@ -51,7 +51,7 @@ class SensorWatch:
         A jump that the next reading confirms was real after all.
         """
         step = self.expectation.largest_step if self.expectation else math.inf
-        possible = _SPIKE_MARGIN * max(step, self._change) * periods
+        possible = SPIKE_MARGIN * max(step, self._change) * periods
         if self._quantity is Quantity.POSITION:  # a mass cannot gain its top speed in one period
             possible = min(possible, (_SPEED_GAIN * step + self._change) * periods)
         distance = self._distance(y, self._last)
@@ -110,10 +110,10 @@ class SensorWatch:
     def _is_abrupt(self, change: float, periods: int) -> bool:
         if self.expectation and change <= _STANDSTILL * self.expectation.largest_step:
             return False
-        growth = _SPIKE_MARGIN if self._quantity is Quantity.POSITION else _ABRUPT
+        growth = SPIKE_MARGIN if self._quantity is Quantity.POSITION else _ABRUPT
         usual = growth * max(self._activity, self._noise)
         if self.expectation is None:  # then only noise tells what is usual
-            return self._noise > 0 and change > _SPIKE_MARGIN * usual * periods
+            return self._noise > 0 and change > SPIKE_MARGIN * usual * periods
         step = self.expectation.largest_step
         possible = min(usual, self._activity + step)
         return self._activity > 0 and change > max(possible, _STANDSTILL * step) * periods

@@ -37,6 +37,7 @@ class Guards:
     y_min, y_max: the envelope that the measurement must stay in.
     stop_if_stuck: whether a frozen measurement, or a plant that does not answer, is a fault.
     quantities: what each channel measures, as far as that is known.
+    names: of the channels, for messages.
     """
 
     def __init__(
@@ -48,10 +49,12 @@ class Guards:
         y_max: ArrayLike = math.inf,
         stop_if_stuck: ArrayLike = True,
         quantities: Sequence[Quantity] = (),
+        names: Sequence[str] = (),
     ) -> None:
         self.limits, self.timeout = limits, timeout
         self.channels = channels = len(limits.low)
         self.quantities = list(quantities) or [Quantity.UNKNOWN] * channels
+        self.names = tuple(names or (f"channel {i + 1}" for i in range(channels)))
         self.stop_if_stuck = list(map(bool, per_channel(stop_if_stuck, channels, "stop_if_stuck")))
         self.hold = isinstance(safe_command, str) and safe_command == HOLD
         if self.hold:  # then this stands only for a command within the limits, and is never sent

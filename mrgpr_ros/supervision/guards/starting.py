@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.settings import SAG, Guards
-from mrgpr_ros.supervision.guards.stopping import Holding, keeping, within_reach
 
 
 class Start:
@@ -33,31 +34,29 @@ class Start:
         guards: Guards,
         y: list[float],
         since: float,
-        pressing: Sequence[int],
-        holding: Holding,
+        holding: list[float],
         policy_estimates: bool,
     ) -> list[float] | None:
         """What the plant at `y` receives; None leaves it to a policy that estimates it.
 
+        `holding` is the position command that is expected to keep it there.
         A command from before `since` proves nothing: a watchdog may have ended it, or another
         controller may have taken the plant by a way that this node cannot hear.
         """
         known = all(map(math.isfinite, self._heard))
         current = known and min(self._heard_at) >= since
         if guards.hold:
-            if within_reach(guards.clip(y), y, guards, 2 * SAG) != guards.clip(y):
+            near = SAG * np.ptp(guards.u_range, axis=1)
+            if (np.abs(np.subtract(guards.clip(y), y)) > 2 * near).any():
                 raise MrgprError(
                     f"The plant stands at {y}, outside u_min and u_max, so the first command would "
                     "make it jump. Bring it inside by other means."
                 )
-            place = holding(y)
-            if known:  # a joint that presses on something is where it was, far from its command
-                unmoved = within_reach(self.left_at, y, guards)
-                kept = [i for i in pressing if current or unmoved[i] == self.left_at[i]]
-                place = keeping(place, self._heard, kept)
-            # Under load a servo stands a little off its command, and would sag by as much again.
-            agrees = known and (current or within_reach(self._heard, place, guards) == self._heard)
-            return guards.clip(within_reach(self._heard, place, guards) if agrees else place)
+            # A servo keeps its last command. Any other would move a joint that bears a load.
+            unmoved = np.abs(np.subtract(self.left_at, y)) <= near
+            agrees = np.abs(np.subtract(self._heard, holding)) <= near
+            kept = known & (current | unmoved | agrees)
+            return guards.clip(np.where(kept, self._heard, holding).tolist())
         if current or (known and not policy_estimates):
             return guards.clip(self._heard)
         needs_one = math.isfinite(guards.limits.rate.min()) and not policy_estimates

@@ -1,0 +1,45 @@
+"""Whether a model describes the joint that it is running on.
+
+A servo follows any command about as far behind, so `command - measurement` shows the error that
+the plain driver would have, whether or not we correct it. The model claims to know that error.
+The least-squares gain from the claim to the fact is 1 for a model that fits. Below a half, the
+correction does more harm than good, as it does in other units or on another joint.
+"""
+
+import math
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.floor.servo import Servo
+
+_NO_TRUST, _FULL_TRUST = 0.4, 0.7  # gains
+
+
+class Fit:
+    """`trust` is the share of the correction that the joint gets, from 0 to 1."""
+
+    def __init__(self, servo: Servo, plausible: bool) -> None:
+        self._servo, self._gain = servo, float(plausible)
+        self.trust = self._gain
+
+    def observe(self, claimed: float, seen: float) -> None:
+        """A claim that is small beside the servo's own error proves little either way."""
+        weight = claimed / (claimed * claimed + self._servo.error**2) / (4 * self._servo.lag)
+        # No one period counts for more than a model that is wholly wrong, or right.
+        surprise = min(max(seen - self._gain * claimed, -abs(claimed)), abs(claimed))
+        self._gain = min(max(self._gain + weight * surprise, 0.0), 1.0)
+        self.trust = min(max((self._gain - _NO_TRUST) / (_FULL_TRUST - _NO_TRUST), 0.0), 1.0)
+
+
+def plausible(y_range: Array, y: list[float]) -> list[bool]:
+    """For each joint, whether its first reading may come from the robot of the log.
+
+    It may not if it lies far outside the log's `y_range` (2, channels). Nor may any, if the log's
+    numbers are too large for radians or metres and the readings are not: in the smaller unit, the
+    correction would be huge.
+    """
+    smaller_unit = abs(y_range).max() > 2 * math.tau and max(map(abs, y)) < math.tau
+    widest = (y_range[1] - y_range[0]).max()
+    return [
+        not smaller_unit and low - widest <= each <= high + widest
+        for each, (low, high) in zip(y, y_range.T.tolist(), strict=True)
+    ]

@@ -1,0 +1,170 @@
+"""Any law, standing on the floor."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.floor.fit import Fit, plausible
+from mrgpr_ros.control.floor.joint import Doubt, Joint
+from mrgpr_ros.control.floor.servo import Servo
+from mrgpr_ros.control.laws import law_for
+from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.references.models import OwnResponse, ReferenceModel
+from mrgpr_ros.model.base import Model
+from mrgpr_ros.model.names import is_gripper
+
+_SAME_UNITS = 0.35  # of the commands' range: how far that of a speed servo's readings may differ
+
+
+class Wiring(NamedTuple):
+    """What is known of the plant from elsewhere than its log.
+
+    positions: whether the commands are positions, in the measurement's units.
+    speeds: whether all measurements are speeds.
+    names: of the channels, if they have any.
+    """
+
+    positions: bool = False
+    speeds: bool = False
+    names: tuple[str, ...] = ()
+
+
+def make_law(model: Model, wiring: Wiring) -> Law:
+    """The model's own law, on the floor if the plant has one."""
+    law = law_for(model)
+    gaps = np.abs(model.y_range - model.u_range) / (np.ptp(model.u_range, axis=0) + 1e-100)
+    speed_servo = wiring.speeds and gaps.max() < _SAME_UNITS
+    has_floor = model.lag or wiring.positions or speed_servo
+    return Floored(law, wiring) if has_floor and law.keeps_time and not any(model.wrap) else law
+
+
+class Floored(Law):
+    """Runs `law`, and passes what it wants through a `Joint` for each servo.
+
+    A gripper gets no push, and no command that the plain driver would not soon send too, so its
+    grip stays as it was. When all setpoints of
+    a speed servo are 0, so is the command: a stop is never slowed.
+    """
+
+    def __init__(self, law: Law, wiring: Wiring) -> None:
+        self._law, self._wiring, model = law, wiring, law.model
+        self.model, self.monitor = model, law.monitor
+        names = zip(
+            *filter(None, [wiring.names, model.measurement_signals, [""] * model.channels]),
+            strict=True,
+        )
+        self.servos = [Servo.of(model, i, wiring.positions) for i in range(model.channels)]
+        self.grippers: list[bool] = (
+            [any(map(is_gripper, each)) for each in names] | ~model.helped
+        ).tolist()
+        self._gripping = np.flatnonzero(self.grippers).tolist()
+        for i in self._gripping:
+            self.servos[i] = replace(self.servos[i], gains=(0.0, 0.0, 0.0, 0.0))
+        self.reset()
+
+    def reset(self) -> None:
+        self._law.reset()
+        self.deviation, self.joints = self._law.deviation, list[Joint]()
+        self._fits: list[Fit] = []
+
+    def doubts(self) -> dict[int, Doubt]:
+        """For each channel that gets less than the whole correction, why."""
+        found = {}
+        for i, joint in enumerate(self.joints):
+            doubt = joint.doubt or (Doubt.UNKNOWN if self._law.shares[i] < 0.5 else None)
+            if doubt and joint.servo.bound and not (self.grippers[i] and doubt is Doubt.BLOCKED):
+                found[i] = doubt
+        return found
+
+    def default_reference(self) -> ReferenceModel:
+        """A critically damped response lags by two over its bandwidth."""
+        return OwnResponse(2 / self.model.lag) if self.model.lag else self._law.default_reference()
+
+    def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
+        self._judge(y)
+        holding = self._law.start(y, aux, command)
+        trusted = np.array([each.trust for each in self._fits]) * self.model.helped > 0
+        self._first = command or np.where(trusted, holding, y).tolist()
+        gaps = np.abs(np.subtract(self._first, holding))
+        # Any other joint is not known to rest there, so it goes on as under the plain driver.
+        self._rests = trusted & (gaps <= [each.error for each in self.servos])
+        self._rests &= ~np.array(self.grippers) | (command is None)
+        return list(self._first)
+
+    def origin(self, y: list[float], command: list[float]) -> list[float]:
+        return self._law.origin(np.where(self._rests, y, command).tolist(), command)
+
+    def take_over(
+        self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
+    ) -> None:
+        self._judge(y[-1].tolist())
+        self._law.take_over(y, u, aux, steps, command)
+        self._first = command
+
+    def past(self) -> tuple[Array, Array]:
+        return self._law.past()
+
+    def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
+        plain, r = reference.plain(0)[0].tolist(), reference.position.copy()
+        wanted = self._law.step(y, aux, reference) or r
+        self.deviation = self._law.deviation
+        if not self.joints:
+            rests, awake = self._wiring.positions and not self.model.servo, not self.yielding
+            self.joints = [
+                Joint(
+                    servo,
+                    self._fits[i],
+                    r[i],
+                    y[i],
+                    r[i] + self._law.shares[i] * (wanted[i] - r[i]),
+                    self._first[i],
+                    rests,
+                    awake,
+                )
+                for i, servo in enumerate(self.servos)
+            ]
+        u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
+        self._law.loaded([joint.push.value for joint in self.joints])
+        return self._spared(u, reference, y)
+
+    def coast(self, reference: Reference) -> list[float] | None:
+        plain, r, nothing = (
+            reference.plain(0)[0].tolist(),
+            reference.position.copy(),
+            [None] * len(self.servos),
+        )
+        wanted = self._law.coast(reference) or nothing
+        u = list(map(Joint.step, self.joints, plain, r, nothing, wanted, self._law.shares))
+        return self._spared(u, reference, r)
+
+    def sent(self, command: list[float]) -> None:
+        self._law.sent(command)
+        for joint, value in zip(self.joints, command, strict=False):
+            joint.sent(value)
+
+    def held_back(
+        self, channel: int, wanted: float, limits: CommandLimits, reference: Reference
+    ) -> None:
+        self._law.held_back(channel, wanted, limits, reference)
+
+    def _judge(self, y: list[float]) -> None:
+        self.joints = []
+        self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, y)))
+
+    def _spared(self, u: list[float], reference: Reference, y: list[float]) -> list[float]:
+        """`u`, but for what a stop and a gripper are spared."""
+        if self._wiring.speeds and not any(reference.setpoint):
+            for i, speed in enumerate(y):
+                reference.restart(i, speed, 0.0)
+            return [0.0] * len(y)
+        for i in self._gripping:
+            places = reference.plain(self.model.horizon)[:, i].tolist()
+            short = self.servos[i].tolerance / 2  # the last of the way is the plain driver's
+            u[i] = min(
+                max(u[i], min(min(places) + short, places[0])), max(max(places) - short, places[0])
+            )
+        return u

@@ -1,0 +1,61 @@
+"""The scales by which one servo is judged. All come from its log, so none has a unit of ours."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mrgpr_ros.model.base import Model
+from mrgpr_ros.model.feedforward import FeedforwardModel
+
+_TOLERANCE = 0.25  # of the servo's own error
+_SLIP = 3.0  # times the model's usual error
+# An inverse law's log is of steps, which show no usual error. So it is a share of the range:
+_POSITION_ERROR, _SPEED_ERROR = 0.08, 0.3
+
+
+@dataclass(frozen=True)
+class Servo:
+    """Distances are in the joint's units, and times in periods.
+
+    error: its RMS following error without us.
+    bound: the largest correction; 0 passes the joint through.
+    noise: the model's usual error, which a sensor's noise cannot much exceed.
+    lag: by how much it follows late.
+    dead_time: for how long a new command may show no effect.
+    gains: `kp`, `ki` and `kd` of the push, for one period, and the uptake of the error's speed.
+        They are all 0 for a law that has feedback of its own.
+    """
+
+    error: float
+    bound: float
+    noise: float
+    lag: float
+    dead_time: int
+    gains: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+
+    @cached_property
+    def tolerance(self) -> float:
+        """An error or a move that means something."""
+        return _TOLERANCE * self.error
+
+    @cached_property
+    def slip(self) -> float:
+        """By how much it may fall behind before friction lets go."""
+        return max(_SLIP * self.noise, self.tolerance)
+
+    @classmethod
+    def of(cls, model: Model, i: int, position: bool) -> "Servo":
+        """Channel `i` of `model`. `position` is whether that is known to be one."""
+        dt, lag = model.dt, model.lag / model.dt or model.horizon
+        if not isinstance(model, FeedforwardModel) or model.bound is None:
+            span = float(np.ptp(model.y_range[:, i]))
+            error = (_POSITION_ERROR if position else _SPEED_ERROR) * span
+            return cls(error, span, _TOLERANCE * error / _SLIP, lag, model.committed)
+        error = float(model.error_before[i]) + 1e-100
+        kp, ki, kd = model.gains[:, i, i].tolist()
+        gains = kp, ki * dt, kd / dt, dt / (float(model.derivative_lag[i]) + dt)
+        dead_time = int(model.path.lead) + 1
+        return cls(
+            error, float(model.bound[i]), float(model.typical_error[i]), lag, dead_time, gains
+        )
