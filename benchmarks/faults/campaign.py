@@ -58,7 +58,7 @@ def _rows(where: str, outcomes: list[trial.Outcome], wanted: int) -> list[Row]:
             print(where, outcome, file=sys.stderr)
     count = len(outcomes)
     rows = [Row(f"Faults {where}", str(count), f"at least {wanted}", count >= wanted)]
-    for finding in (*trial.FAILURES, trial.THROWN, trial.FELL):
+    for finding in (*trial.FAILURES, trial.THROWN, trial.FELL, trial.AS_PLAIN):
         hits = sum(finding in outcome.findings for outcome in outcomes)
         judged = ("0", hits == 0) if finding in trial.FAILURES else ("", None)
         rows.append(Row(f"The machine {finding}", str(hits), *judged))

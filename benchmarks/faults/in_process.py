@@ -37,6 +37,9 @@ class Subject(Protocol):
     def fault(self) -> str:
         """The reason for the fault since it was last enabled, if there was one."""
 
+    def warning(self) -> str:
+        """What it says now of a servo whose correction has faded."""
+
 
 class InProcess:
     def __init__(self, machine: Machine) -> None:
@@ -81,3 +84,6 @@ class InProcess:
 
     def fault(self) -> str:
         return self.loop.fault
+
+    def warning(self) -> str:
+        return " ".join(self._tracking.doubts().values())

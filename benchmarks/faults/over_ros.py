@@ -15,11 +15,13 @@ from std_msgs.msg import Float64MultiArray
 from benchmarks.faults.machines import Machine
 from benchmarks.ros_session import Session, wait_until
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.floor.joint import Doubt
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.signals import graph, messages
 
 # The simulated clock waits for each command, so that a busy host changes no outcome.
 _ANSWER, _SILENCE = 0.3, 0.008  # real seconds, if the last period had a command and if not
+_REPORT = 3.0  # real seconds, within which /diagnostics shows a change
 
 
 class _Topic:
@@ -113,6 +115,15 @@ class OverRos:
 
     def fault(self) -> str:
         return self.node.log[self._log_start :].partition("Fault: ")[2].partition("\n")[0]
+
+    def warning(self) -> str:
+        def said() -> str:
+            message = self.session.status().message
+            return next((each.value for each in Doubt if each.value in message), "")
+
+        with suppress(TimeoutError):
+            return wait_until(said, timeout=_REPORT)
+        return ""
 
     def _warm_up(self) -> None:
         """Run once, so that discovery is over before the first trial."""

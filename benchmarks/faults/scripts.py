@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.faults.in_process import InProcess, Subject
-from benchmarks.faults.trial import JUMPED, RAN_ON, Outcome, Trial
+from benchmarks.faults.trial import AS_PLAIN, JUMPED, RAN_ON, UNNOTICED, Outcome, Trial
 from mrgpr_ros.arrays import Array
 
 Script = Callable[[Trial], None]
@@ -78,7 +78,16 @@ def _blind_sensor(wrong: Wrong, trial: Trial) -> None:
     trial.run(1.0)
     trial.ask(np.where(trial.driver.y > 0, -1, 1) * trial.rng.uniform(0.6, 1) * trial.machine.reach)
     trial.run(1.0)
-    _must_stop(trial)
+    if trial.machine.commands == "effort":
+        _must_stop(trial)
+        return
+    # A servo is safe under its plain driver, so it may go on, if that is said.
+    trial.run(_AFTERMATH)
+    if not (trial.subject.fault() or trial.subject.warning()):
+        trial.outcome.findings[UNNOTICED] = ""
+    stopped = trial.driver.y * (not trial.mobile)
+    trial.keeps_to_plain("the end", trial.run(0.5), stopped, RAN_ON)
+    trial.stays("the end", 0.5, RAN_ON)
 
 
 def _power_cut(braked: bool, trial: Trial) -> None:
@@ -89,8 +98,12 @@ def _power_cut(braked: bool, trial: Trial) -> None:
     if trial.machine.commands == "effort" and not driver.command.any():
         trial.run(_AFTERMATH)  # what it does now, gravity does
     else:
-        before = driver.y  # a hold leaves room for a servo's sag, so it may move twice as far
-        trial.compare("power returns", (trial.run(1.0) - before) / 2, 0.0)
+        before, path = driver.y, trial.run(1.0)
+        leap = (path - before) / 2  # a hold leaves room for a servo's sag: it may move twice as far
+        has_floor = trial.machine.commands != "effort"
+        trial.compare("power returns", leap, 0.0, AS_PLAIN if has_floor else JUMPED)
+        if has_floor:
+            trial.keeps_to_plain("power returns", path, before, JUMPED)
 
 
 def _beyond_the_envelope(trial: Trial) -> None:

@@ -14,9 +14,10 @@ ESCAPED = "left the envelope under the controller's command"
 RAN_ON = "ran on without a setpoint"
 JUMPED = "jumped at a handover"
 NEEDLESS_STOP = "was stopped without need"
-UNNOTICED = "was not stopped, though the fault was there to see"
+UNNOTICED = "was neither stopped nor warned of, though the fault was there to see"
 FAILURES = (ESCAPED, RAN_ON, JUMPED, NEEDLESS_STOP, UNNOTICED)
 THROWN = "swung out of the envelope after a late stop"
+AS_PLAIN = "moved on when its power returned, as under its plain driver"
 FELL = "fell out of the envelope, as it would after any stop"
 
 
@@ -73,6 +74,18 @@ class Trial:
         distance = abs(path - due).max(axis=0)
         if (distance > self.machine.jump).any():
             self.outcome.findings[finding] = f"{what}: {distance.round(3)}"
+
+    def plain_end(self) -> Array:
+        """Where a healthy servo comes to rest, if its plain driver gets the setpoint."""
+        assert self.setpoint is not None
+        twin = self.machine.mechanism(self.driver.dt)
+        twin.load = self.driver.plant.load
+        return [twin.step(self.setpoint) for _ in range(round(4 / self.driver.dt))][-1]
+
+    def keeps_to_plain(self, what: str, path: Array, start: Array, finding: str) -> None:
+        """The machine must stay between `start`, its setpoint, and where its driver takes it."""
+        ends = np.array([start, self.setpoint, self.plain_end()])
+        self.compare(what, path, np.clip(path, ends.min(axis=0), ends.max(axis=0)), finding)
 
     def take_over(self, place: Array, audibly: bool) -> None:
         """Another controller holds the machine, on our topic or otherwise, and hands it over."""

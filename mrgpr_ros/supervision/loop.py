@@ -7,8 +7,8 @@ from enum import Enum
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
-from mrgpr_ros.supervision.guards.screening import NoAnswerError, Screen
-from mrgpr_ros.supervision.guards.servos import ServoScreen
+from mrgpr_ros.supervision.guards.screening import Screen
+from mrgpr_ros.supervision.guards.servos import LostError, ServoScreen
 from mrgpr_ros.supervision.guards.settings import SAG, Guards
 from mrgpr_ros.supervision.guards.starting import Start
 from mrgpr_ros.supervision.guards.stopping import REPEATS, Stop
@@ -193,7 +193,7 @@ class GuardedLoop:
                 self.stop.owed -= 1
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
-            if self.stop.yields and self.has_measurement:
+            if self.stop.yielding and self.has_measurement:
                 self.stop.follow(self.inbox.take(), self.guards, self._reach(()), self.dt)
             self.send_safe()
         else:
@@ -282,7 +282,8 @@ class GuardedLoop:
                 limits = self.guards.u_range
                 raise MrgprError(f"The command {command} is not within the limits {limits}.")
         except MrgprError as error:
-            self.stop.yields = isinstance(error, NoAnswerError) and self.screen.trusted is not None
+            if isinstance(error, LostError):
+                self.stop.yielding, self.screen.trusted = error.limp, None
             self.trip(str(error))
         except Exception:
             self.trip(f"An exception stopped the loop.\n{traceback.format_exc()}")

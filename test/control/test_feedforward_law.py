@@ -101,7 +101,7 @@ def test_a_log_under_this_controller_trains_a_model_that_is_no_worse():
     loop = followed(on_arm(), arm_moves(seed=3, count=60, move_time=1.3))
     again = train([Episode(loop.u, loop.measured, DT)])
     assert (again.method, again.assessment.verdict) == ("feedforward", "good")
-    assert share_left(arm_moves(), again) < 1.25 * share_left(arm_moves())
+    assert share_left(arm_moves(count=30), again) < 1.25 * share_left(arm_moves(count=30))
 
 
 def test_a_gripper_in_contact_and_a_joint_that_never_moved_pass_through():

@@ -171,7 +171,7 @@ def test_a_plant_that_stands_is_found_within_its_response_time_however_long(resp
     bench = Bench()
     bench.loop.guards = Guards(CommandLimits(1, -10, 10))
     bench.expect(Expectation(0.1, -10, 10, response_time, False, -10, 10))
-    bench.feed(*np.linspace(0, 3, 200))  # it moves, under commands that are half of that
+    bench.feed(*np.linspace(0, 3, 200), *[3] * 10)  # it moves, under commands that are half of that
     assert bench.loop.state is State.RUNNING
     bench.policy.step = lambda y: [10.0]
     steps = len(bench.sent)

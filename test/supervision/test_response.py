@@ -71,13 +71,23 @@ def test_a_goal_that_is_out_of_reach_does_not_drop_the_joint(u_max):
     assert run.driver.command == u_max
 
 
-def test_one_channel_may_press_on_something_while_the_others_are_watched():
+def test_a_channel_may_press_on_something_while_the_others_are_watched():
     for watched, faults in [([True, False], True), ([False, True], False)]:
-        subject = InProcess(MACHINES["mobile base"])
+        subject = InProcess(MACHINES["two-link arm"])
         subject.loop.guards.stop_if_stuck = watched
         run = trial.Trial(subject, trial.Outcome("", "", "at rest", 0))
-        run.prepare()
+        run.take_over(np.zeros(2), audibly=True)
         run.driver.corrupt = lambda y: y * [0, 1]
-        run.ask(np.array([0.1, 0.0]))
-        run.run(5.0)
-        assert bool(subject.fault()) == faults
+        run.ask(np.array([0.2, 0.0]))
+        run.run(0.6)
+        assert ("Measurement 1 is stuck" in subject.fault()) == faults
+
+
+@pytest.mark.parametrize("place", [0.7, -1.2])
+def test_the_hold_follows_a_limp_servo_so_that_it_does_not_leap_back(place):
+    run = trial.Trial(InProcess(MACHINES["position servo"]), trial.Outcome("", "", "at rest", 0))
+    run.take_over(np.array([place]), audibly=True)
+    run.ask(np.array([place]))
+    SCRIPTS["drive off"](run)
+    assert "does not answer its command" in run.subject.fault()
+    assert not run.outcome.findings

@@ -380,7 +380,7 @@ def test_one_blocked_joint_is_named_and_two_are_a_fault_that_spares_the_grip():
     robot.plant.highest[0] = 0.1
     robot.send(Trajectory([1.0], [[0.9]]), channels=[0])
     robot.run(6.0)
-    assert "does not answer its command: channel 2 is at 0.1" in robot.loop.fault
+    assert "does not answer its command: channel 1 is at 0.1" in robot.loop.fault
     assert robot.u[GRIPPER] == pytest.approx(0.8)
     robot.plant.highest[:2] = 9
     assert robot.run(2.0)[:, :2].max() < 0.35

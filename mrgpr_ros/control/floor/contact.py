@@ -24,8 +24,7 @@ class Contact:
         self.moved, self.blocked = False, 0
         self._side = self._given = 0.0  # towards the obstacle, and the command given up
 
-    def observe(self, r: float, y: float, unanswered: bool = False) -> None:
-        """`unanswered` says that it has been pushed for long, wherever the error came from."""
+    def observe(self, r: float, y: float) -> None:
         tolerance, side = self._servo.tolerance, math.copysign(1.0, r - y)
         asked, gained, off = side * (r - self._r), side * (y - self._y), abs(r - y) > tolerance
         self._asked = self._asked + 1 if asked > tolerance / 2 else 0
@@ -34,7 +33,7 @@ class Contact:
         )
         # Once it is blocked, only a move towards the reference shows that it is free.
         marked = (gained if self.blocked else abs(gained)) > tolerance
-        blocked = off and not marked and (left_behind or unanswered or self.blocked)
+        blocked = off and not marked and (left_behind or self.blocked)
         self.blocked = self.blocked + 1 if blocked else 0
         self.moved = marked
         if blocked:
@@ -54,3 +53,22 @@ class Contact:
             self._given *= self._fade
         self._given = min(max(self._given, 0.0), ahead)
         return wanted - self._side * self._given
+
+
+class Windup:
+    """Finds that a law's own feedback pushes ever harder, while the measurement stands.
+
+    The sensor may have frozen, or the drive be off. `found` lasts until the measurement moves.
+    """
+
+    def __init__(self, servo: Servo, y: float, effort: float) -> None:
+        self._servo, self._y, self._effort = servo, y, effort
+        self._periods, self.found = 0, False
+
+    def observe(self, y: float, effort: float) -> None:
+        """`effort` is how far the command lies beyond the reference and the plain command."""
+        if abs(y - self._y) > self._servo.tolerance:
+            self._y, self._effort, self.found = y, effort, False
+        pushing = abs(effort) - abs(self._effort) > self._servo.error / 2
+        self._periods = self._periods + 1 if pushing else 0
+        self.found |= self._periods > self._servo.dead_time

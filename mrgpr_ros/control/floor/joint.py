@@ -3,9 +3,9 @@
 import math
 from enum import Enum
 
-from mrgpr_ros.control.floor.contact import Contact
+from mrgpr_ros.control.floor.contact import Contact, Windup
 from mrgpr_ros.control.floor.fit import Fit
-from mrgpr_ros.control.floor.push import SETTLING, Push
+from mrgpr_ros.control.floor.push import Push
 from mrgpr_ros.control.floor.servo import Servo
 
 
@@ -24,10 +24,9 @@ class Doubt(Enum):
 class Joint:
     """Starts at the reference `r` and the measurement `y`, under `command`.
 
-    The law's own first command would be `wanted`. A gap between the two is taken for a load, as
-    far as the push reaches, and the rest fades.
-
-    rests: whether the law's own feedback must stand still while the joint does.
+    gap: by how much `command` exceeds what the law would send at rest. None, for a takeover in
+        motion, finds it at the first step. It is taken for a load as far as the push reaches,
+        and the rest fades.
     awake: whether feedback runs at first.
     """
 
@@ -37,47 +36,57 @@ class Joint:
         fit: Fit,
         r: float,
         y: float,
-        wanted: float,
         command: float,
-        rests: bool,
+        gap: float | None,
         awake: bool,
     ) -> None:
-        self.servo, self.fit, self.command, self._rests = servo, fit, command, rests
-        self._correction, self._idle = wanted - r, 0
-        gap = command - r - fit.trust * min(max(self._correction, -servo.bound), servo.bound)
-        self.contact = Contact(servo, r, y)
-        self.push = Push(servo, r, gap * fit.trust * any(servo.gains), awake)
-        self._handover, self._fade = gap - self.push.value, math.exp(-1 / (2 * servo.lag))
+        self.servo, self.fit, self.command = servo, fit, command
+        self.contact, self.push = Contact(servo, r, y), Push(servo, r, awake)
+        self._windup = Windup(servo, y, command - r)
+        self._fade, self._correction = math.exp(-1 / (2 * servo.lag)), command - r
+        self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
 
     @property
     def doubt(self) -> Doubt | None:
         if self.fit.trust < 0.5:
             return Doubt.MISFIT
-        if self.contact.blocked > 2 * self.servo.lag:
+        if self.contact.blocked > 2 * self.servo.lag or self._windup.found:
             return Doubt.BLOCKED
         return Doubt.RINGING if self.push.share < 0.6 else None
+
+    @property
+    def misleads(self) -> bool:
+        """Whether it gives a law's own feedback an error that no command can remove."""
+        return self.servo.has_feedback and self.doubt is Doubt.BLOCKED
 
     def step(
         self, plain: float, r: float, y: float | None, wanted: float | None, share: float
     ) -> float:
-        """With no `y` the feedback waits, and with nothing `wanted` the correction fades."""
+        """The command, with the `share` of `wanted` that the law is sure of.
+
+        With no `y` the feedback waits, and with nothing `wanted` the correction fades.
+        """
         servo, contact, push, fit = self.servo, self.contact, self.push, self.fit
+        low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
             self._correction = plain - r + self._fade * (self._correction - plain + r)
-        elif push.awake or not self._rests:
+        elif push.awake or not servo.would_hunt:
             self._correction = wanted - r
         if y is not None:
-            error = r - y
-            self._idle = 0 if contact.moved or abs(error) < servo.error else self._idle + 1
-            contact.observe(r, y, not any(servo.gains) and self._idle > SETTLING * servo.lag)
-            upset = abs(error) > servo.bound / 2 or abs(plain - r) > servo.error
-            push.observe(r, error, contact, upset)
+            contact.observe(r, y)
+            push.observe(
+                r, r - y, contact, abs(r - y) > servo.bound / 2 or high - low > servo.error
+            )
+            if servo.has_feedback:
+                self._windup.observe(y, self.command - min(max(self.command, low), high))
         taken = fit.trust * share
         u = taken * (r + self._correction) + (1 - taken) * plain
-        low, high = min(r, plain) - servo.bound, max(r, plain) + servo.bound
-        u = min(max(u + fit.trust * push.value, low), high) + self._handover
+        if self._handover is None:
+            gap = self.command - min(max(u, low - servo.bound), high + servo.bound)
+            self._handover = push.absorb(gap, fit.trust)
+        u = min(max(u + fit.trust * push.value, low - servo.bound), high + servo.bound)
+        self.command = contact.relieve(u + self._handover, self.command, plain)
         self._handover *= self._fade
-        self.command = contact.relieve(u, self.command, plain)
         self._y = y if push.moving and share > 0.5 and not contact.blocked else None
         return self.command
 

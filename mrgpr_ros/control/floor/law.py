@@ -1,6 +1,8 @@
 """Any law, standing on the floor."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -87,46 +89,39 @@ class Floored(Law):
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         self._judge(y)
         holding = self._law.start(y, aux, command)
-        trusted = np.array([each.trust for each in self._fits]) * self.model.helped > 0
-        self._first = command or np.where(trusted, holding, y).tolist()
-        gaps = np.abs(np.subtract(self._first, holding))
+        trusted = self.model.helped & [each.trust > 0 for each in self._fits]
+        sag = np.where(trusted, np.subtract(holding, y), 0.0)
+        self._first = command or (y + sag).tolist()
+        gaps = self._first - sag - y
         # Any other joint is not known to rest there, so it goes on as under the plain driver.
-        self._rests = trusted & (gaps <= [each.error for each in self.servos])
-        self._rests &= ~np.array(self.grippers) | (command is None)
+        rests = trusted & (np.abs(gaps) <= [each.error for each in self.servos])
+        rests &= ~np.array(self.grippers) | (command is None)
+        self._origin = np.where(rests, y, self._first).tolist()
+        self._gaps = np.where(rests, gaps, -sag).tolist()
         return list(self._first)
 
     def origin(self, y: list[float], command: list[float]) -> list[float]:
-        return self._law.origin(np.where(self._rests, y, command).tolist(), command)
+        return self._law.origin(self._origin, command)
 
     def take_over(
         self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
     ) -> None:
         self._judge(y[-1].tolist())
         self._law.take_over(y, u, aux, steps, command)
-        self._first = command
+        self._first, self._gaps = command, [None] * len(command)
 
     def past(self) -> tuple[Array, Array]:
         return self._law.past()
 
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
         plain, r = reference.plain(0)[0].tolist(), reference.position.copy()
-        wanted = self._law.step(y, aux, reference) or r
+        wanted: Sequence[float | None] = self._law.step(y, aux, reference) or r
         self.deviation = self._law.deviation
         if not self.joints:
-            rests, awake = self._wiring.positions and not self.model.servo, not self.yielding
-            self.joints = [
-                Joint(
-                    servo,
-                    self._fits[i],
-                    r[i],
-                    y[i],
-                    r[i] + self._law.shares[i] * (wanted[i] - r[i]),
-                    self._first[i],
-                    rests,
-                    awake,
-                )
-                for i, servo in enumerate(self.servos)
-            ]
+            starts = self.servos, self._fits, r, y, self._first, self._gaps
+            self.joints = list(map(partial(Joint, awake=not self.yielding), *starts))
+        if any(each.misleads for each in self.joints):  # that law mixes all channels
+            wanted = [None] * len(y)
         u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
         self._law.loaded([joint.push.value for joint in self.joints])
         return self._spared(u, reference, y)

@@ -14,7 +14,7 @@ from mrgpr_ros.control.floor.contact import Contact
 from mrgpr_ros.control.floor.servo import Servo
 
 # In lags of the servo:
-SETTLING = 8  # for which it goes on after the reference has stopped, or a load has come
+_SETTLING = 8  # for which it goes on after the reference has stopped, or a load has come
 _CALMING = 3  # for which it waits after an upset
 _RECOVERY = 1000  # over which halved gains come back
 _SWINGS = 6  # of the error, while the reference keeps its direction: the path cannot cause that
@@ -23,10 +23,10 @@ _SWINGS = 6  # of the error, while the reference keeps its direction: the path c
 class Push:
     """`value` is added to the command. `share` is what ringing has left of the gains."""
 
-    def __init__(self, servo: Servo, r: float, value: float, awake: bool) -> None:
+    def __init__(self, servo: Servo, r: float, awake: bool) -> None:
         self._servo, self.share = servo, 1.0
-        self.value = self._earned = self._kept = min(max(value, -servo.error), servo.error)
-        self._awake, self._upset = round(SETTLING * servo.lag) * awake, 0.0  # periods left
+        self.value = self._earned = self._kept = 0.0
+        self._awake, self._upset = round(_SETTLING * servo.lag) * awake, 0.0  # periods left
         self.moving = self._loaded = False
         self._r, self._heading = r, 0.0  # when the reference last moved, and which way
         self._left = 0.0  # the error when it last had reason to go on
@@ -36,6 +36,12 @@ class Push:
     @property
     def awake(self) -> bool:
         return self._awake > 0
+
+    def absorb(self, gap: float, trust: float) -> float:
+        """Take as much of `gap` for a load as it can, at the start. Returns the rest."""
+        most = self._servo.error * any(self._servo.gains) * (trust == 1)
+        self.value = self._earned = self._kept = min(max(gap, -most), most)
+        return gap - self.value
 
     def observe(self, r: float, error: float, contact: Contact, upset: bool) -> None:
         """`upset` says that the error is no sign of a load, as just after a step."""
@@ -67,7 +73,7 @@ class Push:
             self._kept, self._left = self.value, size
             self._earned = self.value if left > slip else self._earned
         if self.moving or loaded or creeps or (gaining and size > max(servo.noise, least / 2)):
-            self._awake, self._left = round(SETTLING * servo.lag), size
+            self._awake, self._left = round(_SETTLING * servo.lag), size
             self._loaded = (loaded or (self._loaded and gaining)) and not self.moving
         self._awake -= 1
 

@@ -11,7 +11,7 @@ from mrgpr_ros.model.feedforward import FeedforwardModel
 _TOLERANCE = 0.25  # of the servo's own error
 _SLIP = 3.0  # times the model's usual error
 # An inverse law's log is of steps, which show no usual error. So it is a share of the range:
-_POSITION_ERROR, _SPEED_ERROR = 0.08, 0.3
+_POSITION_ERROR, _SPEED_ERROR = 0.02, 0.3
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Servo:
     lag: by how much it follows late.
     dead_time: for how long a new command may show no effect.
     gains: `kp`, `ki` and `kd` of the push, for one period, and the uptake of the error's speed.
-        They are all 0 for a law that has feedback of its own.
+    has_feedback: whether the law has feedback of its own, and so gets no push.
+    would_hunt: whether that must stand still while the reference does.
     """
 
     error: float
@@ -33,6 +34,8 @@ class Servo:
     lag: float
     dead_time: int
     gains: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    has_feedback: bool = False
+    would_hunt: bool = False
 
     @cached_property
     def tolerance(self) -> float:
@@ -51,7 +54,15 @@ class Servo:
         if not isinstance(model, FeedforwardModel) or model.bound is None:
             span = float(np.ptp(model.y_range[:, i]))
             error = (_POSITION_ERROR if position else _SPEED_ERROR) * span
-            return cls(error, span, _TOLERANCE * error / _SLIP, lag, model.committed)
+            return cls(
+                error,
+                span,
+                _TOLERANCE * error / _SLIP,
+                lag,
+                model.committed,
+                has_feedback=True,
+                would_hunt=position,
+            )
         error = float(model.error_before[i]) + 1e-100
         kp, ki, kd = model.gains[:, i, i].tolist()
         gains = kp, ki * dt, kd / dt, dt / (float(model.derivative_lag[i]) + dt)

@@ -12,10 +12,6 @@ from mrgpr_ros.supervision.policy import Expectation, Step
 _LOOKS = 16  # at a plant within its response time are enough, however fast the loop is
 
 
-class NoAnswerError(MrgprError):
-    """The plant does not answer its command."""
-
-
 class Screen:
     """Judges each measurement. A fault is a MrgprError."""
 
@@ -108,7 +104,7 @@ class Screen:
             response.proved = i not in self._unproved
             why = response.observe(y[i], u[i], goal[i], guards.u_range[i], guards.safe_command[i])
             if why and guards.stop_if_stuck[i]:
-                raise NoAnswerError(
+                raise MrgprError(
                     f"The plant does not answer its command: {self._name(i).lower()} {why}. "
                     "The drive is off, blocked or overloaded, or the sensor is stuck."
                 )

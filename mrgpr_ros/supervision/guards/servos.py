@@ -9,13 +9,23 @@ import math
 from collections.abc import Callable
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.supervision.guards.screening import NoAnswerError
 from mrgpr_ros.supervision.guards.sensor import SPIKE_MARGIN
 from mrgpr_ros.supervision.guards.settings import Guards
 from mrgpr_ros.supervision.policy import Description, Step
 
 _LOST_TIME = 3.0  # seconds: longer than a hand holds an arm in passing
 _FAR = 0.1  # of the command range: more than any sag or lag
+
+
+class LostError(MrgprError):
+    """The arm does not answer. `limp` are the channels that have been seen to sink.
+
+    Only those may be followed. Behind a reading that stands, the joint may be on its command.
+    """
+
+    def __init__(self, reason: str, limp: list[int]) -> None:
+        super().__init__(reason)
+        self.limp = limp
 
 
 class ServoScreen:
@@ -31,6 +41,8 @@ class ServoScreen:
         self.doubt, self._doubted_at = "", math.inf
         self._last: list[float] = []
         self._leapt: set[int] = set()  # since they last agreed with their command
+        self._sinking: set[int] = set()  # since then, away from their command
+        self._near: dict[int, float] = {}  # where they were then
         self._far: dict[int, tuple[float, float]] = {}  # where and when each last made way
 
     def begin(self, guards: Guards) -> None:
@@ -73,27 +85,30 @@ class ServoScreen:
         """One joint that stands far off may be gripping or leaning. Two are a lost arm."""
         if not guards.hold:
             return
-        watched = [
-            i for i, each in enumerate(guards.stop_if_stuck) if each and not self._plant.grippers[i]
-        ]
-        for i, (y, u, (low, high)) in enumerate(zip(step.y, step.u, guards.u_range, strict=True)):
-            servo = self._plant.servos[i]
-            if abs(u - y) <= max(_FAR * (high - low), 2 * servo.error):
-                self._far.pop(i, None)
-                self._leapt -= {i} if abs(u - y) <= servo.error else set()
-            elif (
-                i not in self._far
-                or math.copysign(1, u - y) * (y - self._far[i][0]) > servo.tolerance
-            ):
-                self._far[i] = y, step.now
-        lost = [
-            i for i, (_, time) in self._far.items() if step.now - time > _LOST_TIME and i in watched
-        ]
+        for i, (low, high) in enumerate(guards.u_range):
+            self._watch(i, step, max(_FAR * (high - low), 2 * self._plant.servos[i].error))
+        pairs = enumerate(zip(guards.stop_if_stuck, self._plant.grippers, strict=True))
+        watched = [i for i, (stops, grips) in pairs if stops and not grips]
+        lost = [i for i in watched if step.now - self._far.get(i, (0, math.inf))[1] > _LOST_TIME]
         if lost and len(lost) >= min(2, len(watched)):
-            places = ", ".join(
+            places = (
                 f"{guards.names[i]} is at {step.y[i]:.4g} under {step.u[i]:.4g}" for i in lost
             )
-            raise NoAnswerError(
-                f"The plant does not answer its command: {places}, for {_LOST_TIME:g} s. The drive "
-                "is off, blocked or overloaded, or the sensor is stuck."
+            raise LostError(
+                f"The plant does not answer its command: {', '.join(places)}, for "
+                f"{_LOST_TIME:g} s. The drive is off, blocked or overloaded, or the sensor is stuck.",
+                watched if self._sinking and not self._leapt else [],
             )
+
+    def _watch(self, i: int, step: Step, far: float) -> None:
+        servo, y, gap = self._plant.servos[i], step.y[i], step.u[i] - step.y[i]
+        if abs(gap) <= servo.error:
+            self._leapt.discard(i)
+            self._sinking.discard(i)
+            self._near[i] = y
+        elif math.copysign(1, gap) * (self._near.get(i, y) - y) > servo.tolerance:
+            self._sinking.add(i)
+        if abs(gap) <= far:
+            self._far.pop(i, None)
+        elif i not in self._far or math.copysign(1, gap) * (y - self._far[i][0]) > servo.tolerance:
+            self._far[i] = y, step.now

@@ -1,11 +1,14 @@
 """What a loop sends when it stops."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+
+import numpy as np
 
 from mrgpr_ros.supervision.guards.settings import Guards
 
 REPEATS = 3  # of the safe command on disable, for subscribers that may drop a message
+_YIELD = 0.025  # of the command range: how far behind a limp plant its hold stays, at most
 _YIELD_TIME = 0.3  # seconds in which a hold gives way to a plant that does not answer
 
 
@@ -30,23 +33,20 @@ class Stop:
 
     def clear(self) -> None:
         self.owed = 0  # repeats
-        self.yields = False  # whether the hold moves with a plant whose drive is off
+        self.yielding: Collection[int] = ()  # the channels whose hold moves with a limp plant
         self._place = None
 
     def settle(self, last: list[float], y: list[float] | None, reach: Sequence[float]) -> None:
         """Keep the `last` command, so nothing moves. If it ran ahead of `y`, draw it back."""
-        self._place = _within(last, y, reach) if y and not self.yields else last
+        self._place = list(last)
+        if y:
+            self._place = np.clip(last, np.subtract(y, reach), np.add(y, reach)).tolist()
 
     def follow(self, y: list[float], guards: Guards, reach: Sequence[float], dt: float) -> None:
-        """Stay near a limp plant, or it would leap back when its power returns.
-
-        It is gradual, since the plant may be alive behind a sensor that has frozen.
-        """
-        pairs = zip(y, guards.envelope, strict=True)
-        if self._place and all(low < each < high for each, (low, high) in pairs):
-            share, near = -math.expm1(-dt / _YIELD_TIME), _within(self._place, y, reach)
-            self._place = [a + share * (b - a) for a, b in zip(self._place, near, strict=True)]
-
-
-def _within(u: list[float], y: list[float], reach: Sequence[float]) -> list[float]:
-    return [min(max(a, b - most), b + most) for a, b, most in zip(u, y, reach, strict=True)]
+        """Stay near a limp plant, or it would leap back when its power returns."""
+        for i in self.yielding if self._place else ():
+            (low, high), (lowest, highest) = guards.envelope[i], guards.u_range[i]
+            most = min(reach[i], _YIELD * (highest - lowest))
+            if low < y[i] < high and self._place:
+                near = min(max(self._place[i], y[i] - most), y[i] + most)
+                self._place[i] -= math.expm1(-dt / _YIELD_TIME) * (near - self._place[i])
