@@ -1,137 +1,44 @@
-"""The controller node in a process of its own, on the clock and the topics of a driver."""
+"""One of the campaign's machines under the controller node, in a process of its own."""
 
-import queue
-import signal
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import TwistStamped
-from rclpy.qos import qos_profile_sensor_data
-from rclpy.time import Time
-from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Float64MultiArray
 
+from benchmarks.clocked_node import ClockedNode
 from benchmarks.faults.machines import Machine
 from benchmarks.ros_session import Session, wait_until
-from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.floor.joint import Doubt
-from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes.signals import graph, messages
-
-# The simulated clock waits for each command, so that a busy host changes no outcome.
-_ANSWER, _SILENCE = 0.3, 0.008  # real seconds, if the last period had a command and if not
-_REPORT = 3.0  # real seconds, within which /diagnostics shows a change
 
 
-class _Topic:
-    """A publisher for a list of signals."""
-
-    def __init__(self, session: Session, texts: list[str], qos: Any = 10) -> None:
-        self.signals = [Signal.parse(text) for text in texts]
-        self.message = graph.load_type(messages.writable_type(self.signals))()
-        self._fill = messages.make_filler(self.message, self.signals)
-        self.publisher = session.node.create_publisher(
-            type(self.message), self.signals[0].topic, qos
-        )
-
-    def publish(self, values: Array, stamp: Any = None) -> None:
-        self._fill(values.tolist())
-        if stamp:
-            self.message.header.stamp = stamp
-        self.publisher.publish(self.message)
-
-
-class OverRos:
+class OverRos(ClockedNode):
     """The topics are those of forward_command_controller or diff_drive_controller."""
 
     def __init__(self, session: Session, machine: Machine, **parameters: Any) -> None:
-        self.session, self.machine, self._path = session, machine, session.folder / "model.npz"
+        self.machine, self._path = machine, session.folder / "model.npz"
         machine.model().save(self._path)
         channels, axes = range(len(machine.reach)), ("linear.x", "angular.z")
-        kind: Any = Float64MultiArray
         signals = {
             "commands": [f"commands:data[{i}]" for i in channels],
             "measurements": [f"joint_states:position[joint{i}]" for i in channels],
             "setpoints": [f"setpoint:data[{i}]" for i in channels],
         }
         if machine.commands == "twist":
-            kind = TwistStamped
             signals = {
                 "commands": [f"commands:twist.{axis}" for axis in axes],
                 "measurements": [f"odom:twist.twist.{axis}" for axis in axes],
                 "setpoints": [f"cmd_vel:{axis}" for axis in axes],
             }
-        self._sensor = _Topic(session, signals["measurements"], qos_profile_sensor_data)
-        self._setpoints, self._rival = (
-            _Topic(session, signals[key]) for key in ("setpoints", "commands")
-        )
-        self._clock = session.node.create_publisher(Clock, "/clock", 10)
-        self._commands: queue.Queue[Array] = queue.Queue()
-        self._rival_command: Array | None = None
-        session.node.create_subscription(kind, "commands", self._on_command, 100)
         settings = {**machine.guards(), **signals, "resume_setpoint": False, **parameters}
-        self.node = session.start(
+        command = session.command(
             "controller", model_path=self._path, use_sim_time=True, **settings
         )
-        self._nanoseconds, self._answers, self._stalled, self._log_start = 10**11, False, False, 0
-        for publisher in (self._sensor.publisher, self._setpoints.publisher, self._clock):
-            wait_until(publisher.get_subscription_count, publisher.topic_name)
+        super().__init__(session, command, signals, machine.model().dt)
         self._warm_up()
-
-    def exchange(self, reading: Array | None) -> list[Array]:
-        self._nanoseconds += round(1e9 * self.machine.model().dt)
-        stamp = Time(nanoseconds=self._nanoseconds).to_msg()
-        if reading is not None:
-            self._sensor.publish(reading, stamp)
-        self._clock.publish(Clock(clock=stamp))
-        sent = []
-        with suppress(queue.Empty):
-            due = self._answers and reading is not None and not self._stalled
-            sent.append(self._commands.get(timeout=_ANSWER if due else _SILENCE))
-            while True:
-                sent.append(self._commands.get_nowait())
-        self._answers = bool(sent) or (self._answers and not due)
-        return sent
-
-    def enable(self, on: bool) -> None:
-        self._log_start = len(self.node.log) if on else self._log_start
-        self.session.enable(on)
-        self._answers = True
-
-    def send_setpoint(self, setpoint: Array) -> None:
-        self._setpoints.publish(setpoint)
-
-    def send_rival_command(self, command: Array) -> None:
-        self._rival_command = command
-        self._rival.publish(command)
 
     def reload_model(self) -> None:
         assert self.session.set_parameters("/controller", model_path=str(self._path)).successful
-
-    def stall(self, on: bool) -> None:
-        self._stalled = on
-        self.node.send_signal(signal.SIGSTOP if on else signal.SIGCONT)
-
-    def fault(self) -> str:
-        return self.node.log[self._log_start :].partition("Fault: ")[2].partition("\n")[0]
-
-    def warning(self) -> str:
-        def said() -> str:
-            message = self.session.status().message
-            return next((each.value for each in Doubt if each.value in message), "")
-
-        with suppress(TimeoutError):
-            return wait_until(said, timeout=_REPORT)
-        return ""
 
     def _warm_up(self) -> None:
         """Run once, so that discovery is over before the first trial."""
         self.session.enable()
         rest = np.zeros(len(self.machine.reach))
         wait_until(lambda: self.exchange(rest) and "Enabled: running" in self.node.log, "a start")
-
-    def _on_command(self, message: Any) -> None:
-        command = np.array([each.read(message) for each in self._rival.signals])
-        if not np.array_equal(command, self._rival_command):  # type: ignore[arg-type]
-            self._commands.put(command)
