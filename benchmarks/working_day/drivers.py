@@ -1,20 +1,23 @@
 """What stands between a user and the robot: its plain driver, or our guarded loop before that."""
 
 import math
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from benchmarks.working_day.robots import Robot
-from mrgpr_ros import Controller, Stream, Trajectory
+from benchmarks.working_day.commissioning import Setup
+from mrgpr_ros import Controller, MrgprError, Stream, Trajectory
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.course import REPLACED
 from mrgpr_ros.model.base import Model
-from mrgpr_ros.supervision.guards.settings import Guards, Quantity
+from mrgpr_ros.nodes.trajectories.intake import default_tolerances
+from mrgpr_ros.supervision.goal import Goal, Outcome
 from mrgpr_ros.supervision.loop import GuardedLoop
 from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
+
+_WATCHDOG = 0.5  # seconds, as diff_drive_controller has
 
 
 class Driver(Protocol):
@@ -24,8 +27,10 @@ class Driver(Protocol):
         Returns the newest command, if one was sent.
         """
 
-    def stall(self) -> None:
-        """Pass one period in which our process does not run."""
+    def stall(self, reading: Array) -> Array | None:
+        """The same for a period in which our process does not run."""
+
+    def enable(self, on: bool) -> None: ...
 
     def follow(self, trajectory: Trajectory, as_goal: bool) -> None: ...
 
@@ -34,24 +39,47 @@ class Driver(Protocol):
     def troubles(self) -> list[str]:
         """Every fault, refusal, abort and dropped trajectory so far."""
 
+    def warnings(self) -> set[str]:
+        """All that it has said of its joints so far."""
+
+
+class Start(NamedTuple):
+    """How our loop is started.
+
+    stream: the node's parameter of that name.
+    heard: whether it hears the command under which the robot stands.
+    """
+
+    setup: Setup
+    model: Model
+    stream: bool
+    heard: bool
+
 
 class Plain:
-    """Samples a trajectory as it is, and passes setpoints on. A base's driver has a watchdog."""
+    """Samples a trajectory as it is, and passes setpoints on. A base's driver has a watchdog.
 
-    def __init__(self, robot: Robot) -> None:
-        self._dt, self._timeout = robot.scenario().dt, math.inf if robot.is_arm else 0.5
+    It runs beside the hardware, so no stall touches it, and it has no tolerances to abort by.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._dt = setup.robot.scenario().dt
+        self._timeout = math.inf if setup.robot.is_arm else _WATCHDOG
         self._path: Trajectory | None = None
-        self._age = 0.0
+        self._periods = 0
 
     def exchange(self, reading: Array | None, late: float = 0.0) -> Array | None:
-        age, self._age = self._age, self._age + self._dt
+        age, self._periods = self._periods * self._dt, self._periods + 1
         return None if self._path is None else self._path.at(age)[0] * (age <= self._timeout)
 
-    def stall(self) -> None:
-        self._age += self._dt
+    def stall(self, reading: Array) -> Array | None:
+        return self.exchange(reading)
+
+    def enable(self, on: bool) -> None:
+        """A servo keeps its last command."""
 
     def follow(self, trajectory: Trajectory, as_goal: bool) -> None:
-        self._path, self._age = trajectory, 0.0
+        self._path, self._periods = trajectory, 0
 
     def go_to(self, setpoint: Array) -> None:
         self.follow(Trajectory([0.0], [setpoint]), False)
@@ -59,52 +87,80 @@ class Plain:
     def troubles(self) -> list[str]:
         return []
 
+    def warnings(self) -> set[str]:
+        return set()
+
 
 class Guarded:
     """The controller node's loop in this process, enabled on a robot that receives `command`."""
 
-    def __init__(self, robot: Robot, model: Model, command: Array, stream: bool) -> None:
-        settings, channels = robot.settings(), model.channels
-        bounds = settings.pop("u_min"), settings.pop("u_max"), settings.pop("rate_limit") or None
-        quantity = Quantity.POSITION if robot.is_arm else Quantity.TWIST
-        self._guards = Guards(
-            CommandLimits(channels, *bounds),
-            quantities=[quantity] * channels,
-            names=robot.scenario().joints,
-            **settings,
-        )
-        self.tracking = Tracking(
-            Controller(model, Stream() if stream else None), Setpoints(self._guards)
-        )
-        self.loop = GuardedLoop(self.tracking, self._guards, model.dt, self._send)
-        self._now, self._channels, self._troubles = 0.0, range(channels), list[str]()
-        self.loop.start.hear(self._channels, command.tolist(), 0.0)
+    def __init__(self, start: Start, command: Array, _reading: Array) -> None:
+        self._settings, guards = start.setup.controller, start.setup.guards()
+        setpoints = Setpoints(guards)
+        setpoints.timeout = self._settings["setpoint_timeout"] or None
+        setpoints.resume = self._settings["resume_setpoint"]
+        controller = Controller(start.model, Stream() if start.stream else None)
+        self.tracking = Tracking(controller, setpoints)
+        self.loop = GuardedLoop(self.tracking, guards, start.model.dt, self._send)
+        self._now, self._channels, self._fault = 0.0, range(guards.channels), ""
+        self._troubles, self._warnings = list[str](), set[str]()
+        self._sent: Array | None = None
+        if start.heard:
+            self.loop.start.hear(self._channels, command.tolist(), 0.0)
         self.loop.enable()
 
     def exchange(self, reading: Array | None, late: float = 0.0) -> Array | None:
         self._now += self.loop.dt
-        self._sent: Array | None = None
         if late:
             self.loop.tick(self._now)
         if reading is not None:
             self.loop.measure(self._channels, reading.tolist(), self._now + late)
         if not late:
             self.loop.tick(self._now)
-        return self._sent
+        self._take_notes()
+        sent, self._sent = self._sent, None
+        return sent
 
-    def stall(self) -> None:
+    def stall(self, reading: Array) -> Array | None:
         self._now += self.loop.dt
+        return None
+
+    def enable(self, on: bool) -> None:
+        self.loop.enable() if on else self.loop.disable()
 
     def follow(self, trajectory: Trajectory, as_goal: bool) -> None:
-        self.tracking.submit(Request(trajectory, self._channels))
+        goal = Goal(self._ended) if as_goal else None
+        try:
+            self.tracking.submit(Request(trajectory, self._channels), goal)
+        except MrgprError as error:
+            self._troubles.append(f"Refused a trajectory. {error}")
+            return
+        if goal:
+            tolerances = default_tolerances(self._settings, len(self._channels))
+            for table in (tolerances.path, tolerances.goal):  # as the node's action does
+                table[:, self.tracking.description.grippers] = math.inf
+            goal.begin(tolerances, self.loop.guards.names, self.tracking.controller.model)
 
     def go_to(self, setpoint: Array) -> None:
         self.tracking.setpoints.receive(self._channels, setpoint.tolist(), self._now)
 
     def troubles(self) -> list[str]:
-        return [
-            each for each in (*self._troubles, self.loop.fault, self.tracking.interruption) if each
-        ]
+        return self._troubles
+
+    def warnings(self) -> set[str]:
+        return self._warnings
+
+    def _take_notes(self) -> None:
+        if self.loop.fault and not self._fault:
+            self._troubles.append(f"Fault: {self.loop.fault}")
+        if self.tracking.interruption not in ("", REPLACED):
+            self._troubles.append(f"A trajectory was ended early. {self.tracking.interruption}")
+        self._fault, self.tracking.interruption = self.loop.fault, ""
+        self._warnings.update(self.tracking.doubts().values())
+
+    def _ended(self, outcome: Outcome, reason: str) -> None:
+        if outcome is not Outcome.SUCCESSFUL:
+            self._troubles.append(f"Aborted a goal. {reason}")
 
     def _send(self, u: list[float], _: list[float] | None) -> None:
         self._sent = np.array(u)

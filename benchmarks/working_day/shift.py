@@ -1,41 +1,51 @@
 """One robot under one driver, with a record of what the robot really did."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.working_day.commissioning import Setup
 from benchmarks.working_day.drivers import Driver
-from benchmarks.working_day.robots import Robot
 from mrgpr_ros import Trajectory
 from mrgpr_ros.arrays import Array
 
+# By name, in SI units. Of one that has several cases, the worst is reported.
+Figures = dict[str, float | dict[str, float]]
+
 
 class Record(NamedTuple):
-    """Each of shape (N, channels): the true output as each period began, and the press on stops."""
+    """As each period began: the true output, the press on each joint's stops, and on the table."""
 
     y: Array
     torque: Array
+    force: Array
 
 
 class Shift:
-    """`hire` makes the driver, from the command that the robot receives at first.
+    """`hire` makes the driver, from the robot's first command and reading.
 
-    The same `seed` gives the same work, whoever drives.
+    The same `setup` gives the same work, whoever drives. A `share` below 1 shortens it.
     """
 
-    def __init__(self, robot: Robot, seed: int, hire: Callable[[Array], Driver]) -> None:
-        self.robot, self.scenario, self.rng = robot, robot.scenario(), np.random.default_rng(seed)
+    def __init__(self, setup: Setup, hire: Callable[[Array, Array], Driver], share: float) -> None:
+        self.setup, self.robot, self._share, seed = setup, setup.robot, share, setup.seed
+        self.scenario, self.rng = self.robot.scenario(), np.random.default_rng(seed)
         self.rig, self.dt = self.scenario.rig(seed), self.scenario.dt
         self.plant: Any = self.rig.plant
         self.home = self.place = self._u = self.rig.initial_command  # `place` was planned last
-        self._reading, self.driver = self.rig.reset(), hire(self._u)
+        self._reading = self.rig.reset()
+        self.driver, self.goals = hire(self._u, self._reading), 0
         self.rough = False  # whether readings jitter, and they and our process stall
         self._luck, self._stall, self._stalled = np.random.default_rng([seed, 1]), 0, ""
-        self.run(0.2)
-        if robot.is_arm:
+        self.opening = self.run(1.5).y
+        if self.robot.is_arm:
             self.move(self.home, 1.0)
             self.run(1.5)
+
+    def times(self, count: int) -> range:
+        return range(math.ceil(self._share * count))
 
     def anywhere(self) -> Array:
         return self.rng.uniform(*np.array([self.scenario.setpoint_min, self.scenario.setpoint_max]))
@@ -45,6 +55,7 @@ class Shift:
         places = np.array([self.place, goal])
         path, self.place = Trajectory([0, seconds], places, 0 * places, 0 * places), goal
         self.driver.follow(path, as_goal)
+        self.goals += as_goal
         return path
 
     def move(self, goal: Array, seconds: float, rest: float = 0.1, as_goal: bool = False) -> Array:
@@ -58,7 +69,8 @@ class Shift:
         rows = []
         for k in range(round(seconds / self.dt)):
             each_period(k * self.dt)
-            rows.append([self.rig.true_y, getattr(self.plant, "stop_torque", self.rig.true_y)])
+            presses = (getattr(self.plant, name, 0.0) for name in ("stop_torque", "contact_force"))
+            rows.append([self.rig.true_y, *presses])
             if (command := self._exchange()) is not None:
                 self._u = command
             earlier, self._reading = self._reading, self.rig.step(self._u)
@@ -66,7 +78,7 @@ class Shift:
                 self._reading = self._reading + self._luck.uniform(0, 0.5) * (
                     earlier - self._reading
                 )
-        return Record(*np.transpose(rows, (1, 0, 2)))
+        return Record(*map(np.array, zip(*rows, strict=True)))
 
     def _exchange(self) -> Array | None:
         """On a rough day, something stalls for up to 0.1 s about once a second."""
@@ -81,6 +93,5 @@ class Shift:
         if self._stall <= 0:
             return self.driver.exchange(self._reading, late)
         if self._stalled == "process":
-            self.driver.stall()
-            return None
+            return self.driver.stall(self._reading)
         return self.driver.exchange(self._stale if self._stalled == "values" else None, late)
