@@ -59,7 +59,8 @@ TASKS = {
     "enable-unheard": Task(arm.enabling, heard=False),
     "degrees": _misfit(flaw=models.in_degrees),
     "degrees-unheard": _misfit(flaw=models.in_degrees, heard=False),
-    "joint-order": _misfit(flaw=models.in_another_order),
+    # On servos that are alike, these two models do fit. So no warning is due.
+    "joint-order": Task(arm.enabling, flaw=models.in_another_order),
     "calibration": Task(arm.enabling, flaw=models.recalibrated),
     "calibration-of-readings": _misfit(
         flaw=models.read_askew, warning=(Doubt.MISFIT, "shoulder_lift")
