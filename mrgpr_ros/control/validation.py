@@ -63,7 +63,7 @@ class Validator:
     def require_rest(self, trajectory: Trajectory) -> None:
         """Refuse one that ends in motion."""
         speeds = np.abs(trajectory.states[1:2, -1])
-        if speeds.max(initial=0) > _FINAL_SPEED * self.model.y_step.max() / self.model.dt:
+        if speeds.max(initial=0) > _FINAL_SPEED * self._scale()[1].max():
             raise MrgprError(
                 f"The trajectory ends with channel {speeds.argmax() + 1} at a speed of "
                 f"{speeds.max():.3g}, so it would stop with a jolt. End it at rest."
@@ -129,4 +129,7 @@ class Validator:
         step = model.y_step
         if model.servo and model.helped.any():
             span, step = (np.maximum(each, np.median(each[model.helped])) for each in (span, step))
-        return _NEAR * span, step / model.dt
+        # Limits far wider than a servo's log show a narrow log, or other units.
+        wider = np.nan_to_num(np.ptp(self.commands, axis=0) / (4 * span + 1e-100), posinf=1.0)
+        scale = np.maximum(model.servo * wider, 1.0)
+        return _NEAR * span * scale, step / model.dt * scale

@@ -20,7 +20,8 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     if not len(data.starts(SHORTEST)):
         return learn("robust")
     servo = joints.is_servo(data)
-    if len(data.wrap) < _ARM and not (servo and joints.is_smooth(data)):
+    # One channel that follows its steps may be a motor whose volts resemble its speeds.
+    if len(data.wrap) < _ARM and not (servo and (len(data.wrap) > 1 or joints.is_smooth(data))):
         robust = learn("robust")
         other = _feedforward(learn) if _rank(robust) and not _is_garbled(data) else None
         if other and not _rank(other) and (_rank(robust) > 1 or _left(other) < _CONVINCING):

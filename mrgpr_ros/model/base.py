@@ -47,7 +47,7 @@ class Model(ABC):
     aux_step: Array
     samples: int
     typical_error: Array  # RMS error of each command on held-out data
-    lag: float = 0.0  # seconds by which the plant follows its commands, if it is a servo
+    lag: float = 0.0  # seconds by which the plant follows its commands, if it does
     assessment: Assessment = field(default_factory=Assessment)
     command_signals: tuple[str, ...] = ()
     measurement_signals: tuple[str, ...] = ()
@@ -139,7 +139,7 @@ class Model(ABC):
             f""
             + (
                 f"a servo that lags by {self.lag:.2g} s"
-                if self.lag
+                if self.servo
                 else f"default bandwidth {self.tuning.bandwidth:.3g} rad/s"
             )
         ]

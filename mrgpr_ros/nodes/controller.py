@@ -47,7 +47,7 @@ _REFERENCE_PARAMETERS = (
         "bandwidth",
         Kind.NUMBER,
         0.0,
-        "Speed of the response, in rad/s; 0 is the speed that the trainer rehearsed.",
+        "Speed of the response, in rad/s; 0 is a servo's own, or else the rehearsed one.",
         low=0,
         live=True,
     ),

@@ -68,7 +68,7 @@ class Description:
 
     @classmethod
     def of(cls, law: Law) -> "Description":
-        model, floor = law.model, law if isinstance(law, Floored) else None
+        model, servos = law.model, tuple(law.servos) if isinstance(law, Floored) else ()
         ranges = model.y_step.tolist(), model.u_range.T.tolist(), model.y_range.T.tolist()
         time = model.horizon + _RESPONSE_MARGIN
         return cls(
@@ -76,13 +76,13 @@ class Description:
                 Expectation(step, u[0], u[1], time, wraps, y[0], y[1]) if helped else None
                 for step, u, y, wraps, helped in zip(*ranges, model.wrap, model.helped, strict=True)
             ),
-            tuple(floor.grippers if floor else [False] * model.channels),
+            tuple(not each.bound for each in servos) or (False,) * model.channels,
             tuple((model.y_range[1] - model.y_range[0]).tolist()),
             model.wrap,
             tuple(model.aux_step.tolist()),
             law.keeps_time,
             estimates_start=law.keeps_time,  # nobody else holds the paper's discrete plant
-            servos=tuple(floor.servos if floor else ()),
+            servos=servos,
         )
 
 

@@ -12,7 +12,7 @@ from mrgpr_ros.control.course import STREAM_TIME, Mode
 from mrgpr_ros.control.floor.law import Floored, Wiring
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.goal import Goal, Outcome
-from mrgpr_ros.supervision.guards.settings import Guards
+from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.policy import Description, Policy, Step
 from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.setpoints import Setpoints
@@ -67,7 +67,8 @@ class Tracking(Policy):
     def keep_to(self, guards: Guards) -> None:
         self._guards = guards
         speeds = all(each.is_velocity for each in guards.quantities)
-        self.controller.rewire(Wiring(guards.hold, speeds, guards.names))
+        base = set(guards.quantities) == {Quantity.TWIST}
+        self.controller.rewire(Wiring(guards.hold, speeds, base, guards.names))
         self.description = Description.of(self.controller.law)
         self.setpoints.keep_to(guards, self.description)
         self.controller.set_limits(guards.limits.low, guards.limits.high, guards.limits.rate)

@@ -41,6 +41,7 @@ def test_the_controller_stands_in_for_a_joint_trajectory_controller(ros):
         sender.publish(bad)
         ros.wait_for_status(reason)
         arm.controller.wait_for_log(reason)
+    arm.next(1)
     assert abs(np.array([each.position for each in arm.states[:]]) - HOME).max() < 0.03
 
     start = time.time() + 1.0

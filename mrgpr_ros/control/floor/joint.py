@@ -18,6 +18,7 @@ class Doubt(Enum):
     )
     BLOCKED = "does not yield, so it is pressed no harder than by the plain driver."
     UNKNOWN = "is outside the training data, so its correction has faded."
+    UNFORESEEN = "follows its stream no better with our prediction, so that has faded."
     RINGING = "rings, so its feedback has been lowered."
 
 
@@ -44,6 +45,8 @@ class Joint:
         self.contact, self.push = Contact(servo, r, y), Push(servo, r, awake)
         self._windup = Windup(servo, y, command - r)
         self._fade, self._correction = math.exp(-1 / (2 * servo.lag)), command - r
+        self._y: float | None = None  # of the latest step, if that tests the model
+        self._limited = False  # whether its command was
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
 
     @property
@@ -52,6 +55,8 @@ class Joint:
             return Doubt.MISFIT
         if self.contact.blocked > 2 * self.servo.lag or self._windup.found:
             return Doubt.BLOCKED
+        if self.fit.foresight < 0.5:
+            return Doubt.UNFORESEEN
         return Doubt.RINGING if self.push.share < 0.6 else None
 
     @property
@@ -67,6 +72,8 @@ class Joint:
         With no `y` the feedback waits, and with nothing `wanted` the correction fades.
         """
         servo, contact, push, fit = self.servo, self.contact, self.push, self.fit
+        if not servo.bound:
+            return plain
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
             self._correction = plain - r + self._fade * (self._correction - plain + r)
@@ -74,12 +81,11 @@ class Joint:
             self._correction = wanted - r
         if y is not None:
             contact.observe(r, y)
-            push.observe(
-                r, r - y, contact, abs(r - y) > servo.bound / 2 or high - low > servo.error
-            )
+            upset = abs(r - y) > servo.bound / 2 or high - low > servo.error or self._limited
+            push.observe(r, r - y, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(y, self.command - min(max(self.command, low), high))
-        taken = fit.trust * share
+        taken = fit.trust * share * fit.foresight
         u = taken * (r + self._correction) + (1 - taken) * plain
         if self._handover is None:
             gap = self.command - min(max(u, low - servo.bound), high + servo.bound)
@@ -92,6 +98,7 @@ class Joint:
 
     def sent(self, command: float) -> None:
         """What went out. Free motion under the very command that was wanted tests the model."""
-        if self._y is not None and command == self.command:
+        self._limited = command != self.command
+        if self._y is not None and not self._limited:
             self.fit.observe(self._correction, command - self.fit.trust * self.push.value - self._y)
         self.command = command

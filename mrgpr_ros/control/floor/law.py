@@ -16,6 +16,7 @@ from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import OwnResponse, ReferenceModel
+from mrgpr_ros.control.references.timed import TimedReference
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.names import is_gripper
 
@@ -27,45 +28,47 @@ class Wiring(NamedTuple):
 
     positions: whether the commands are positions, in the measurement's units.
     speeds: whether all measurements are speeds.
+    base: whether they are those of a mobile base.
     names: of the channels, if they have any.
     """
 
     positions: bool = False
     speeds: bool = False
+    base: bool = False
     names: tuple[str, ...] = ()
 
 
 def make_law(model: Model, wiring: Wiring) -> Law:
-    """The model's own law, on the floor if the plant has one."""
+    """The model's own law, on the floor if the plant has one.
+
+    A log of steps cannot tell that: a motor's volts may happen to resemble its speeds.
+    """
     law = law_for(model)
     gaps = np.abs(model.y_range - model.u_range) / (np.ptp(model.u_range, axis=0) + 1e-100)
-    speed_servo = wiring.speeds and gaps.max() < _SAME_UNITS
-    has_floor = model.lag or wiring.positions or speed_servo
+    has_floor = model.servo or wiring.positions or (wiring.base and gaps.max() < _SAME_UNITS)
     return Floored(law, wiring) if has_floor and law.keeps_time and not any(model.wrap) else law
 
 
 class Floored(Law):
     """Runs `law`, and passes what it wants through a `Joint` for each servo.
 
-    A gripper gets no push, and no command that the plain driver would not soon send too, so its
-    grip stays as it was. When all setpoints of
-    a speed servo are 0, so is the command: a stop is never slowed.
+    A gripper gets the plain commands, so its grip stays as it was. On a planned path it gets them
+    sooner, by its lag. When all setpoints of a speed
+    servo are 0, so is the command: a stop is never slowed.
     """
 
     def __init__(self, law: Law, wiring: Wiring) -> None:
         self._law, self._wiring, model = law, wiring, law.model
         self.model, self.monitor = model, law.monitor
-        names = zip(
-            *filter(None, [wiring.names, model.measurement_signals, [""] * model.channels]),
-            strict=True,
-        )
-        self.servos = [Servo.of(model, i, wiring.positions) for i in range(model.channels)]
-        self.grippers: list[bool] = (
-            [any(map(is_gripper, each)) for each in names] | ~model.helped
-        ).tolist()
-        self._gripping = np.flatnonzero(self.grippers).tolist()
-        for i in self._gripping:
-            self.servos[i] = replace(self.servos[i], gains=(0.0, 0.0, 0.0, 0.0))
+        grippers = ~model.helped
+        for names in filter(None, [wiring.names, model.measurement_signals]):
+            grippers |= [is_gripper(each) for each in names]
+        servos = (Servo.of(model, i, wiring.positions) for i in range(model.channels))
+        self.servos = [
+            replace(servo, bound=0.0) if grips else servo
+            for servo, grips in zip(servos, grippers, strict=True)
+        ]
+        self._early = np.flatnonzero(grippers & model.helped).tolist()
         self.reset()
 
     def reset(self) -> None:
@@ -78,24 +81,23 @@ class Floored(Law):
         found = {}
         for i, joint in enumerate(self.joints):
             doubt = joint.doubt or (Doubt.UNKNOWN if self._law.shares[i] < 0.5 else None)
-            if doubt and joint.servo.bound and not (self.grippers[i] and doubt is Doubt.BLOCKED):
+            if doubt and joint.servo.bound:
                 found[i] = doubt
         return found
 
     def default_reference(self) -> ReferenceModel:
-        """A critically damped response lags by two over its bandwidth."""
-        return OwnResponse(2 / self.model.lag) if self.model.lag else self._law.default_reference()
+        """It lags by half of what the servo does, since the servo's dead time comes on top."""
+        return OwnResponse(4 / self.model.lag) if self.model.lag else self._law.default_reference()
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         self._judge(y)
         holding = self._law.start(y, aux, command)
-        trusted = self.model.helped & [each.trust > 0 for each in self._fits]
+        trusted = np.array([each.trust > 0 for each in self._fits])
         sag = np.where(trusted, np.subtract(holding, y), 0.0)
         self._first = command or (y + sag).tolist()
         gaps = self._first - sag - y
         # Any other joint is not known to rest there, so it goes on as under the plain driver.
         rests = trusted & (np.abs(gaps) <= [each.error for each in self.servos])
-        rests &= ~np.array(self.grippers) | (command is None)
         self._origin = np.where(rests, y, self._first).tolist()
         self._gaps = np.where(rests, gaps, -sag).tolist()
         return list(self._first)
@@ -114,7 +116,7 @@ class Floored(Law):
         return self._law.past()
 
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
-        plain, r = reference.plain(0)[0].tolist(), reference.position.copy()
+        plain, r = self._plain(reference), reference.position.copy()
         wanted: Sequence[float | None] = self._law.step(y, aux, reference) or r
         self.deviation = self._law.deviation
         if not self.joints:
@@ -123,18 +125,17 @@ class Floored(Law):
         if any(each.misleads for each in self.joints):  # that law mixes all channels
             wanted = [None] * len(y)
         u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
+        for fit, point, place in zip(self._fits, plain, y, strict=True):
+            fit.compare(point if reference.is_predicted else None, place)
         self._law.loaded([joint.push.value for joint in self.joints])
-        return self._spared(u, reference, y)
+        return self._unless_stopping(u, reference, y)
 
     def coast(self, reference: Reference) -> list[float] | None:
-        plain, r, nothing = (
-            reference.plain(0)[0].tolist(),
-            reference.position.copy(),
-            [None] * len(self.servos),
-        )
+        plain, r = self._plain(reference), reference.position.copy()
+        nothing = [None] * len(r)
         wanted = self._law.coast(reference) or nothing
         u = list(map(Joint.step, self.joints, plain, r, nothing, wanted, self._law.shares))
-        return self._spared(u, reference, r)
+        return self._unless_stopping(u, reference, r)
 
     def sent(self, command: list[float]) -> None:
         self._law.sent(command)
@@ -146,20 +147,21 @@ class Floored(Law):
     ) -> None:
         self._law.held_back(channel, wanted, limits, reference)
 
+    def _plain(self, reference: Reference) -> list[float]:
+        plain = reference.plain
+        if self._early and isinstance(reference, TimedReference):
+            soon = reference.ahead(round(self.model.lag / self.model.dt))
+            for i in self._early:
+                plain[i] = soon[i]
+        return plain
+
     def _judge(self, y: list[float]) -> None:
         self.joints = []
         self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, y)))
 
-    def _spared(self, u: list[float], reference: Reference, y: list[float]) -> list[float]:
-        """`u`, but for what a stop and a gripper are spared."""
+    def _unless_stopping(self, u: list[float], reference: Reference, y: list[float]) -> list[float]:
         if self._wiring.speeds and not any(reference.setpoint):
             for i, speed in enumerate(y):
                 reference.restart(i, speed, 0.0)
             return [0.0] * len(y)
-        for i in self._gripping:
-            places = reference.plain(self.model.horizon)[:, i].tolist()
-            short = self.servos[i].tolerance / 2  # the last of the way is the plain driver's
-            u[i] = min(
-                max(u[i], min(min(places) + short, places[0])), max(max(places) - short, places[0])
-            )
         return u

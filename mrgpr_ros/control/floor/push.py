@@ -30,6 +30,7 @@ class Push:
         self.moving = self._loaded = False
         self._r, self._heading = r, 0.0  # when the reference last moved, and which way
         self._left = 0.0  # the error when it last had reason to go on
+        self._rested = 0.0  # and when the joint came to rest
         self._error = self._slope = self._swing = 0.0
         self._swings = 0
 
@@ -46,25 +47,32 @@ class Push:
     def observe(self, r: float, error: float, contact: Contact, upset: bool) -> None:
         """`upset` says that the error is no sign of a load, as just after a step."""
         servo, change = self._servo, self._change(error)
-        self._attend(r, abs(error))
+        self._attend(r, error)
         self._upset = _CALMING * servo.lag if upset or contact.blocked else self._upset - 1
         if contact.moved:
-            self._earned = self._kept = self.value
+            self._earned = self.value
+        if self.moving and self._upset <= 0:  # so the last moments before an upset do not count
+            self._kept += (self.value - self._kept) / (_SETTLING * servo.lag)
         if self.awake and self._upset <= 0:
             overshot = not self.moving and error * self._heading < 0  # so no obstacle is that way
             room = servo.error if self._loaded or overshot else servo.tolerance / 2
             low, high = min(self._earned, 0) - room, max(self._earned, 0) + room
             self.value = min(max(self.value + change, low, -servo.error), high, servo.error)
-        elif contact.blocked or not self.awake:
+        else:
             self.value += (self._kept - self.value) / (servo.lag + 1)
 
-    def _attend(self, r: float, size: float) -> None:
+    def _attend(self, r: float, error: float) -> None:
         """Wake, or stay awake: for a reference that moves, for a load, and while it gains."""
         servo, left, least = self._servo, self._left, self._servo.tolerance / 10
-        self.moving = abs(r - self._r) > least
+        self.moving, size = abs(r - self._r) > least, abs(error)
         slip = max(3 * servo.noise, least)  # while it pushes, so much may be its own doing
-        loaded = size > left + (slip if self.awake else min(slip, servo.tolerance))
-        creeps = not self.awake and size > left + max(slip / 2, least)  # so it does not stick
+        if self._awake >= -servo.lag:
+            self._rested = error
+        shift = abs(error - self._rested)
+        loaded = size > left + slip or shift > min(slip, servo.tolerance)
+        creeps = shift > max(slip / 2, least)  # so it does not stick
+        if loaded and not self.moving and self._has_gone(error):
+            self.value = self._earned = self._kept = 0.0  # the load has gone
         gaining = self.awake and size < left - min(servo.tolerance / 4, left / 2)
         if self.moving:
             self._swings *= (r - self._r) * self._heading >= 0
@@ -77,10 +85,14 @@ class Push:
             self._loaded = (loaded or (self._loaded and gaining)) and not self.moving
         self._awake -= 1
 
+    def _has_gone(self, error: float) -> bool:
+        """Whether the joint has moved the way that it is pushed: from rest, or past its place."""
+        return (error - self._rested or error) * self.value < -(self._servo.tolerance**2)
+
     def _change(self, error: float) -> float:
         """Of a PID's output. Adding up the changes lets it pause and go on with no bump."""
         servo, (kp, ki, kd, uptake) = self._servo, self._servo.gains
-        if abs(error) > servo.slip and error * self._swing <= 0:
+        if ki and abs(error) > servo.slip and error * self._swing <= 0:
             self._swing, self._swings = error, self._swings + 1
         if self._swings == _SWINGS:
             self._swings, self.share = 0, self.share / 2

@@ -8,7 +8,7 @@ import numpy as np
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.feedforward import FeedforwardModel
 
-_TOLERANCE = 0.25  # of the servo's own error
+_TOLERANCE = 0.25  # of the servo's own error, at most
 _SLIP = 3.0  # times the model's usual error
 # An inverse law's log is of steps, which show no usual error. So it is a share of the range:
 _POSITION_ERROR, _SPEED_ERROR = 0.02, 0.3
@@ -39,8 +39,8 @@ class Servo:
 
     @cached_property
     def tolerance(self) -> float:
-        """An error or a move that means something."""
-        return _TOLERANCE * self.error
+        """An error or a move that means something. It is smaller where the model is precise."""
+        return min(max(10 * self.noise, self.error / 10), _TOLERANCE * self.error)
 
     @cached_property
     def slip(self) -> float:

@@ -16,14 +16,16 @@ class Reference(ABC):
     position: list[float]
     speed: list[float]
     setpoint: list[float]
+    is_predicted = False  # whether what lies ahead is a guess
 
     @abstractmethod
     def preview(self, steps: int) -> Array:
         """All positions from now until then, shape (steps + 1, channels). Do not change them."""
 
-    def plain(self, steps: int) -> Array:
-        """What a servo's own driver would be sent for the same task, as far as `preview` knows."""
-        return self.preview(steps)
+    @property
+    def plain(self) -> list[float]:
+        """What a servo's own driver would be sent now, for the same task."""
+        return self.position.copy()
 
     def ahead(self, steps: int) -> list[float]:
         """The position that many periods from now, as a new list."""

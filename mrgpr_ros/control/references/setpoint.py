@@ -29,8 +29,9 @@ class SetpointReference(Reference):
             lambda n: np.array([response.matrix(dt, k)[0] for k in range(n + 1)])
         )
 
-    def plain(self, steps: int) -> Array:
-        return np.array([self.setpoint]) if self._own else self.preview(steps)
+    @property
+    def plain(self) -> list[float]:
+        return self.setpoint if self._own else self.position.copy()
 
     def preview(self, steps: int) -> Array:
         if not self._linear:

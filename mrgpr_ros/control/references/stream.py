@@ -40,6 +40,8 @@ class StreamReference(Reference):
     It never leaves `envelope`, of shape (2, channels), unless it starts outside.
     """
 
+    is_predicted = True
+
     def __init__(
         self,
         model: Model,
@@ -54,7 +56,7 @@ class StreamReference(Reference):
         self._most_change = np.outer([1.0, _JERK], self._most[1])
         self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
         rates = model.tuning.bandwidth * np.array([1.0, _BRAKING])
-        if model.lag:  # a servo is left no further behind than it would be by itself
+        if model.servo:  # a servo is left no further behind than it would be by itself
             rates[:] = 2 / model.lag
         self._brisk_reach = model.y_step / (model.dt * rates[1])
         self._fades = [SecondOrder(each) for each in rates]
@@ -88,8 +90,9 @@ class StreamReference(Reference):
     def position(self) -> list[float]:  # type: ignore[override]
         return self.ahead(0)
 
-    def plain(self, steps: int) -> Array:
-        return self._within(np.array([self._setpoint]))
+    @property
+    def plain(self) -> list[float]:
+        return self._within(np.array(self._setpoint)).tolist()
 
     def preview(self, steps: int) -> Array:
         if self._news:

@@ -76,6 +76,8 @@ def join(old: Reference, trajectory: Trajectory, model: Model, bounds: Array) ->
 def stop(old: Reference, model: Model) -> TimedReference:
     """Slow down along `old`, which a planner may have kept clear of obstacles, and rest there."""
     kept, blend = model.committed, _blend_steps(model.dt)
+    if model.servo:  # it goes little further than if its command stood still
+        kept, blend = kept // 2, min(blend, max(round(2 * model.lag / model.dt), _BLEND_STEPS // 2))
     rows = old.preview(kept + blend).copy()
     steps = np.arange(len(rows), dtype=float)
     along = Trajectory(steps, rows, np.gradient(rows, axis=0))

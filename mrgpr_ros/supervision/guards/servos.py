@@ -96,7 +96,8 @@ class ServoScreen:
             )
             raise LostError(
                 f"The plant does not answer its command: {', '.join(places)}, for "
-                f"{_LOST_TIME:g} s. The drive is off, blocked or overloaded, or the sensor is stuck.",
+                f"{_LOST_TIME:g} s. The drive is off, blocked or overloaded, "
+                "or the sensor is stuck.",
                 watched if self._sinking and not self._leapt else [],
             )
 
