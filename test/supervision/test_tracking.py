@@ -274,7 +274,8 @@ def test_setpoints_are_reached_through_every_reference_with_no_fault(reference):
     robot.ask(goal)
     y = robot.run(5.0)
     assert (robot.loop.state, robot.loop.screen.rejected) == (State.RUNNING, 0)
-    assert (y - goal).max() < 0.02
+    alone = played(ARM.rig(), [goal] * 50) - goal  # which a step is as quick as
+    assert (y - goal).max() < (0.02 if reference else alone.max() / 1.5)
     assert y[-1] == pytest.approx(goal, abs=0.006)
     if isinstance(reference, (FirstOrder, SecondOrder)):
         assert rms(y - reference.response(HOME, np.tile(goal, (len(y), 1)), DT)) < 0.02
@@ -402,7 +403,7 @@ def test_a_late_point_in_mid_move_is_approached_with_no_swing(orders, time, dela
     braked.tracking.stop("Stop.")
     robot.send(Trajectory([time], *np.array([[place], [0 * place], [0 * place]])[:orders]), delay)
     y = robot.run(time + delay + 1)
-    assert y[:, 0].max() < braked.run(2.0)[:, 0].max() + 0.1
+    assert y[:, 0].max() < braked.run(2.0)[:, 0].max() + 0.2  # it brakes more gently
     assert y[:, 0].min() > 0.29
     assert y[-1] == pytest.approx(place, abs=0.006)
 

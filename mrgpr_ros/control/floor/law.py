@@ -125,8 +125,8 @@ class Floored(Law):
         if any(each.misleads for each in self.joints):  # that law mixes all channels
             wanted = [None] * len(y)
         u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
-        for fit, point, place in zip(self._fits, plain, y, strict=True):
-            fit.compare(point if reference.is_predicted else None, place)
+        for joint, point, place in zip(self.joints, plain, y, strict=True):
+            joint.fit.compare(point if reference.is_predicted else None, place, joint.push.calm)
         self._law.loaded([joint.push.value for joint in self.joints])
         return self._unless_stopping(u, reference, y)
 

@@ -38,6 +38,11 @@ class Push:
     def awake(self) -> bool:
         return self._awake > 0
 
+    @property
+    def calm(self) -> bool:
+        """Whether the last upset has died away."""
+        return self._upset <= 0
+
     def absorb(self, gap: float, trust: float) -> float:
         """Take as much of `gap` for a load as it can, at the start. Returns the rest."""
         most = self._servo.error * any(self._servo.gains) * (trust == 1)
@@ -47,13 +52,14 @@ class Push:
     def observe(self, r: float, error: float, contact: Contact, upset: bool) -> None:
         """`upset` says that the error is no sign of a load, as just after a step."""
         servo, change = self._servo, self._change(error)
+        upset |= not self.awake and abs(error) < abs(self._rested) - servo.tolerance  # it is freed
         self._attend(r, error)
         self._upset = _CALMING * servo.lag if upset or contact.blocked else self._upset - 1
         if contact.moved:
             self._earned = self.value
-        if self.moving and self._upset <= 0:  # so the last moments before an upset do not count
+        if self.moving and self.calm:  # so the last moments before an upset do not count
             self._kept += (self.value - self._kept) / (_SETTLING * servo.lag)
-        if self.awake and self._upset <= 0:
+        if self.awake and self.calm:
             overshot = not self.moving and error * self._heading < 0  # so no obstacle is that way
             room = servo.error if self._loaded or overshot else servo.tolerance / 2
             low, high = min(self._earned, 0) - room, max(self._earned, 0) + room
@@ -70,7 +76,7 @@ class Push:
             self._rested = error
         shift = abs(error - self._rested)
         loaded = size > left + slip or shift > min(slip, servo.tolerance)
-        creeps = shift > max(slip / 2, least)  # so it does not stick
+        creeps = shift > max(servo.noise, least)  # so it does not stick
         if loaded and not self.moving and self._has_gone(error):
             self.value = self._earned = self._kept = 0.0  # the load has gone
         gaining = self.awake and size < left - min(servo.tolerance / 4, left / 2)
