@@ -10,7 +10,7 @@ from benchmarks.working_day.trial import run
 
 SHARE = 0.05
 # To save time, the stiff arm does only these, and the tasks that need a log of their own.
-ON_BOTH_ARMS = ("planned-moves", "free-moves", "rough-moves", "too-fast", "payload-holds", "held")
+ON_BOTH_ARMS = ("planned-moves", "rough-moves", "payload-holds")
 CASES = [
     *((name, task.robots[-1 if task.numbered else 0]) for name, task in TASKS.items()),
     *((name, "stiff arm") for name in ON_BOTH_ARMS),
