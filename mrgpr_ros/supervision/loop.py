@@ -194,7 +194,12 @@ class GuardedLoop:
                 self.send_safe()
         elif self.state is State.FAULT or self._suspended:
             if self.stop.yielding and self.has_measurement:
-                self.stop.follow(self.inbox.take(), self.guards, self._reach(()), self.dt)
+                self.stop.follow(
+                    self.inbox.take(),
+                    self.guards,
+                    self._reach(()),
+                    min(self.dt / _MIN_TIMEOUT, 1.0),
+                )
             self.send_safe()
         else:
             self._run(now)

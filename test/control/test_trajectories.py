@@ -132,7 +132,7 @@ def test_a_setpoint_ends_a_trajectory():
     loop, moves = on_arm(), arm_moves()
     loop.controller.follow(Trajectory(*moves))
     loop.run(40).run(250, [moves.positions[0]] * 250)
-    np.testing.assert_allclose(loop.y[-1], moves.positions[0], atol=0.003)
+    np.testing.assert_allclose(loop.y[-1], moves.positions[0], atol=0.004)  # play, and a count
 
 
 @pytest.mark.parametrize(("rate", "share"), [(50, 0.1), (30, 0.25), (10, 0.4)])

@@ -6,7 +6,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.model.inverse import InverseModel
 
 _NUDGES = 20  # to the command range: a step wide enough to see past a small dead zone
-_HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
+HARMLESS_LOAD = 0.03  # of the command range: the error that it causes counts as usual
 _NEWTON_STEPS = 4  # the imbalance is nearly linear in the command
 
 
@@ -36,7 +36,7 @@ def usual_error(model: InverseModel) -> Array:
     ranges = model.y_range, model.u_range, model.aux_range
     places = zip(*(np.linspace(low, high, 5)[1:-1] for low, high in ranges), strict=True)
     slopes = [np.abs(imbalance_slopes(model, *each)).sum(axis=1) for each in places]
-    floor = _HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
+    floor = HARMLESS_LOAD * np.max([*slopes, model.u_range[1] - model.u_range[0]], axis=0)
     return np.maximum(model.typical_error, floor)
 
 

@@ -16,14 +16,13 @@ from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.model.feedforward import FeedforwardModel
 
-_FADE_TIME = 0.1  # seconds over which a change of the GP's variance takes effect
 _USUAL_SHARE = 0.3  # of a servo's own error: a harmless load
 
 
 class ServoLaw(FeedforwardLaw):
     def __init__(self, model: FeedforwardModel) -> None:
         super().__init__(model)
-        self._fade = 1 - math.exp(-model.dt / _FADE_TIME)
+        self._fade = 1 - math.exp(-model.dt / model.lag)
         self._own_error = (model.error_before + 1e-300).tolist()
 
     @staticmethod

@@ -11,12 +11,11 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
+from mrgpr_ros.control.laws.rest import HARMLESS_LOAD
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.references.timed import BLEND_TIME
 from mrgpr_ros.model.feedforward import FeedforwardModel
-
-_HANDOVER_TIME = 0.3  # seconds over which the first command gives way to the law's own
-_USUAL_SHARE = 0.03  # of a torque's range: a harmless load
 
 
 class TorqueLaw(FeedforwardLaw):
@@ -25,12 +24,12 @@ class TorqueLaw(FeedforwardLaw):
         (kp, ki, kd), dt = model.gains, model.dt
         self._gains = np.block([[kp, kd], [ki * dt, 0 * ki]])
         self._uptake = dt / (model.derivative_lag + dt)
-        self._decay = math.exp(-dt / _HANDOVER_TIME)
+        self._decay = math.exp(-dt / BLEND_TIME)  # of the gap to the first command
         self._range = model.u_range[1] - model.u_range[0]
 
     @staticmethod
     def usual_error(model: FeedforwardModel) -> Array:
-        return np.maximum(model.typical_error, _USUAL_SHARE * np.ptp(model.u_range, axis=0))
+        return np.maximum(model.typical_error, HARMLESS_LOAD * np.ptp(model.u_range, axis=0))
 
     def reset(self) -> None:
         super().reset()

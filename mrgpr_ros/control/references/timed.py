@@ -11,7 +11,7 @@ from mrgpr_ros.model.base import Model
 from mrgpr_ros.paths.trajectory import Trajectory
 from mrgpr_ros.paths.waypoints import PEAK_SPEED, minimum_jerk
 
-_BLEND_TIME, _BLEND_STEPS = 0.3, 8  # seconds, and at least so many periods, to change paths
+BLEND_TIME, _BLEND_STEPS = 0.3, 8  # seconds, and at least so many periods, to change paths
 _LONGEST_BLEND = 10  # times that
 _CHUNK = 128  # periods sampled at once: long trajectories must not hold up one tick
 _AT_REST = 0.01  # of the largest change in a period that the data shows
@@ -124,4 +124,4 @@ def with_approach(
 
 
 def _blend_steps(dt: float) -> int:
-    return max(round(_BLEND_TIME / dt), _BLEND_STEPS)
+    return max(round(BLEND_TIME / dt), _BLEND_STEPS)

@@ -1,6 +1,5 @@
 """What a loop sends when it stops."""
 
-import math
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -9,7 +8,6 @@ from mrgpr_ros.supervision.guards.settings import Guards
 
 REPEATS = 3  # of the safe command on disable, for subscribers that may drop a message
 _YIELD = 0.025  # of the command range: how far behind a limp plant its hold stays, at most
-_YIELD_TIME = 0.3  # seconds in which a hold gives way to a plant that does not answer
 
 
 class Stop:
@@ -42,11 +40,14 @@ class Stop:
         if y:
             self._place = np.clip(last, np.subtract(y, reach), np.add(y, reach)).tolist()
 
-    def follow(self, y: list[float], guards: Guards, reach: Sequence[float], dt: float) -> None:
-        """Stay near a limp plant, or it would leap back when its power returns."""
+    def follow(self, y: list[float], guards: Guards, reach: Sequence[float], share: float) -> None:
+        """Stay near a limp plant, or it would leap back when its power returns.
+
+        The hold gives way by this `share` of the distance in each period.
+        """
         for i in self.yielding if self._place else ():
             (low, high), (lowest, highest) = guards.envelope[i], guards.u_range[i]
             most = min(reach[i], _YIELD * (highest - lowest))
             if low < y[i] < high and self._place:
                 near = min(max(self._place[i], y[i] - most), y[i] + most)
-                self._place[i] -= math.expm1(-dt / _YIELD_TIME) * (near - self._place[i])
+                self._place[i] += share * (near - self._place[i])
