@@ -95,11 +95,12 @@ class Floored(Law):
         trusted = np.array([each.trust > 0 for each in self._fits])
         sag = np.where(trusted, np.subtract(holding, y), 0.0)
         self._first = command or (y + sag).tolist()
-        gaps = self._first - sag - y
-        # Any other joint is not known to rest there, so it goes on as under the plain driver.
-        rests = trusted & (np.abs(gaps) <= [each.error for each in self.servos])
-        self._origin = np.where(rests, y, self._first).tolist()
-        self._gaps = np.where(rests, gaps, -sag).tolist()
+        gaps, most = self._first - sag - y, np.array([each.error for each in self.servos])
+        # The push takes a load, and the reference starts where the rest of that load came from.
+        # A joint that is further off is pressing or moving, and goes on from its command.
+        rests, loads = trusted & (np.abs(gaps) <= 2 * most), np.clip(gaps, -most, most)
+        self._origin = np.where(rests, y + (gaps - loads), self._first).tolist()
+        self._gaps = np.where(rests, loads, -sag).tolist()
         return list(self._first)
 
     def origin(self, y: list[float], command: list[float]) -> list[float]:
