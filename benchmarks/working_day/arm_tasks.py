@@ -19,8 +19,9 @@ _REACHING_DOWN = (-0.2, 0.0, 0.6), (-0.1, 0.1, 0.75)  # shoulder to wrist: the f
 
 
 def planned_moves(shift: Shift) -> Figures:
-    errors = [shift.move(shift.anywhere(), 1.5, rest=0.04) for _ in shift.times(10)]
-    return {"error": float(rms(np.vstack(errors)))}
+    """The gripper is counted apart, since only its lag is corrected."""
+    errors = np.vstack([shift.move(shift.anywhere(), 1.5, rest=0.04) for _ in shift.times(10)])
+    return {"error": float(rms(errors[:, ARM])), "gripper's error": float(rms(errors[:, GRIPPER]))}
 
 
 def slow_moves(shift: Shift) -> Figures:

@@ -53,7 +53,9 @@ class Measure(NamedTuple):
 
 
 MEASURES = {
-    **dict.fromkeys(("error", "sag", "error once it is off"), Measure("mrad", 1e3, _NO_WORSE)),
+    **dict.fromkeys(
+        ("error", "gripper's error", "sag", "error once it is off"), Measure("mrad", 1e3, _NO_WORSE)
+    ),
     **dict.fromkeys(("overshoot", "throw"), Measure("mrad", 1e3, _MORE)),
     **dict.fromkeys(("motion", "walk"), Measure("mrad", 1e3, _STILL)),
     **dict.fromkeys(("peak force", "steady force"), Measure("N", 1, _CONTACT)),

@@ -17,12 +17,9 @@ CASES = [
 ]
 # Targets that are not met yet. Take one out as soon as it is.
 MISSED = {
-    ("too-fast", "SO-101"): {"overshoot"},
     ("obstacle-below", "SO-101"): {"peak torque"},
     ("obstacle-above", "SO-101"): {"peak torque", "steady torque"},
     ("dropout", "SO-101"): {"overshoot"},
-    ("calibration-of-readings", "SO-101"): {"warning"},
-    ("payload-holds", "stiff arm"): {"walk"},
 }
 
 

@@ -11,6 +11,9 @@ about that of a low-pass filter with the servo's lag, and ours must be no larger
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.floor.servo import Servo
 
@@ -50,16 +53,18 @@ class Fit:
         self.foresight += rate * (-self.foresight if worse else (1 - self.foresight) / 10)
 
 
-def plausible(y_range: Array, y: list[float]) -> list[bool]:
-    """For each joint, whether its first reading may come from the robot of the log.
+def plausible(y_range: Array, y: ArrayLike, sag: ArrayLike, seen: ArrayLike) -> list[bool]:
+    """For each joint, whether the model may be trusted before the joint has moved.
 
-    It may not if it lies far outside the log's `y_range` (2, channels). Nor may any, if the log's
-    numbers are too large for radians or metres and the readings are not: in the smaller unit, the
-    correction would be huge.
+    y_range: that of the log, shape (2, channels). `y` is the first reading.
+    sag: the correction that the model expects there. `seen` is what the joint gets, or NaN.
+
+    A joint far outside its log is in doubt. So is a large sag that is not seen, as after a new
+    calibration. So are all joints, if the log's numbers are too large for radians or metres and
+    the readings are not: in the smaller unit, the correction would be huge.
     """
-    smaller_unit = abs(y_range).max() > 2 * math.tau and max(map(abs, y)) < math.tau
-    widest = (y_range[1] - y_range[0]).max()
-    return [
-        not smaller_unit and low - widest <= each <= high + widest
-        for each, (low, high) in zip(y, y_range.T.tolist(), strict=True)
-    ]
+    smaller_unit = abs(y_range).max() > 2 * math.tau and np.abs(y).max() < math.tau
+    (low, high), widest = y_range, np.ptp(y_range, axis=0).max()
+    within = (low - widest <= y) & (y <= high + widest)
+    agrees = (np.abs(sag) <= widest / 10) | (np.abs(np.subtract(seen, sag)) <= np.abs(sag) / 2)
+    return (within & agrees & (not smaller_unit)).tolist()

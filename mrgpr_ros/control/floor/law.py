@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.floor.fit import Fit, plausible
@@ -90,10 +91,10 @@ class Floored(Law):
         return OwnResponse(4 / self.model.lag) if self.model.lag else self._law.default_reference()
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
-        self._judge(y)
-        holding = self._law.start(y, aux, command)
+        sag = np.subtract(self._law.start(y, aux, command), y)
+        self._judge(y, sag, np.subtract(command or np.nan, y))
         trusted = np.array([each.trust > 0 for each in self._fits])
-        sag = np.where(trusted, np.subtract(holding, y), 0.0)
+        sag = sag * trusted
         self._first = command or (y + sag).tolist()
         gaps, most = self._first - sag - y, np.array([each.error for each in self.servos])
         # The push takes a load, and the reference starts where the rest of that load came from.
@@ -109,7 +110,7 @@ class Floored(Law):
     def take_over(
         self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
     ) -> None:
-        self._judge(y[-1].tolist())
+        self._judge(y[-1], 0.0, 0.0)
         self._law.take_over(y, u, aux, steps, command)
         self._first, self._gaps = command, [None] * len(command)
 
@@ -151,14 +152,15 @@ class Floored(Law):
     def _plain(self, reference: Reference) -> list[float]:
         plain = reference.plain
         if self._early and isinstance(reference, TimedReference):
-            soon = reference.ahead(round(self.model.lag / self.model.dt))
+            steps, part = divmod(self.model.lag / self.model.dt, 1.0)
+            soon = (np.array([1 - part, part]) @ reference.preview(int(steps) + 1)[-2:]).tolist()
             for i in self._early:
                 plain[i] = soon[i]
         return plain
 
-    def _judge(self, y: list[float]) -> None:
+    def _judge(self, y: ArrayLike, sag: ArrayLike, seen: ArrayLike) -> None:
         self.joints = []
-        self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, y)))
+        self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, y, sag, seen)))
 
     def _unless_stopping(self, u: list[float], reference: Reference, y: list[float]) -> list[float]:
         if self._wiring.speeds and not any(reference.setpoint):
