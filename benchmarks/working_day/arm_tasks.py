@@ -100,7 +100,8 @@ def holds(shift: Shift) -> Figures:
 
 def enabling(shift: Shift) -> Figures:
     """How far the arm was thrown as the shift began, and then planned moves."""
-    return {"throw": abs(shift.opening - shift.opening[0]).max()} | planned_moves(shift)
+    throw = abs(shift.opening - shift.opening[0]).max()
+    return {"throw": throw, "error": planned_moves(shift)["error"]}
 
 
 def grip(shift: Shift, depth: float = 0.04) -> Figures:

@@ -120,7 +120,6 @@ class Controller:
             raise MrgprError(f"command is {command!r}. Give what the plant receives, or None.")
         self._command, self._command_known, self._steps = now.tolist(), command is not None, 0
         self.law.reset()
-        self.law.yielding = False
         self.course.reset("The controller was reset.")
         self._outgoing = None
 
@@ -178,7 +177,7 @@ class Controller:
         law.reset()
         command = np.where(let_go, law.start(y, aux, None), self._command)
         law.take_over(np.array([y]), command[None], aux, self._steps, command.tolist())
-        self._outgoing, law.yielding = None, bool(np.any(let_go))
+        self._outgoing = None
 
     @property
     def time_left(self) -> float:

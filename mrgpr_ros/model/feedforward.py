@@ -141,7 +141,7 @@ class FeedforwardModel(Model):
         rows[:, :, c : 2 * c] = np.diag(speeds), np.diag(speeds / 2)
         faster, slower = (self.gp.mean(each).diagonal() for each in rows)
         lags = ((faster - slower) / (speeds / 2 + 1e-100))[self.helped]
-        return max(self.path.lead * self.dt + (lags.min() if lags.size else 0.0), self.dt)
+        return max(self.path.lead * self.dt + (float(lags.min()) if lags.size else 0.0), self.dt)
 
     def _posterior(self, rows: Array) -> tuple[Array, Array]:
         mean, variance = self.gp.predict(rows)

@@ -231,12 +231,12 @@ class GuardedLoop:
             if self.state is State.RUNNING:
                 self._attempt(self._serve, now)
 
-    def _reach(self, pressing: Collection[int]) -> list[float]:
-        """How far from the measurement a hold may be. What presses on something keeps its grip."""
+    def _reach(self, standing: Collection[int]) -> list[float]:
+        """How far from the measurement a hold may be. What stands keeps its command."""
         plant, guards = self._plant, self.guards
         reach = [2 * each.error for each in plant.servos]
         return [
-            math.inf if plant.grippers[i] or i in pressing or not guards.stop_if_stuck[i] else each
+            math.inf if plant.grippers[i] or i in standing or not guards.stop_if_stuck[i] else each
             for i, each in enumerate(reach or [SAG * (high - low) for low, high in guards.u_range])
         ]
 
@@ -257,7 +257,7 @@ class GuardedLoop:
     def _settle(self) -> None:
         """If the policy has been in command, choose the place for a `hold`."""
         if self.state is State.RUNNING and self._started and not self._suspended:
-            reach = self._reach(self.policy.pressing())
+            reach = self._reach(self.policy.standing())
             self.stop.settle(self.command, self.screen.trusted, reach)
             self.start.left_at = self._used
 

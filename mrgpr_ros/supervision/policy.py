@@ -133,8 +133,8 @@ class Policy(ABC):
         """The position command that keeps the plant at `y`."""
         return y
 
-    def pressing(self) -> Collection[int]:
-        """The channels that press on something now."""
+    def standing(self) -> Collection[int]:
+        """The channels that do not move. Their commands bear a load, or press on something."""
         return ()
 
     def keep_to(self, guards: Guards) -> None:  # noqa: B027 (optional, as are the next two)

@@ -149,9 +149,9 @@ class Tracking(Policy):
         found = law.doubts() if isinstance(law, Floored) else {}
         return {names[i]: f"{names[i]} {doubt.value}" for i, doubt in found.items()}
 
-    def pressing(self) -> list[int]:
+    def standing(self) -> list[int]:
         joints = getattr(self.controller.law, "joints", ())
-        return [i for i, joint in enumerate(joints) if joint.contact.blocked]
+        return [i for i, joint in enumerate(joints) if joint.contact.still > joint.servo.lag]
 
     def holding(self, y: list[float], aux: list[float]) -> list[float]:
         """Between runs, the law is free to be asked."""

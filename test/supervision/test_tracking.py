@@ -7,7 +7,16 @@ import numpy as np
 import pytest
 from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, played, rms
 
-from mrgpr_ros import Controller, FirstOrder, MrgprError, SecondOrder, Stream, Trajectory, train
+from mrgpr_ros import (
+    Controller,
+    Episode,
+    FirstOrder,
+    MrgprError,
+    SecondOrder,
+    Stream,
+    Trajectory,
+    train,
+)
 from mrgpr_ros.control.floor.joint import Doubt
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.supervision.goal import Goal, Outcome, RefusalError, Tolerances
@@ -486,3 +495,38 @@ def test_whatever_ends_a_trajectory_early_is_told(event, reason, mode):
     assert reason in robot.tracking.interruption
     assert bool(reason) == bool(robot.tracking.interruption)
     assert robot.tracking.course.mode.value == mode
+
+
+@pytest.mark.parametrize("reading", [math.nan, 50.0])
+def test_a_move_goes_on_through_bad_readings_until_the_timeout(reading):
+    robot, path = Robot(hand_model(), Hand()), move(np.zeros(4), [0.8, 0, 0, 0], 2.0)
+    robot.send(path)
+    robot.run(0.8)
+    step = robot.plant.step
+    robot.plant.step = lambda u: step(u) + np.array([reading, 0, 0, 0])
+    y = robot.run(0.2)
+    assert "The measurement of channel 1" in robot.loop.screen.doubt
+    assert robot.loop.state is State.RUNNING
+    assert abs(y[-1] - path.at(1.0 - DT)).max() < 0.005
+    robot.run(0.2)
+    assert "No good measurement" in robot.loop.fault
+
+
+def test_a_joint_that_is_pushed_at_rest_and_let_go_comes_back():
+    robot = Robot()
+    robot.plant.load[:] = 0.15  # more than the push may answer
+    assert robot.run(4.0)[-1, 0] - HOME[0] > 0.05
+    robot.plant.load[:] = 0.0
+    assert robot.run(3.0)[-1] == pytest.approx(HOME, abs=0.006)
+
+
+def test_a_stream_that_turns_faster_than_the_servo_can_be_led_goes_through_as_it_is():
+    log = ordinary_motion(3000)
+    late = np.vstack([np.zeros((15, 1)), log[:-15]])
+    controller = Controller(train([Episode(log, lagging(late).y, DT)]), Stream())
+    wave, y, u = 0.2 * (1 - np.cos(math.tau * 1.2 * DT * np.arange(1000))), [0.0], [0.0] * 15
+    for point in wave:
+        u.append(controller.step(y[-1], point))
+        y.append(y[-1] + 0.25 * (u[-16] - 0.05 * math.sin(y[-1]) - y[-1]))
+    alone = lagging(np.append(np.zeros(15), wave[:-15])[:, None]).y[:, 0]
+    assert rms((y[:-1] - wave)[500:]) < 1.2 * rms((alone - wave)[500:])

@@ -10,6 +10,7 @@ the law adds to it. The parts that can take from this each answer one question:
     fit.py      Does the model describe this joint?          trust
     contact.py  Is something in the way?                     given up
     push.py     What does the model not know, as a payload?  push
+    rest.py     Is there any reason for feedback to run?
 
 So every doubt leads towards the plain driver, and none to a stop.
 """

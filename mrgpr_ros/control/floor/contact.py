@@ -14,14 +14,14 @@ class Contact:
     """Follows one joint.
 
     Attributes:
-        moved: whether it was marked in this period.
+        still: periods since it was marked.
         blocked: for how many periods it has been left behind, without a break.
     """
 
     def __init__(self, servo: Servo, r: float, y: float) -> None:
         self._servo, self._fade = servo, math.exp(-1 / (2 * servo.lag))
         self._r, self._y, self._asked = r, y, 0  # the marks, and periods of the reference's lead
-        self.moved, self.blocked = False, 0
+        self.still = self.blocked = 0
         self._side = self._given = 0.0  # towards the obstacle, and the command given up
 
     def observe(self, r: float, y: float) -> None:
@@ -35,7 +35,7 @@ class Contact:
         marked = (gained if self.blocked else abs(gained)) > tolerance
         blocked = off and not marked and (left_behind or self.blocked)
         self.blocked = self.blocked + 1 if blocked else 0
-        self.moved = marked
+        self.still = 0 if marked else self.still + 1
         if blocked:
             self._side = side
         if marked:

@@ -37,15 +37,15 @@ class Fit:
         self._gain = min(max(self._gain + weight * surprise, 0.0), 1.0)
         self.trust = min(max((self._gain - _NO_TRUST) / (_FULL_TRUST - _NO_TRUST), 0.0), 1.0)
 
-    def compare(self, point: float | None, y: float, calm: bool) -> None:
+    def compare(self, point: float | None, y: float, fair: bool) -> None:
         """Take the stream's latest `point`, or None if there is no stream, and the measurement.
 
-        Unless it is `calm`, the error comes from a jump or an obstacle, and not from a prediction.
+        That is not `fair` while the error comes from a jump or an obstacle.
         """
         if point is None:
             self.foresight, self._lagging = 1.0, y
             return
-        rate, before = calm / (4 * self._servo.lag), y if self._lagging is None else self._lagging
+        rate, before = fair / (4 * self._servo.lag), y if self._lagging is None else self._lagging
         self._lagging, lagging = before + (point - before) / (self._servo.lag + 1), point - before
         self._ours += rate * ((point - y) * (point - y) - self._ours)
         self._theirs += rate * (lagging * lagging - self._theirs)

@@ -6,6 +6,7 @@ from enum import Enum
 from mrgpr_ros.control.floor.contact import Contact, Windup
 from mrgpr_ros.control.floor.fit import Fit
 from mrgpr_ros.control.floor.push import Push
+from mrgpr_ros.control.floor.rest import Rest
 from mrgpr_ros.control.floor.servo import Servo
 
 
@@ -27,8 +28,7 @@ class Joint:
 
     gap: by how much `command` exceeds what the law would send at rest. None, for a takeover in
         motion, finds it at the first step. It is taken for a load as far as the push reaches,
-        and the rest fades.
-    awake: whether feedback runs at first.
+        and the rest fades once the reference moves.
     """
 
     def __init__(
@@ -39,11 +39,10 @@ class Joint:
         y: float,
         command: float,
         gap: float | None,
-        awake: bool,
     ) -> None:
         self.servo, self.fit, self.command = servo, fit, command
-        self.contact, self.push = Contact(servo, r, y), Push(servo, r, awake)
-        self._windup = Windup(servo, y, command - r)
+        self.contact, self.push = Contact(servo, r, y), Push(servo, r - y)
+        self._rest, self._windup = Rest(servo, r, r - y), Windup(servo, y, command - r)
         self._fade, self._correction = math.exp(-1 / (2 * servo.lag)), command - r
         self._y: float | None = None  # of the latest step, if that tests the model
         self._limited = False  # whether its command was
@@ -77,12 +76,13 @@ class Joint:
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
             self._correction = plain - r + self._fade * (self._correction - plain + r)
-        elif push.awake or not servo.would_hunt:
+        elif self._rest.awake or not servo.would_hunt:
             self._correction = wanted - r
         if y is not None:
             contact.observe(r, y)
+            self._rest.observe(r, r - y)
             upset = abs(r - y) > servo.bound / 2 or high - low > servo.error or self._limited
-            push.observe(r, r - y, contact, upset)
+            push.observe(r - y, self._rest, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(y, self.command - min(max(self.command, low), high))
         taken = fit.trust * share * fit.foresight
@@ -92,8 +92,8 @@ class Joint:
             self._handover = push.absorb(gap, fit.trust)
         u = min(max(u + fit.trust * push.value, low - servo.bound), high + servo.bound)
         self.command = contact.relieve(u + self._handover, self.command, plain)
-        self._handover *= self._fade
-        self._y = y if push.moving and share > 0.5 and not contact.blocked else None
+        self._handover *= self._fade if self._rest.moving else 1.0
+        self._y = y if self._rest.moving and share > 0.5 and not contact.blocked else None
         return self.command
 
     def sent(self, command: float) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -96,12 +95,9 @@ class Floored(Law):
         trusted = np.array([each.trust > 0 for each in self._fits])
         sag = sag * trusted
         self._first = command or (y + sag).tolist()
-        gaps, most = self._first - sag - y, np.array([each.error for each in self.servos])
-        # The push takes a load, and the reference starts where the rest of that load came from.
-        # A joint that is further off is pressing or moving, and goes on from its command.
-        rests, loads = trusted & (np.abs(gaps) <= 2 * most), np.clip(gaps, -most, most)
-        self._origin = np.where(rests, y + (gaps - loads), self._first).tolist()
-        self._gaps = np.where(rests, loads, -sag).tolist()
+        # A joint that gets the plain command goes on from the one that it has.
+        self._origin = np.where(trusted, y, self._first).tolist()
+        self._gaps = (self._first - sag - self._origin).tolist()
         return list(self._first)
 
     def origin(self, y: list[float], command: list[float]) -> list[float]:
@@ -123,12 +119,13 @@ class Floored(Law):
         self.deviation = self._law.deviation
         if not self.joints:
             starts = self.servos, self._fits, r, y, self._first, self._gaps
-            self.joints = list(map(partial(Joint, awake=not self.yielding), *starts))
+            self.joints = list(map(Joint, *starts))
         if any(each.misleads for each in self.joints):  # that law mixes all channels
             wanted = [None] * len(y)
         u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
-        for joint, point, place in zip(self.joints, plain, y, strict=True):
-            joint.fit.compare(point if reference.is_predicted else None, place, joint.push.calm)
+        for joint, point, at, place in zip(self.joints, plain, r, y, strict=True):
+            fair = abs(point - at) <= joint.servo.error and not joint.contact.blocked
+            joint.fit.compare(point if reference.is_predicted else None, place, fair)
         self._law.loaded([joint.push.value for joint in self.joints])
         return self._unless_stopping(u, reference, y)
 

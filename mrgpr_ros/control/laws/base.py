@@ -19,7 +19,6 @@ class Law(ABC):
 
     method: ClassVar[str]  # its name, as `train` takes it
     keeps_time: ClassVar[bool] = True  # whether a period that passes unseen counts as a step
-    yielding = False  # whether it takes over at an obstacle, and should not press on
 
     def __init__(self, model: Model) -> None:
         self.model, self.monitor = model, Monitor(model, self.usual_error(model))
