@@ -91,3 +91,11 @@ def test_the_hold_follows_a_limp_servo_so_that_it_does_not_leap_back(place):
     SCRIPTS["drive off"](run)
     assert "does not answer its command" in run.subject.fault()
     assert not run.outcome.findings
+
+
+@pytest.mark.parametrize("seed", [10250, 10254, 10257])
+def test_feedback_does_not_wind_up_on_a_servo_that_goes_limp_in_mid_move(seed):
+    findings = play(
+        InProcess(MACHINES["position servo"]), "drive off", "in mid-move", seed
+    ).findings
+    assert not findings.keys() & trial.FAILURES

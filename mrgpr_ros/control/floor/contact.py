@@ -56,19 +56,24 @@ class Contact:
 
 
 class Windup:
-    """Finds that a law's own feedback pushes ever harder, while the measurement stands.
+    """Finds that a law's own feedback pushes hard, and the joint does not keep to its path.
 
-    The sensor may have frozen, or the drive be off. `found` lasts until the measurement moves.
+    The sensor may have frozen, or the drive be off or at its top speed. `found` counts the periods
+    since then, until the joint moves along its path again.
     """
 
     def __init__(self, servo: Servo, y: float, effort: float) -> None:
         self._servo, self._y, self._effort = servo, y, effort
-        self._periods, self.found = 0, False
+        self._periods = self.found = 0
 
-    def observe(self, y: float, effort: float) -> None:
-        """`effort` is how far the command lies beyond the reference and the plain command."""
-        if abs(y - self._y) > self._servo.tolerance:
-            self._y, self._effort, self.found = y, effort, False
-        pushing = abs(effort) - abs(self._effort) > self._servo.error / 2
+    def observe(self, r: float, y: float, effort: float, stepped: bool) -> None:
+        """`effort` is how far the command lies beyond the reference and the plain command.
+
+        After a step of the setpoint it is certain to come, so `stepped` counts at once.
+        """
+        servo = self._servo
+        if abs(y - self._y) > servo.tolerance and abs(r - y) <= servo.error:
+            self._y, self._effort, self.found = y, effort, 0
+        pushing = abs(effort) - abs(self._effort) > servo.error / 2
         self._periods = self._periods + 1 if pushing else 0
-        self.found |= self._periods > self._servo.dead_time
+        self.found += stepped or self.found > 0 or self._periods > servo.dead_time

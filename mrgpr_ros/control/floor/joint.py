@@ -52,7 +52,7 @@ class Joint:
     def doubt(self) -> Doubt | None:
         if self.fit.trust < 0.5:
             return Doubt.MISFIT
-        if self.contact.blocked > 2 * self.servo.lag or self._windup.found:
+        if max(self.contact.blocked, self._windup.found / 4) > 2 * self.servo.lag:
             return Doubt.BLOCKED
         if self.fit.foresight < 0.5:
             return Doubt.UNFORESEEN
@@ -61,7 +61,7 @@ class Joint:
     @property
     def misleads(self) -> bool:
         """Whether it gives a law's own feedback an error that no command can remove."""
-        return self.servo.has_feedback and self.doubt is Doubt.BLOCKED
+        return self.servo.has_feedback and (self._windup.found > 0 or self.doubt is Doubt.BLOCKED)
 
     def step(
         self, plain: float, r: float, y: float | None, wanted: float | None, share: float
@@ -81,10 +81,15 @@ class Joint:
         if y is not None:
             contact.observe(r, y)
             self._rest.observe(r, r - y)
-            upset = abs(r - y) > servo.bound / 2 or high - low > servo.error or self._limited
+            stepped = high - low > servo.error
+            upset = stepped or abs(r - y) > servo.bound / 2 or self._limited
             push.observe(r - y, self._rest, contact, upset)
             if servo.has_feedback:
-                self._windup.observe(y, self.command - min(max(self.command, low), high))
+                self._windup.observe(
+                    r, y, self.command - min(max(self.command, low), high), stepped
+                )
+        if self._windup.found:
+            self._correction = plain - r
         taken = fit.trust * share * fit.foresight
         u = taken * (r + self._correction) + (1 - taken) * plain
         if self._handover is None:

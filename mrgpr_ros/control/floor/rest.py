@@ -49,7 +49,7 @@ class Rest:
             self.gained, self._size = before, size
             if size > max(servo.noise, self._least / 2):
                 self._wake(size, self.loaded)
-        elif self._periods == 1 and size < max(0.9 * before, self._slip / 2):
+        elif self._periods == 1 and size < max(0.9 * before, min(self._slip / 2, servo.tolerance)):
             self.gained, self._size = before or self._least, size
         self._periods -= 1
         self.awake = self._periods > 0

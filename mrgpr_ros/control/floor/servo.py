@@ -56,7 +56,7 @@ class Servo:
             error = (_POSITION_ERROR if position else _SPEED_ERROR) * span
             return cls(
                 error,
-                span,
+                min(span, 5 * error),
                 _TOLERANCE * error / _SLIP,
                 lag,
                 model.committed,

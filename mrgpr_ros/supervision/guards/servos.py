@@ -41,8 +41,7 @@ class ServoScreen:
         self.doubt, self._doubted_at = "", math.inf
         self._last: list[float] = []
         self._leapt: set[int] = set()  # since they last agreed with their command
-        self._sinking: set[int] = set()  # since then, away from their command
-        self._near: dict[int, float] = {}  # where they were then
+        self._sinking: set[int] = set()  # far, and away from their command
         self._far: dict[int, tuple[float, float]] = {}  # where and when each last made way
 
     def begin(self, guards: Guards) -> None:
@@ -103,13 +102,13 @@ class ServoScreen:
 
     def _watch(self, i: int, step: Step, far: float) -> None:
         servo, y, gap = self._plant.servos[i], step.y[i], step.u[i] - step.y[i]
+        way = math.copysign(1, gap) * (y - self._far.get(i, (y, 0))[0])
         if abs(gap) <= servo.error:
             self._leapt.discard(i)
-            self._sinking.discard(i)
-            self._near[i] = y
-        elif math.copysign(1, gap) * (self._near.get(i, y) - y) > servo.tolerance:
-            self._sinking.add(i)
         if abs(gap) <= far:
             self._far.pop(i, None)
-        elif i not in self._far or math.copysign(1, gap) * (y - self._far[i][0]) > servo.tolerance:
+            self._sinking.discard(i)
+        elif i not in self._far or way > servo.tolerance:
             self._far[i] = y, step.now
+        elif way < -servo.tolerance:
+            self._sinking.add(i)
