@@ -110,6 +110,8 @@ class Session(ExitStack):
         self.enter_context(patch.dict(os.environ))
         self.domain = self.enter_context(private_domain())
         os.environ.update(discovery)
+        if signal.getsignal(signal.SIGHUP) is signal.SIG_IGN:  # nohup, which nodes would inherit
+            signal.signal(signal.SIGHUP, lambda *_: None)
         self.env = {
             **os.environ,
             "ROS_DOMAIN_ID": str(self.domain),

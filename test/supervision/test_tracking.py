@@ -392,8 +392,10 @@ def test_one_blocked_joint_is_named_and_two_are_a_fault_that_spares_the_grip():
     robot.run(6.0)
     assert "does not answer its command: channel 1 is at 0.1" in robot.loop.fault
     assert robot.u[GRIPPER] == pytest.approx(0.8)
+    # The readings might be frozen, so the hold is the plain driver's, with no push on top.
+    assert robot.u[:2] == pytest.approx([0.9, 0.9], abs=0.005)
     robot.plant.highest[:2] = 9
-    assert robot.run(2.0)[:, :2].max() < 0.35
+    assert robot.run(2.0)[:, :2].max() < 0.9
 
 
 def in_mid_move():
