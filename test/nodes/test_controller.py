@@ -275,3 +275,30 @@ def test_its_process_loads_no_pip_package_and_one_blas_thread():
     modules, threads = output.splitlines()
     assert not {"sklearn", "matplotlib", "rosbags", "mcap", "tqdm", "mujoco"} & set(modules.split())
     assert threads == "1"
+
+
+def test_a_subscription_may_be_destroyed_while_news_of_a_qos_mismatch_waits(ros):
+    script = """
+import sys
+from std_msgs.msg import Float64
+from mrgpr_ros.nodes.process import base, runtime
+from mrgpr_ros.nodes.signals.topics import BEST_EFFORT, RELIABLE
+
+def make_node():
+    node, subscriptions = base.BaseNode("fickle", ()), []
+
+    def change():
+        if subscriptions:
+            node.create_publisher(Float64, "x", BEST_EFFORT)
+            node.destroy_subscription(subscriptions.pop())
+        elif node.count_publishers("x") < 20:
+            subscriptions.append(node.create_subscription(Float64, "x", lambda _: None, RELIABLE))
+        else:
+            node.finish()
+
+    node.every(0.02, change)
+    return node
+
+sys.exit(runtime.run(make_node))
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=ros.env, check=True, timeout=60)

@@ -11,6 +11,7 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.subscription import Subscription, SubscriptionEventCallbacks
 from rclpy.task import Future
 from rclpy.timer import Timer
 
@@ -72,6 +73,15 @@ class BaseNode(Node):
         """End with the error's message and exit code. Raised in a callback, it shows a stack."""
         if not self.finished.done():
             self.finished.set_exception(error)
+
+    def create_subscription(self, *args: Any, **options: Any) -> Subscription:
+        """A subscription that is safe to destroy while the node spins.
+
+        rclpy's own warning of an incompatible QoS is left out. EventsExecutor would run it even
+        after the subscription is gone, which ends the process. Our nodes ask the graph instead.
+        """
+        silent = SubscriptionEventCallbacks(use_default_callbacks=False)
+        return super().create_subscription(*args, event_callbacks=silent, **options)
 
     def every(self, period: float, callback: Callable[[], None]) -> Timer:
         """A timer that neither simulated time nor a step of the system clock can stop."""
