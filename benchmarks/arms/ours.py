@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from mrgpr_ros import Controller, Episode, Stream, Trajectory
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward.training import learn_feedforward
+from mrgpr_ros.learning.training import learn_feedforward
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.plants.moves import Moves
 from mrgpr_ros.plants.scenario import Scenario

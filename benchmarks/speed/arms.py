@@ -71,12 +71,13 @@ def _bare(model: Model) -> Callable[[], object]:
         return bare_call(model)
     assert isinstance(model, FeedforwardModel)
     gp, rng = model.gp, np.random.default_rng(0)
-    count = len(gp.weights)
+    weights = gp.weights.reshape(-1, model.channels)
+    count = len(weights)
     matrix, x = rng.random((3 * count, model.inputs)), rng.random(model.inputs) / model.inputs
 
     def call() -> object:
         exponent, first, second = matrix.dot(x).reshape(3, -1)
         k = np.exp(exponent) * first * second
-        return k.dot(gp.weights), k.dot(dspmv(count, 1.0, gp.spread[0], k))
+        return k.dot(weights), k.dot(dspmv(count, 1.0, gp.spread[0], k))
 
     return call

@@ -33,17 +33,19 @@ def run(args: argparse.Namespace) -> int:
     # Imported here so that `--help` and mistakes in the arguments are answered at once.
     from mrgpr_ros.learning.data.dataset import Dataset
     from mrgpr_ros.learning.report import write_report
-    from mrgpr_ros.learning.training import learn, named
+    from mrgpr_ros.learning.training import learn
 
     _check_output(args.output, args.data)
     log = load_from_arguments(args)
     channels = range(1, len(log.measurement_signals) + 1)
     if set(args.wrap) - set(channels):
         raise MrgprError(f"--wrap takes a measurement's number, from 1 to {len(channels)}.")
-    data = Dataset.of(log.episodes, [channel in args.wrap for channel in channels])
+    data = Dataset.of(log.episodes, [channel in args.wrap for channel in channels]).named(
+        *log.signals
+    )
     print(f"Training on {len(data)} samples at {data.dt:g} s...", file=sys.stderr)
     training = learn(data, args.method, args.history, args.horizon, args.seed, progress=True)
-    model = named(training.model, *log.signals)
+    model = training.model
 
     written = args.force or model.assessment.verdict != "unusable"
     if written:

@@ -6,7 +6,7 @@ All outputs share one vector of features, and the rest is Bayesian linear regres
 its own variances, and its own weight for each row.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -60,14 +60,6 @@ class SharedPosterior:
         """Shape (N, outputs), for `x` (N, D)."""
         z = (x - self.centre) * self.gain
         return _features(self.kernels, self.bases, z, self.blur) @ self.weights
-
-    def predict(self, x: Array) -> tuple[Array, Array]:
-        """The means and variances."""
-        variances = np.empty((len(x), self._outputs))
-        for row, each in zip(x, variances, strict=True):
-            self.at(row)
-            each[:] = [self.variance(i) for i in range(self._outputs)]
-        return self.mean(x), variances
 
     def at(self, x: Array) -> Array:
         """The means at one row."""
@@ -144,7 +136,7 @@ class Rows:
     smoothing: float
 
     def __getitem__(self, index: Mask | Index | slice) -> "Rows":
-        return Rows(self.x[index], self.y[index], self.weights[index], self.smoothing)
+        return replace(self, x=self.x[index], y=self.y[index], weights=self.weights[index])
 
 
 def fit(rows: Rows, relevance: Array, size: int, seed: int) -> SharedPosterior:
@@ -163,7 +155,7 @@ def fit(rows: Rows, relevance: Array, size: int, seed: int) -> SharedPosterior:
     kernels = rigid_body.terms(outputs, relevance)
     sizes = [round(share * size) for share in rigid_body.SHARES]
     bases, whitenings = zip(
-        *(_basis(*each, z, seed) for each in zip(kernels, sizes, strict=True)), strict=True
+        *(whitened_basis(*each, z, seed) for each in zip(kernels, sizes, strict=True)), strict=True
     )
     term = np.repeat(range(len(bases)), [len(each) for each in bases])
     features = _features(kernels, bases, z, blur)
@@ -194,7 +186,7 @@ def _features(
     return np.hstack([*covariances, rigid_body.functions(z, blur)])
 
 
-def _basis(kernel: Modulated, size: int, z: Array, seed: int) -> tuple[Array, Array]:
+def whitened_basis(kernel: Modulated, size: int, z: Array, seed: int) -> tuple[Array, Array]:
     """The basis points, and the inverse of their covariance's Cholesky factor."""
     if not size or not kernel.diagonal(z).any():
         return z[:0], np.empty((0, 0))

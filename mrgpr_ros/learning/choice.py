@@ -9,9 +9,9 @@ from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.training import SHORTEST
 from mrgpr_ros.learning.result import Training
+from mrgpr_ros.learning.servo.screening import unit_ratio
 from mrgpr_ros.model.assessment import VERDICTS, Finding
 
-_ARM = 3  # channels, from which the robust law has too many inputs to do as well
 _CONVINCING = 0.2  # the most error that a feedforward model may leave, to beat a doubtful one
 
 
@@ -19,9 +19,11 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     """Train the likelier law first, and the other only if validation leaves a doubt."""
     if not len(data.starts(SHORTEST)):
         return learn("robust")
-    servo = joints.is_servo(data)
+    servo = joints.is_servo(data) or bool(unit_ratio(data))
     # One channel that follows its steps may be a motor whose volts resemble its speeds.
-    if len(data.wrap) < _ARM and not (servo and (len(data.wrap) > 1 or joints.is_smooth(data))):
+    if len(data.wrap) < joints.ARM and not (
+        servo and (len(data.wrap) > 1 or joints.is_smooth(data))
+    ):
         robust = learn("robust")
         other = _feedforward(learn) if _rank(robust) and not _is_garbled(data) else None
         if other and not _rank(other) and (_rank(robust) > 1 or _left(other) < _CONVINCING):
@@ -30,10 +32,9 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
 
     feedforward = _feedforward(learn)
     # A smooth log of servos can flatter the robust law, so there it is no second opinion.
-    if feedforward and _rank(feedforward) <= servo:
-        left = _left(feedforward)
-        kind = "following error of these position servos" if servo else "spread of these commands"
-        return _because(feedforward, f"on held-out data it explains {1 - left:.0%} of the {kind}")
+    final = servo and (len(data.wrap) >= joints.ARM or joints.is_smooth(data))
+    if feedforward and (final or _rank(feedforward) <= servo):
+        return _because(feedforward, _merit(feedforward))
     robust = learn("robust")
     if not feedforward:
         return robust
@@ -43,6 +44,13 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     return _because(
         better, f"the {worse.model.method} law's model is {worse.model.assessment.verdict}"
     )
+
+
+def _merit(training: Training) -> str:
+    if not training.model.servo:
+        return f"on held-out data it explains {1 - _left(training):.0%} of the commands' spread"
+    share = f", and on other moves it is expected to leave {_left(training):.0%} of their error"
+    return f"these are position servos{share if training.model.helped.any() else ''}"
 
 
 def _feedforward(learn: Callable[[str], Training]) -> Training | None:

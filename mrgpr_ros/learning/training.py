@@ -9,19 +9,22 @@ from threadpoolctl import threadpool_limits
 
 from mrgpr_ros.control.laws import LAWS
 from mrgpr_ros.episode import Episode
-from mrgpr_ros.errors import MrgprError, NotFoundError
+from mrgpr_ros.errors import MrgprError, NotFoundError, UnusableDataError
 from mrgpr_ros.learning.choice import choose_law
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
-from mrgpr_ros.learning.feedforward.training import SHORTEST, learn_feedforward
+from mrgpr_ros.learning.feedforward.filters import TOO_SHORT
+from mrgpr_ros.learning.feedforward.training import SHORTEST, learn_torques
 from mrgpr_ros.learning.inverse.recipes import RECIPES
 from mrgpr_ros.learning.inverse.training import learn_inverse
-from mrgpr_ros.learning.progress import on_stderr
+from mrgpr_ros.learning.progress import Progress, on_stderr
 from mrgpr_ros.learning.result import Training
+from mrgpr_ros.learning.servo.screening import unit_ratio
+from mrgpr_ros.learning.servo.training import learn_servos
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import MOST_STEPS
 
-MOST_CHANNELS = 12
+MOST_CHANNELS, MOST_SERVOS = 12, 32
 
 
 def train(
@@ -46,25 +49,8 @@ def train(
     progress: show progress on stderr.
     command_signals, measurement_signals, aux_signals: names to keep in the model, one for each.
     """
-    data = Dataset.of(episodes, wrap)
-    model = learn(data, method, history, horizon, seed, progress).model
-    return named(model, command_signals, measurement_signals, aux_signals)
-
-
-def named(
-    model: Model, commands: Sequence[str], measurements: Sequence[str], aux: Sequence[str] = ()
-) -> Model:
-    """`model` with the names of its signals."""
-    if {len(commands), len(measurements)} - {0, model.channels}:
-        raise MrgprError(f"Give one signal name for each of the {model.channels} channel(s).")
-    if len(aux) not in (0, model.auxiliaries):
-        raise MrgprError(f"Give one name for each of the {model.auxiliaries} auxiliary signal(s).")
-    return replace(
-        model,
-        command_signals=tuple(commands),
-        measurement_signals=tuple(measurements),
-        aux_signals=tuple(aux),
-    )
+    data = Dataset.of(episodes, wrap).named(command_signals, measurement_signals, aux_signals)
+    return learn(data, method, history, horizon, seed, progress).model
 
 
 def learn(
@@ -87,6 +73,7 @@ def learn(
 
             if method not in RECIPES:
                 return learn_feedforward(data, seed, stage)
+            _check_size(data, MOST_CHANNELS)
             training = learn_inverse(data, RECIPES[method], history, horizon, seed, stage)
             if method == "robust" and len(data.starts(SHORTEST)) and joints.is_servo(data):
                 return replace(training, model=replace(training.model, lag=joints.lag(data)))
@@ -95,6 +82,20 @@ def learn(
         if method or history or horizon or any(data.wrap):
             return with_law(method or "robust")
         return choose_law(data, with_law)
+
+
+def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
+    """Without `curved`, the model has no kernel: a yardstick for benchmarks."""
+    if any(data.wrap):
+        raise MrgprError(
+            "The feedforward method takes no angle that wraps. Unwrap it, or use method 'robust'."
+        )
+    if not len(data.starts(SHORTEST)):
+        raise UnusableDataError(TOO_SHORT)
+    if joints.is_servo(data) or unit_ratio(data):
+        return learn_servos(data, seed, report, curved)
+    _check_size(data, MOST_CHANNELS)
+    return learn_torques(data, seed, report, curved)
 
 
 def _check_arguments(
@@ -111,8 +112,13 @@ def _check_arguments(
             raise MrgprError(f"{name} is {value!r}. Give a whole number from 1 to {MOST_STEPS}.")
     if not isinstance(seed, Integral) or seed < 0:
         raise MrgprError(f"seed is {seed!r}. Give a whole number from 0 up.")
-    if len(data.wrap) > MOST_CHANNELS:
+    _check_size(data, MOST_SERVOS)
+
+
+def _check_size(data: Dataset, most: int) -> None:
+    if len(data.wrap) > most:
         raise MrgprError(
-            f"The data has {len(data.wrap)} channels, and {MOST_CHANNELS} are the most. Give one "
-            "row for each sample, and split a larger machine into groups of joints."
+            f"The data has {len(data.wrap)} channels. The most are {MOST_SERVOS} position servos, "
+            f"or {MOST_CHANNELS} channels of any other kind. Give one row for each sample, and "
+            "split a larger machine into groups of joints."
         )

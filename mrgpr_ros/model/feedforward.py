@@ -9,7 +9,9 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask, require, stored
 from mrgpr_ros.gp.basis_functions import SharedPosterior
+from mrgpr_ros.gp.servo import ServoPosterior
 from mrgpr_ros.model.base import Model, common_fields
+from mrgpr_ros.model.names import label
 
 _REACH = 3.0  # widths to either side, beyond which a Gaussian weighs under 1 %
 MOST_SPAN = 5000  # samples
@@ -62,14 +64,17 @@ class FeedforwardModel(Model):
     bound: for a servo, the largest correction of each joint; 0 passes it through. Else None.
     error_before: for a servo, each joint's RMS following error on held-out data. Else the
         command's standard deviation. `typical_error` is what the model leaves of it.
+    share_left: for a servo, the share of each joint's error that is expected to be left on other
+        moves. None for torques, and for servos in a file of version 2.
     """
 
     path: PathFilter
-    gp: SharedPosterior
+    gp: SharedPosterior | ServoPosterior
     gains: Array
     derivative_lag: Array
     bound: Array | None
     error_before: Array
+    share_left: Array | None = None
 
     def __post_init__(self) -> None:
         if self.servo and not self.lag:
@@ -90,7 +95,7 @@ class FeedforwardModel(Model):
 
     @property
     def version(self) -> int:
-        return 2
+        return 3 if isinstance(self.gp, ServoPosterior) else 2
 
     @property
     def inputs(self) -> int:
@@ -108,6 +113,7 @@ class FeedforwardModel(Model):
             "derivative_lag": self.derivative_lag.tolist(),
             "bound": None if self.bound is None else self.bound.tolist(),
             "error_before": self.error_before.tolist(),
+            "share_left": None if self.share_left is None else self.share_left.tolist(),
         }
 
     @classmethod
@@ -124,18 +130,23 @@ class FeedforwardModel(Model):
             (lag >= 0).all() and (bound is None or (bound >= 0).all()), "derivative_lag or bound"
         )
         inputs = 3 * channels + len(fields["aux_step"])
+        newer = header["version"] >= 3
+        require(bound is not None or not newer, "bound")
         return cls(
             **fields,
             path=path,
-            gp=SharedPosterior.from_entries(entries, inputs, channels),
+            gp=(ServoPosterior if newer else SharedPosterior).from_entries(
+                entries, inputs, channels
+            ),
             gains=stored(header, "gains", 3, channels, channels),
             derivative_lag=lag,
             bound=bound,
             error_before=stored(header, "error_before", channels),
+            share_left=stored(header, "share_left", channels) if newer else None,
         )
 
     def _learned_lag(self) -> float:
-        """Of the quickest servo: the lead, and the error that a brisk speed costs, as a time."""
+        """For a file that lacks it: the lead, and the error that a brisk speed costs, as a time."""
         c, speeds = self.channels, self.y_step / self.dt / 2
         rows = np.tile(self.gp.centre, (2, c, 1))
         rows[:, :, c : 2 * c] = np.diag(speeds), np.diag(speeds / 2)
@@ -144,16 +155,22 @@ class FeedforwardModel(Model):
         return max(self.path.lead * self.dt + (float(lags.min()) if lags.size else 0.0), self.dt)
 
     def _posterior(self, rows: Array) -> tuple[Array, Array]:
-        mean, variance = self.gp.predict(rows)
-        return mean + self.servo * rows[:, : self.channels], variance
+        means, variances = np.empty((2, len(rows), self.channels))
+        for row, mean, variance in zip(rows, means, variances, strict=True):
+            mean[:] = self.gp.at(row) + self.servo * row[: self.channels]
+            variance[:] = [self.gp.variance(i) for i in range(self.channels)]
+        return means, variances
 
     def _details(self) -> list[str]:
         what = "following error" if self.servo else "spread of the command"
-        lines = [f"RMS {what} on held-out data, and what the model leaves of it:"]
-        names = self.measurement_signals or range(1, self.channels + 1)
-        for name, before, after, helped in zip(
-            names, self.error_before, self.typical_error, self.helped, strict=True
-        ):
-            left = f"{after:.3g} ({after / before:.0%})" if helped and before else "passed through"
-            lines.append(f"  {name}: {before:.3g} -> {left}")
+        where, shares = "is expected to leave of it on other moves", self.share_left
+        if shares is None:
+            where, shares = (
+                "leaves of it on held-out data",
+                self.typical_error / (self.error_before + 1e-300),
+            )
+        lines = [f"RMS {what}, and what the model {where}:"]
+        for i, (before, share) in enumerate(zip(self.error_before, shares, strict=True)):
+            left = f"{share * before:.3g} ({share:.0%})" if self.helped[i] else "passed through"
+            lines.append(f"  {label(self.measurement_signals, i)}: {before:.3g} -> {left}")
         return lines

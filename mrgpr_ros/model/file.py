@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from mrgpr_ros.model.base import Model
 
 FORMAT = "mrgpr_ros.model"
-VERSION = 2  # the newest; a model is written in the oldest that holds it
+VERSION = 3  # the newest; a model is written in the oldest that holds it
 MOST_BYTES = 256 * 2**20  # unpacked; a model takes about 1 MB a channel
 
 

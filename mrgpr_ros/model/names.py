@@ -1,6 +1,11 @@
-"""What a joint's name tells."""
+"""What a joint is called, and what its name tells."""
 
 import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mrgpr_ros.arrays import Mask
 
 _GRIPPER = re.compile("gripper|finger|jaw|claw|thumb", re.IGNORECASE)
 
@@ -8,3 +13,20 @@ _GRIPPER = re.compile("gripper|finger|jaw|claw|thumb", re.IGNORECASE)
 def is_gripper(name: str) -> bool:
     """Whether the joint `name` is meant to close on things."""
     return bool(_GRIPPER.search(name))
+
+
+def grippers(names: Sequence[str], channels: int) -> Mask:
+    """The same for each channel. There may be no `names`."""
+    return np.array([is_gripper(each) for each in names] or [False] * channels)
+
+
+def label(signals: Sequence[str], i: int | np.integer) -> str:
+    """Channel `i` for a message: the joint that its signal names, else that, else its number."""
+    joint = re.search(r"\[(\D.*?)(\.pos)?\]$", signals[i]) if signals else None
+    return joint[1] if joint else signals[i] if signals else str(i + 1)
+
+
+def listed(signals: Sequence[str], chosen: Iterable[bool]) -> str:
+    """The `chosen` channels, for a message."""
+    labels = ", ".join(label(signals, i) for i, each in enumerate(chosen) if each)
+    return labels if signals else f"joint {labels}"

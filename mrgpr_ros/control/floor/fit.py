@@ -18,6 +18,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.floor.servo import Servo
 
 _NO_TRUST, _FULL_TRUST = 0.4, 0.7  # gains
+_REACH = 40  # times its error: the least that an arm is taken to move, however narrow its log
 
 
 class Fit:
@@ -53,10 +54,13 @@ class Fit:
         self.foresight += rate * (-self.foresight if worse else (1 - self.foresight) / 10)
 
 
-def plausible(y_range: Array, y: ArrayLike, sag: ArrayLike, seen: ArrayLike) -> list[bool]:
+def plausible(
+    y_range: Array, error: float, y: ArrayLike, sag: ArrayLike, seen: ArrayLike
+) -> list[bool]:
     """For each joint, whether the model may be trusted before the joint has moved.
 
-    y_range: that of the log, shape (2, channels). `y` is the first reading.
+    y_range: that of the log, shape (2, channels). `error` is the servos' usual one.
+    y: the first reading.
     sag: the correction that the model expects there. `seen` is what the joint gets, or NaN.
 
     A joint far outside its log is in doubt. So is a large sag that is not seen, as after a new
@@ -64,7 +68,7 @@ def plausible(y_range: Array, y: ArrayLike, sag: ArrayLike, seen: ArrayLike) -> 
     the readings are not: in the smaller unit, the correction would be huge.
     """
     smaller_unit = abs(y_range).max() > 2 * math.tau and np.abs(y).max() < math.tau
-    (low, high), widest = y_range, np.ptp(y_range, axis=0).max()
+    (low, high), widest = y_range, max(np.ptp(y_range, axis=0).max(), _REACH * error)
     within = (low - widest <= y) & (y <= high + widest)
     agrees = (np.abs(sag) <= widest / 10) | (np.abs(np.subtract(seen, sag)) <= np.abs(sag) / 2)
     return (within & agrees & (not smaller_unit)).tolist()

@@ -64,10 +64,17 @@ class Joint:
         return self.servo.has_feedback and (self._windup.found > 0 or self.doubt is Doubt.BLOCKED)
 
     def step(
-        self, plain: float, r: float, y: float | None, wanted: float | None, share: float
+        self,
+        plain: float,
+        r: float,
+        soon: float,
+        y: float | None,
+        wanted: float | None,
+        share: float,
     ) -> float:
         """The command, with the `share` of `wanted` that the law is sure of.
 
+        It stays within the bound of `plain`, of `r`, or of where the reference will `soon` be.
         With no `y` the feedback waits, and with nothing `wanted` the correction fades.
         """
         servo, contact, push, fit = self.servo, self.contact, self.push, self.fit
@@ -92,10 +99,11 @@ class Joint:
             self._correction = plain - r
         taken = fit.trust * share * fit.foresight
         u = taken * (r + self._correction) + (1 - taken) * plain
+        low, high = min(low, soon) - servo.bound, max(high, soon) + servo.bound
         if self._handover is None:
-            gap = self.command - min(max(u, low - servo.bound), high + servo.bound)
+            gap = self.command - min(max(u, low), high)
             self._handover = push.absorb(gap, fit.trust)
-        u = min(max(u + fit.trust * push.value, low - servo.bound), high + servo.bound)
+        u = min(max(u + fit.trust * push.value, low), high)
         self.command = contact.relieve(u + self._handover, self.command, plain)
         self._handover *= self._fade if self._rest.moving else 1.0
         self._y = y if self._rest.moving and share > 0.5 and not contact.blocked else None

@@ -18,7 +18,7 @@ from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import OwnResponse, ReferenceModel
 from mrgpr_ros.control.references.timed import TimedReference
 from mrgpr_ros.model.base import Model
-from mrgpr_ros.model.names import is_gripper
+from mrgpr_ros.model.names import grippers
 
 _SAME_UNITS = 0.35  # of the commands' range: how far that of a speed servo's readings may differ
 
@@ -60,15 +60,14 @@ class Floored(Law):
     def __init__(self, law: Law, wiring: Wiring) -> None:
         self._law, self._wiring, model = law, wiring, law.model
         self.model, self.monitor = model, law.monitor
-        grippers = ~model.helped
-        for names in filter(None, [wiring.names, model.measurement_signals]):
-            grippers |= [is_gripper(each) for each in names]
+        names = wiring.names, model.measurement_signals
+        plain = ~model.helped | np.any([grippers(each, model.channels) for each in names], axis=0)
         servos = (Servo.of(model, i, wiring.positions) for i in range(model.channels))
         self.servos = [
             replace(servo, bound=0.0) if grips else servo
-            for servo, grips in zip(servos, grippers, strict=True)
+            for servo, grips in zip(servos, plain, strict=True)
         ]
-        self._early = np.flatnonzero(grippers & model.helped).tolist()
+        self._early = np.flatnonzero(plain & model.helped).tolist()
         self.reset()
 
     def reset(self) -> None:
@@ -114,7 +113,7 @@ class Floored(Law):
         return self._law.past()
 
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float]:
-        plain, r = self._plain(reference), reference.position.copy()
+        plain, r, soon = self._read(reference)
         wanted: Sequence[float | None] = self._law.step(y, aux, reference) or r
         self.deviation = self._law.deviation
         if not self.joints:
@@ -122,7 +121,7 @@ class Floored(Law):
             self.joints = list(map(Joint, *starts))
         if any(each.misleads for each in self.joints):  # that law mixes all channels
             wanted = [None] * len(y)
-        u = list(map(Joint.step, self.joints, plain, r, y, wanted, self._law.shares))
+        u = list(map(Joint.step, self.joints, plain, r, soon, y, wanted, self._law.shares))
         for joint, point, at, place in zip(self.joints, plain, r, y, strict=True):
             fair = abs(point - at) <= joint.servo.error and not joint.contact.blocked
             joint.fit.compare(point if reference.is_predicted else None, place, fair)
@@ -130,10 +129,10 @@ class Floored(Law):
         return self._unless_stopping(u, reference, y)
 
     def coast(self, reference: Reference) -> list[float] | None:
-        plain, r = self._plain(reference), reference.position.copy()
+        plain, r, soon = self._read(reference)
         nothing = [None] * len(r)
         wanted = self._law.coast(reference) or nothing
-        u = list(map(Joint.step, self.joints, plain, r, nothing, wanted, self._law.shares))
+        u = list(map(Joint.step, self.joints, plain, r, soon, nothing, wanted, self._law.shares))
         return self._unless_stopping(u, reference, r)
 
     def sent(self, command: list[float]) -> None:
@@ -146,18 +145,17 @@ class Floored(Law):
     ) -> None:
         self._law.held_back(channel, wanted, limits, reference)
 
-    def _plain(self, reference: Reference) -> list[float]:
-        plain = reference.plain
-        if self._early and isinstance(reference, TimedReference):
-            steps, part = divmod(self.model.lag / self.model.dt, 1.0)
-            soon = (np.array([1 - part, part]) @ reference.preview(int(steps) + 1)[-2:]).tolist()
+    def _read(self, reference: Reference) -> tuple[list[float], list[float], list[float]]:
+        """The plain command, and the reference: now, and after the servos' lag."""
+        plain, soon = reference.plain, reference.ahead(round(self.model.lag / self.model.dt))
+        if isinstance(reference, TimedReference):
             for i in self._early:
                 plain[i] = soon[i]
-        return plain
+        return plain, reference.position.copy(), soon
 
     def _judge(self, y: ArrayLike, sag: ArrayLike, seen: ArrayLike) -> None:
-        self.joints = []
-        self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, y, sag, seen)))
+        self.joints, error = [], float(np.median([each.error for each in self.servos]))
+        self._fits = list(map(Fit, self.servos, plausible(self.model.y_range, error, y, sag, seen)))
 
     def _unless_stopping(self, u: list[float], reference: Reference, y: list[float]) -> list[float]:
         if self._wiring.speeds and not any(reference.setpoint):

@@ -1,10 +1,14 @@
 """The feedforward law for servos: a correction of the command, and no feedback of its own.
 
-    c    = q + mu(q, v, a) - r[t]                 the correction, in the joint's units
-    g    = 1 / (1 + (2 sigma)^4 / (c^2 + s^2)^2)  its share
+    u = q + mu(q, v, a)
 
-`sigma` is the GP's deviation and `s` the servo's own RMS error, so where the GP is unsure the
-servo is left to itself. `control/floor` takes that share, bounds it, and adds the feedback.
+`control/floor` bounds that correction, and adds the feedback. Away from the data, `mu` falls back
+on plain servo physics.
+
+A model from a file of version 2 has no such mean. So of its correction `c` only this share is
+taken, where `sigma` is the GP's deviation and `s` the servo's own RMS error:
+
+    g = 1 / (1 + (2 sigma)^4 / (c^2 + s^2)^2)
 """
 
 import math
@@ -57,4 +61,4 @@ class ServoLaw(FeedforwardLaw):
     def _doubt(self, i: int, effort: float) -> None:
         super()._doubt(i, effort)
         doubt = 2 * self.deviation[i] / math.hypot(effort, self._own_error[i])
-        self._sure[i] = 1 / (1 + min(doubt, 1e6) ** 4)
+        self._sure[i] = 1 / (1 + min(doubt, 1e6) ** 4) if self.model.version == 2 else 1.0

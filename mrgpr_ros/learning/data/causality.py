@@ -12,6 +12,7 @@ from mrgpr_ros.control.laws.robust import RobustInputs
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
+from mrgpr_ros.model.names import label
 
 _LAGS = 6  # enough for a PID with a filter, and for the dynamics of most plants
 _ROWS_PER_INPUT = 4  # the fewest with which a test means anything
@@ -164,7 +165,8 @@ def _directions(surprise: Array, answers: Array, part: Index) -> int:
 
 def _sign_finding(data: Dataset, channel: int) -> Finding:
     reason = (
-        f"The gain of command {channel + 1} changes sign: more of it raises the measurement in "
+        f"The gain of command {label(data.signals.commands, channel)} changes sign: "
+        "more of it raises the measurement in "
         "some parts of the log, and lowers it in others."
     )
     if data.u[:, channel].min() < 0:

@@ -1,10 +1,10 @@
 """Episodes as one table of samples, cut into windows that never cross a border."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from mrgpr_ros.arrays import Array, Index, Mask, per_channel
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError, UnusableDataError
 from mrgpr_ros.gp.windows import Windows
+from mrgpr_ros.model.names import label
 from mrgpr_ros.model.regressor import Regressor
 
 SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
@@ -21,6 +22,14 @@ _BLOCKS = 12  # of which every fourth is held out
 _BLOWN_UP, _OFF_BULK = 10, 3  # spreads: how far a blow-up goes, and from where it is cut off
 _AFTER_A_MOVE = 50  # periods for which the plant still counts as at work
 _HALF_A_TURN = 3.0  # rad, about
+
+
+class Signals(NamedTuple):
+    """The names of a log's signals. Each kind has one for every channel, or none."""
+
+    commands: Sequence[str] = ()
+    measurements: Sequence[str] = ()
+    aux: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class Dataset:
     piece: Index
     dt: float
     wrap: tuple[bool, ...]
+    signals: Signals = field(default_factory=Signals)
 
     @classmethod
     def of(cls, episodes: Iterable[Episode] | Episode, wrap: ArrayLike = False) -> "Dataset":
@@ -70,6 +80,21 @@ class Dataset:
             periods[len(periods) // 2],
             tuple(angles.tolist()),
         )
+
+    def named(
+        self, commands: Sequence[str], measurements: Sequence[str], aux: Sequence[str]
+    ) -> "Dataset":
+        """The same with the names of its signals, which messages use and the model keeps."""
+        channels, others = len(self.wrap), self.aux.shape[1]
+        if {len(commands), len(measurements)} - {0, channels}:
+            raise MrgprError(f"Give one signal name for each of the {channels} channel(s).")
+        if len(aux) not in (0, others):
+            raise MrgprError(f"Give one name for each of the {others} auxiliary signal(s).")
+        return replace(self, signals=Signals(commands, measurements, aux))
+
+    def command(self, i: int | np.integer) -> str:
+        """Command `i`, to begin a sentence."""
+        return f"Command {label(self.signals.commands, i)}"
 
     def __len__(self) -> int:
         return len(self.u)
@@ -108,6 +133,9 @@ class Dataset:
             "dt": self.dt,
             "wrap": self.wrap,
             "samples": len(self),
+            "command_signals": tuple(self.signals.commands),
+            "measurement_signals": tuple(self.signals.measurements),
+            "aux_signals": tuple(self.signals.aux),
             **{
                 f"{name}_range": np.array([values.min(axis=0), values.max(axis=0)])
                 for name, values in (("u", self.u), ("y", self.y), ("aux", self.aux))
@@ -121,7 +149,7 @@ class Dataset:
         index = np.flatnonzero(mask)
         borders = (np.diff(index, prepend=0) != 1) | (np.diff(self.piece[index], prepend=0) != 0)
         signals = self.u[index], self.y[index], self.aux[index]
-        return Dataset(*signals, np.cumsum(borders), self.dt, self.wrap)
+        return Dataset(*signals, np.cumsum(borders), self.dt, self.wrap, self.signals)
 
     def split(self) -> tuple["Dataset", "Dataset"]:
         """Three quarters to fit and one to validate: whole episodes if many, else long blocks.

@@ -6,6 +6,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
+from mrgpr_ros.model.names import label
 
 EXCITE = "Record again while the command moves at random, as the exciter node does."
 ENOUGH_STEPS = 8  # sudden ones, to learn a plant from and to check what was learned
@@ -35,10 +36,11 @@ def check_content(
             )
         )
     for i in np.flatnonzero(np.ptp(data.u, axis=0) == 0):
-        reason = f"Command {i + 1} is constant at {data.u[0, i]:g}, so its effect is unknown."
+        reason = f"{data.command(i)} is constant at {data.u[0, i]:g}, so its effect is unknown."
         findings.append(Finding("unusable", reason, EXCITE))
     for i in np.flatnonzero(np.ptp(data.y, axis=0) == 0):
-        reason = f"Measurement {i + 1} does not respond: it is constant at {data.y[0, i]:g}."
+        name = label(data.signals.measurements, i)
+        reason = f"Measurement {name} does not respond: it is constant at {data.y[0, i]:g}."
         remedy = "Check that it is the right signal, and that the drive and the sensor were on."
         findings.append(Finding("unusable", reason, remedy))
     return findings
@@ -50,7 +52,7 @@ def check_excitation(data: Dataset) -> list[Finding]:
     changes = data.differences(data.u)
     for i, moves in enumerate(np.count_nonzero(changes, axis=0)):
         if moves < _HOPELESS_MOVES:
-            reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
+            reason = f"{data.command(i)} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {ENOUGH_STEPS - moves} more steps, up and down the range."
             findings.append(Finding("unusable", reason, remedy))
     for i, change in enumerate(changes.T[:, :, None] if len(data.wrap) > 1 else ()):
@@ -70,14 +72,14 @@ def check_variety(data: Dataset, swing: int) -> list[Finding]:
     findings = []
     for i, moves in enumerate(np.count_nonzero(data.differences(data.u), axis=0)):
         if _HOPELESS_MOVES <= moves < _FEWEST_MOVES:
-            reason = f"Command {i + 1} changes only {moves} times, too few to learn from."
+            reason = f"{data.command(i)} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {_FEWEST_MOVES - moves} more steps, up and down the range."
             findings.append(Finding("doubtful", reason, remedy))
         elif is_bare_feedback(data, i, swing):
             findings.append(
                 Finding(
                     "doubtful",
-                    f"Command {i + 1} comes from feedback with no dither: the measurements "
+                    f"{data.command(i)} comes from feedback with no dither: the measurements "
                     "dictate it, and the setpoint does not move enough to show the plant.",
                     f"Unless the two signals are merely swapped, record {ENOUGH_STEPS} or more "
                     "sudden setpoint steps, or add dither, as the exciter's kind 'feedback' does.",
@@ -108,7 +110,7 @@ def _check_auxiliaries(data: Dataset) -> list[Finding]:
         [each[now - k] - each[now - k - 1] for each in (data.u, data.y) for k in (0, 1)]
     )
     for i, change in enumerate((data.aux[now] - data.aux[now - 1]).T[:, :, None]):
-        name = f"Auxiliary signal {i + 1}"
+        name = f"Auxiliary signal {label(data.signals.aux, i)}"
         if not np.ptp(data.aux[:, i]):
             reason = f"{name} is constant at {data.aux[0, i]:g}, so its effect is unknown."
             findings.append(Finding("doubtful", reason, "Record while it varies, or leave it out."))

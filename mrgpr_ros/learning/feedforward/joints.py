@@ -1,13 +1,15 @@
 """What the log says of each joint, before any model is fitted."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, label, maximum, minimum
+from scipy.ndimage import gaussian_filter1d, label, maximum, median, minimum
 from scipy.signal import lfilter
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
-from mrgpr_ros.learning.feedforward.rows import PathRows, centres
+from mrgpr_ros.learning.feedforward.rows import FEWEST_ROWS, centres, path_rows
 from mrgpr_ros.model.feedforward import PathFilter
+
+ARM = 3  # channels: so many do not follow their commands by chance, nor suit the robust law
 
 _LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 140)  # periods by which a servo may follow
 _FOLLOWS = 0.5  # of the command's spread: the most by which a servo's measurement differs from it
@@ -15,8 +17,9 @@ _SAG = 1.5  # and the most by which their means may, for a joint that moved litt
 _ABOVE_NOISE = 3.0  # times its noise, that a measurement must spread to count as moving
 _STALLED = 0.03  # of the joint's brisk speed
 _PRESSED = 0.05  # of the command's range: how far it must go on and come back, against a stall
+_FAR = 10  # times the usual error of the arm's joints
 _IN_CONTACT = 0.3  # of the squared following error, that such presses must account for
-_SPRING_FILTER, _SPRING_ROWS = 0.05, 50  # seconds of smoothing, and the fewest rows, to judge by
+_SPRING_FILTER = 0.05  # seconds of smoothing
 _SHOWS = 1.15  # times the error that a fit must have without inertia, for inertia to show
 _SLOW_SWING, _DAMPED = 0.12, 0.4  # one over a natural frequency, in s, and a damping ratio
 _STIFF = 0.35  # the least change of a servo's command for a unit of position
@@ -40,6 +43,17 @@ def moved(data: Dataset) -> Mask:
 
 def follows(data: Dataset) -> Mask:
     """Whether each measurement goes where its command goes, sooner or later."""
+    return _differences(data).min(axis=0) < _FOLLOWS
+
+
+def delay(data: Dataset) -> float:
+    """Roughly by how many periods the joints follow, going by most that do."""
+    lags = np.take(_LAGS, _differences(data).argmin(axis=0))[follows(data)]
+    return float(np.median(lags)) if lags.size else 0.0
+
+
+def _differences(data: Dataset) -> Array:
+    """Shape (lags, joints): the spread of command less later measurement, over the command's."""
     shares, data = [], data.excerpt(SEARCH_SAMPLES)
     for lag in (each for each in _LAGS if len(data.starts(each + 1)) > len(data) / 2):
         starts = data.starts(lag + 1)
@@ -48,7 +62,7 @@ def follows(data: Dataset) -> Mask:
             for each in (data.u[starts], data.y[starts + lag])
         )
         shares.append((u - y).std(axis=0) / (u.std(axis=0) + 1e-300))
-    return np.min(shares, axis=0, initial=np.inf) < _FOLLOWS
+    return np.array(shares)
 
 
 def lag(data: Dataset) -> float:
@@ -60,10 +74,10 @@ def lag(data: Dataset) -> float:
     for time in np.geomspace(0.3, _LAGS[-1], 40):
         pole = np.exp(-1 / time)
         smooth = lfilter([1 - pole], [1, -pole], data.u - data.u[0], axis=0)
-        for delay in (each for each in _LAGS[1:] if len(data.starts(each + 1)) > len(data) / 2):
-            at = data.starts(delay + 1)
-            pairs = zip(smooth[at].T, data.y[at + delay].T, strict=True)
-            fits[delay + pole / (1 - pole)] = [np.corrcoef(*each)[0, 1] for each in pairs]
+        for late in (each for each in _LAGS[1:] if len(data.starts(each + 1)) > len(data) / 2):
+            at = data.starts(late + 1)
+            pairs = zip(smooth[at].T, data.y[at + late].T, strict=True)
+            fits[late + pole / (1 - pole)] = [np.corrcoef(*each)[0, 1] for each in pairs]
     best = np.nan_to_num(list(fits.values())).argmax(axis=0)
     return data.dt * float(np.array(list(fits))[best][moved(data)].min())
 
@@ -77,20 +91,22 @@ def is_servo(data: Dataset) -> bool:
     alike = (follows(data) & near)[moving]
     if alike.mean() == 0.5:  # a gripper may be the other half
         alike |= in_contact(data)[moving]
-    return bool(alike.mean() > 0.5 and _is_sprung(data)[moving].mean() <= 0.5)
+    sprung = (_is_sprung(data, lead)[moving].mean() > 0.5 for lead in (0.0, delay(data)))
+    return bool(alike.mean() > 0.5 and (len(alike) >= ARM or not all(sprung)))
 
 
-def _is_sprung(data: Dataset) -> Mask:
+def _is_sprung(data: Dataset, lead: float) -> Mask:
     """Whether each joint only happens to follow its command, as a pendulum follows a torque.
 
     Unlike a servo, it swings slowly with little damping, or its stiffness gives out somewhere.
+    A late servo looks so too, unless it is read `lead` periods later.
     """
     data = data.excerpt(SEARCH_SAMPLES)
-    path = PathFilter(0.0, max(1.5, _SPRING_FILTER / data.dt), data.dt)
+    path = PathFilter(lead, max(1.5, _SPRING_FILTER / data.dt), data.dt)
     at, sprung = centres(data, path, path.width), np.full(len(data.wrap), False)
-    if len(at) < _SPRING_ROWS:
+    if len(at) < FEWEST_ROWS:
         return sprung
-    rows = PathRows.of(data, path, True, at).rows
+    rows = path_rows(data, path, at, servo=True)
     for i, error in enumerate(rows.y.T):
         motion = rows.x[:, i : 3 * len(sprung) : len(sprung)]
         scale = motion.std(axis=0) + 1e-300
@@ -119,12 +135,16 @@ def in_contact(data: Dataset) -> Mask:
     """Whether each servo's error comes from pressing on something.
 
     Behind friction or backlash a joint stalls too, but then it follows the way that its command
-    went. Against an object, the command goes on and comes back with the joint still where it was.
+    went. Against an object, the command goes on and comes back with the joint still where it was,
+    and further from it than in other stalls. Or it stays very far away.
     """
     speed = np.abs(gaussian_filter1d(data.y, 2.0, axis=0, order=1))
     stalled = speed <= _STALLED * np.percentile(speed, 98, axis=0)
     stalled[1:] &= (np.diff(data.piece) == 0)[:, None]
-    shares = []
+    shares, far = (
+        [],
+        _FAR * np.median(np.abs(data.u - data.y).mean(axis=0)[moved(data) | ~moved(data).any()]),
+    )
     for u, error, still in zip(data.u.T, (data.u - data.y).T, stalled.T, strict=True):
         stalls, count = label(still)
         edges = np.diff(still, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
@@ -135,5 +155,7 @@ def in_contact(data: Dataset) -> Mask:
             ends.min(axis=1) - minimum(u, stalls, numbers),
         )
         pressing = np.isin(stalls, numbers[beyond > _PRESSED * np.ptp(u)])
+        pressing &= abs(error) > 2 * np.median(np.append(abs(error[still & ~pressing]), 0.0))
+        pressing |= np.isin(stalls, numbers[np.abs(median(error, stalls, numbers)) > far])
         shares.append(error[pressing] @ error[pressing] / (error @ error + 1e-300))
     return np.array(shares) > _IN_CONTACT

@@ -1,99 +1,77 @@
-"""From a log of an arm to an assessed feedforward model."""
+"""From a log of torque drives to an assessed feedforward model."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
-from mrgpr_ros.errors import MrgprError, UnusableDataError
-from mrgpr_ros.gp.basis_functions import fit
+from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior
+from mrgpr_ros.gp.servo import ServoPosterior
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward import joints, servo_gains, torque_gains
+from mrgpr_ros.learning.feedforward import joints, torque_gains
 from mrgpr_ros.learning.feedforward.feedback import Feedback
-from mrgpr_ros.learning.feedforward.rows import centres
-from mrgpr_ros.learning.feedforward.search import TOO_SHORT, Search
-from mrgpr_ros.learning.feedforward.verdict import HELPS, assess
+from mrgpr_ros.learning.feedforward.rows import centres, path_rows
+from mrgpr_ros.learning.feedforward.search import best_filter, best_kernel
+from mrgpr_ros.learning.feedforward.verdict import Evidence, assess, assess_torques
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.base import Tuning
-from mrgpr_ros.model.feedforward import FeedforwardModel
+from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
 
 SHORTEST = 10  # samples in a row, for the narrowest filter
-_BOUND = 2.0  # times the largest following error in the log, but for outliers
-_ROUGHNESS = 0.6  # of the recorded path's: what a servo's feedback may make of sensor noise
 _FASTEST_DEFAULT, _FASTEST_LEAD = 0.3, 0.5  # the default bandwidth, in rad a period and a lead
 
 
-def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
+def learn_torques(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
     """Without `curved`, the model is linear but for friction: a yardstick for benchmarks."""
-    if any(data.wrap):
-        raise MrgprError(
-            "The feedforward method takes no angle that wraps. Unwrap it, or use method 'robust'."
-        )
-    if not len(data.starts(SHORTEST)):
-        raise UnusableDataError(TOO_SHORT)
-    servo, moved = joints.is_servo(data), joints.moved(data)
-    passed = _reasons_to_pass(data, moved) if servo else np.full(len(moved), "")
-    used = np.concatenate([*[passed == ""] * 3, np.full(data.aux.shape[1], True)])
-    search = Search(data, servo, used, seed)
-
     report("the delay and the filter")
-    path, longest_lead = search.best_filter()
-    rows = search.weighted(path, centres(data, path, path.width))
-    linear = search.linear(rows.rows[rows.fit])
-    gp, relevance, size, rows = search.best_kernel(rows, linear, curved, report)
-    evidence = search.evidence(path, gp, linear)
+    path, c = best_filter(data), len(data.wrap)
+    at = centres(data, path, path.width)
+    rows = path_rows(data, path, at)
+    choice = best_kernel(rows, at, seed, curved, report)
+    error = (rows.y - rows.y.mean(axis=0))[choice.held_out]
+    evidence = Evidence(at[choice.held_out], error, choice.left, choice.linear_left)
 
-    report(f"conditioning on {len(rows.at):,} rows")
-    gp, x = fit(rows.rows, relevance, size, seed), rows.rows.x
     report("feedback gains")
-    noise, bound, c = joints.noise(data) + 1e-300, None, len(moved)
-    if servo:
-        poor = (passed == "") & ~(evidence.smoothed_left < HELPS)
-        passed = np.where(poor, "the model explains too little of its error", passed)
-        helped = passed == ""
-        bound = helped * _BOUND * np.percentile(np.abs(data.u - data.y), 99.5, axis=0)
-        evidence = replace(evidence, left=np.where(helped, evidence.left, evidence.error))
-        roughness = _ROUGHNESS * x[:, 2 * c : 3 * c].std(axis=0) * data.dt**2
-        delays = path.lead, longest_lead
-        loop = servo_gains.design(gp, x, delays, data.dt, helped, roughness / noise)
-    else:
-        shares = np.outer(1 / (np.ptp(data.u, axis=0) + 1e-100), noise)
-        found = torque_gains.design(gp, x, path.lead, data.dt, shares) if moved.all() else None
-        loop = found or Feedback(np.zeros((3, c, c)), np.zeros(c), 0.0, 0.0)
+    noise = np.outer(1 / (np.ptp(data.u, axis=0) + 1e-100), joints.noise(data) + 1e-300)
+    movable = joints.moved(data).all()
+    found = torque_gains.design(choice.gp, rows.x, path.lead, data.dt, noise) if movable else None
+    loop = found or Feedback(np.zeros((3, c, c)), np.zeros(c), 0.0, 0.0)
+    model = assemble(data, path, rows, choice.gp, loop, evidence)
+    return Training(replace(model, assessment=assess_torques(model, data, loop)), data, evidence)
 
-    extent = data.extent()
+
+def assemble(
+    data: Dataset,
+    path: PathFilter,
+    rows: Rows,
+    gp: SharedPosterior | ServoPosterior,
+    loop: Feedback,
+    evidence: Evidence,
+) -> FeedforwardModel:
+    """With what torques and servos have in common.
+
+    The default bandwidth is that at which a step across the usual range peaks at the log's brisk
+    speed.
+    """
+    extent, moved = data.extent(), joints.moved(data)
     extent["y_step"] = np.where(moved, extent["y_step"], extent["y_step"].max())
-    model = FeedforwardModel(
+    speeds = np.abs(rows.x[:, len(moved) : 2 * len(moved)])
+    each = math.e * np.percentile(speeds, 98, axis=0) / data.y_spread
+    fastest = min(_FASTEST_DEFAULT, _FASTEST_LEAD / max(path.lead, 1.0)) / data.dt
+    return FeedforwardModel(
         **extent,
         method=FeedforwardLaw.method,
         history=path.history,
         horizon=path.horizon,
-        tuning=Tuning(_bandwidth(data, x[:, c : 2 * c], moved, path.lead)),
+        tuning=Tuning(float(np.min(each, where=moved & (each > 0), initial=fastest))),
         typical_error=evidence.error_after,
-        assessment=assess(data, servo, path, evidence, passed.tolist(), loop),
+        assessment=assess(data, path, evidence, loop),
         path=path,
         gp=gp,
         gains=loop.gains,
         derivative_lag=loop.derivative_lag,
-        bound=bound,
+        bound=None,
         error_before=evidence.error_before,
     )
-    return Training(model, data, evidence)
-
-
-def _reasons_to_pass(data: Dataset, moved: Mask) -> NDArray[np.str_]:
-    """For each servo, why it must be left to itself; empty if it need not."""
-    cases = [~moved, joints.in_contact(data), ~joints.follows(data)]
-    reasons = ["it never moved", "it presses on something", "it does not follow its command"]
-    return np.select(cases, reasons, "")
-
-
-def _bandwidth(data: Dataset, speeds: Array, moved: Mask, lead: float) -> float:
-    """That at which a step across the usual range peaks at the log's brisk speed."""
-    each = math.e * np.percentile(np.abs(speeds), 98, axis=0) / data.y_spread
-    fastest = min(_FASTEST_DEFAULT, _FASTEST_LEAD / max(lead, 1.0)) / data.dt
-    return float(np.min(each, where=moved & (each > 0), initial=fastest))

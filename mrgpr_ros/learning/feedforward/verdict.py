@@ -10,14 +10,14 @@ from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.model.assessment import Assessment, Finding
-from mrgpr_ros.model.feedforward import PathFilter
+from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
+from mrgpr_ros.model.names import label
 
-HELPS = 0.8  # the most of a joint's error that may be left, or it is not worth the risk
-_GOOD = 0.6  # the most that a good model leaves, in the middle joint of an arm
-_GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then _GOOD in every joint
+GOOD = 0.6  # the most of the error that a good model leaves
+_GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then GOOD in every joint
 _LEAST_MARGIN = 1.5  # the learned inertia can be off by nearly as much
 _FEWEST_SAMPLES = 500  # below which a held-out quarter proves little
-_MOVE_MORE = "Record a minute or two in which every joint moves, at the speeds that you will use."
+MOVE_MORE = "Record a minute or two in which every joint moves, at the speeds that you will use."
 
 
 @dataclass(frozen=True)
@@ -25,16 +25,13 @@ class Evidence:
     """Held-out samples `at`, and for each joint there, shape (len(at), channels):
 
     error: a servo's command less its measurement, or a torque less its mean.
-    left, linear_left: what the model, and its linear part alone, leave unexplained of that.
-    smoothed_left: the RMS share left, shape (channels,), with the command filtered as the path is.
-        A jerky command is no fault of the model.
+    left, linear_left: what the model, and a simple one, leave unexplained of that.
     """
 
     at: Index
     error: Array
     left: Array
     linear_left: Array
-    smoothed_left: Array
 
     @property
     def error_before(self) -> Array:
@@ -45,15 +42,8 @@ class Evidence:
         return np.sqrt(mean_square(self.left))
 
 
-def assess(
-    data: Dataset,
-    servo: bool,
-    path: PathFilter,
-    evidence: Evidence,
-    passed: list[str],
-    loop: Feedback,
-) -> Assessment:
-    """`passed` holds the reason for each joint that is passed through, and else is empty."""
+def assess(data: Dataset, path: PathFilter, evidence: Evidence, loop: Feedback) -> Assessment:
+    """What is said of any feedforward model."""
     before, after = evidence.error_before, evidence.error_after
     figures = {
         "held_out_error": float((after / np.maximum(np.ptp(data.u, axis=0), before)).max()),
@@ -62,52 +52,38 @@ def assess(
         "gain_margin": loop.gain_margin,
         "delay_margin": loop.delay_margin,
     }
-    if servo:
-        figures["servo_error_left"] = figures["error_left"]
-    findings = (
-        _judge_servos(evidence, passed) if servo else _judge_torques(data, path, evidence, loop)
-    )
-    if len(data) < _FEWEST_SAMPLES:
-        reason = f"There are only {len(data)} samples, so few are left to test the model on."
-        findings.append(Finding("doubtful", reason, _MOVE_MORE))
-    return Assessment(tuple(findings), {k: v for k, v in figures.items() if np.isfinite(v)})
+    reason = f"There are only {len(data)} samples, so few are left to test the model on."
+    findings = (Finding("doubtful", reason, MOVE_MORE),) if len(data) < _FEWEST_SAMPLES else ()
+    return Assessment(findings, {k: v for k, v in figures.items() if np.isfinite(v)})
 
 
-def _judge_servos(evidence: Evidence, passed: list[str]) -> list[Finding]:
-    remedy = "It gets its reference as its command, as it would with no model."
-    findings = [
-        Finding("note", f"Joint {i + 1} is passed through: {reason}.", remedy)
-        for i, reason in enumerate(passed)
-        if reason
-    ]
-    left = evidence.smoothed_left[[not each for each in passed]]
-    if not len(left):
-        findings.append(Finding("unusable", "No joint can be helped.", _MOVE_MORE))
-    elif np.median(left) > _GOOD:
-        reason = f"The path explains little of the following error: {np.median(left):.0%} is left."
-        findings.append(Finding("doubtful", reason, f"{_MOVE_MORE} Avoid contact."))
-    return findings
+def extended(assessment: Assessment, findings: list[Finding], **figures: float) -> Assessment:
+    """`assessment` with these findings in front, and these figures."""
+    return Assessment((*findings, *assessment.findings), assessment.figures | figures)
 
 
-def _judge_torques(
-    data: Dataset, path: PathFilter, evidence: Evidence, loop: Feedback
-) -> list[Finding]:
+def assess_torques(model: FeedforwardModel, data: Dataset, loop: Feedback) -> Assessment:
+    return extended(model.assessment, _judge_torques(model, data, loop))
+
+
+def _judge_torques(model: FeedforwardModel, data: Dataset, loop: Feedback) -> list[Finding]:
+    names, left = model.measurement_signals, model.typical_error / model.error_before
     dither = "Record again under feedback with dither, as the exciter's kind 'feedback' does"
     robust = "For a plant that is no mechanism, use --method robust."
     for i in np.flatnonzero(~joints.moved(data)):
-        reason = f"Joint {i + 1} hardly moves, so nothing is known of how to hold it."
-        return [Finding("unusable", reason, _MOVE_MORE)]
+        reason = f"Joint {label(names, i)} hardly moves, so nothing is known of how to hold it."
+        return [Finding("unusable", reason, MOVE_MORE)]
     if not loop.gain_margin:
         reason = "The commands show no inertia, or none that feedback can hold with safe margins."
         return [Finding("unusable", reason, f"{dither}. {robust}")]
-    findings, worst = [], int(np.argmax(evidence.smoothed_left))
-    if evidence.smoothed_left[worst] > _GOOD or np.median(evidence.smoothed_left) > _GOOD_TORQUES:
+    findings, worst = [], int(np.argmax(left))
+    if left[worst] > GOOD or np.median(left) > _GOOD_TORQUES:
         reason = (
-            f"The path explains little of command {worst + 1}: "
-            f"{evidence.smoothed_left[worst]:.0%} of its spread is left on held-out data."
+            f"The path explains little of command {label(model.command_signals, worst)}: "
+            f"{left[worst]:.0%} of its spread is left on held-out data."
         )
-        findings.append(Finding("doubtful", reason, f"{_MOVE_MORE} {robust}"))
-    if path.lead < 0.5 or joints.is_smooth(data):
+        findings.append(Finding("doubtful", reason, f"{MOVE_MORE} {robust}"))
+    if model.path.lead < 0.5 or joints.is_smooth(data):
         reason = "The log does not show the delay, on which the feedback's margins rest."
         findings.append(Finding("doubtful", reason, f"{dither}."))
     margins = (

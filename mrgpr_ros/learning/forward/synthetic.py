@@ -48,4 +48,4 @@ def dithered(forward: ForwardModel, data: Dataset, response: int, seed: int) -> 
             break
     u, y, aux = (np.vstack(each) for each in zip(*runs[:enough], strict=True))
     pieces = np.repeat(np.arange(len(lengths[:enough])), lengths[:enough])
-    return Dataset(u, y, aux, pieces, data.dt, data.wrap)
+    return Dataset(u, y, aux, pieces, data.dt, data.wrap, data.signals)

@@ -10,8 +10,8 @@ from itertools import product
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask
-from mrgpr_ros.gp.basis_functions import SharedPosterior
-from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback, linearised
+from mrgpr_ros.gp.servo import INERTIA, LAG
+from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback
 
 _PEAK_SENSITIVITY = 2.0  # which leaves a gain margin of 2 and a phase margin of 29 degrees
 _PAYLOAD = 1.5  # times the heaviest recorded inertia
@@ -23,8 +23,7 @@ _KD, _LAGS = (0.0, 0.25, 0.5, 1.0), (0.1, 0.3, 1.0)
 
 
 def design(
-    gp: SharedPosterior,
-    x: Array,
+    numbers: Array,
     delays: tuple[float, float],
     dt: float,
     helped: Mask,
@@ -32,15 +31,16 @@ def design(
 ) -> Feedback:
     """The gains that reject a slow load best, within the margins.
 
+    numbers: the model's at the recorded poses, shape (poses, 6, joints).
     delays: the lead of the model and the longest that fits as well, in periods.
     most_noise: the RMS second difference of the command that a unit of sensor noise may cause.
     """
-    _, viscous, inertia = linearised(gp, x)
+    viscous = np.median(numbers[:, LAG], axis=0)
     lead, longest = dt * np.array(delays)
     gains, margins = np.zeros((4, len(helped))), [(np.inf, np.inf)]
     for i in np.flatnonzero(helped):
         lag = max(lead + viscous[i], LEAST_DELAY * dt)
-        light, heavy = np.percentile(inertia[:, i, i], [2, 98])
+        light, heavy = np.percentile(numbers[:, INERTIA, i], [2, 98])
         bends = np.array([light, _PAYLOAD * heavy]) + viscous[i] * lead + lead**2 / 2
         w = np.geomspace(0.003 / lag, np.pi / dt, 160)
         dead_times = (max(lead, LEAST_DELAY * dt), longest + dt / 2)

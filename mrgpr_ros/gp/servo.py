@@ -1,0 +1,108 @@
+"""A GP whose mean is plain servo physics.
+
+A servo's command exceeds its position by a sum of six effects, each a number times a function of
+the joint's own motion:
+
+    offset + slope q + friction s + breakaway s exp(-|v| / slip) + lag v + inertia a
+
+where `s` is a smooth sign of the speed `v`. Each number is a GP over the pose of the whole arm,
+with a constant mean and a squared-exponential kernel. So near the data the numbers vary, as sag
+and friction do with the load, and far from it they fall back on their constants.
+"""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import dspmv
+
+from mrgpr_ros.arrays import Array, require, stored
+
+OFFSET, SLOPE, FRICTION, BREAKAWAY, LAG, INERTIA = EFFECTS = range(6)
+
+
+def effects(x: Array, scales: Array) -> Array:
+    """The six functions, shape (..., 6, joints), for rows `x = [q, v, a, aux]`.
+
+    scales: shape (4, joints). They are the middle position, the speeds at which friction turns and
+        at which the joint has broken away, and the time over which the path's filter blurs a turn.
+    """
+    (middle, turn, slip, blur), c = scales, scales.shape[1]
+    q, v, a = x[..., :c], x[..., c : 2 * c], x[..., 2 * c : 3 * c]
+    sign = np.tanh(v / np.hypot(turn, blur * a))
+    parts = [np.ones(q.shape), q - middle, sign, sign * np.exp(-np.abs(v) / slip), v, a]
+    return np.array(parts).swapaxes(0, -2)
+
+
+def closeness(z: Array, basis: Array) -> Array:
+    """Shape (..., 1 + M): a 1 for the constant, and the kernel from `z` to each basis point."""
+    k = np.ones((*z.shape[:-1], 1 + len(basis)))
+    k[..., 1:] = np.exp(-0.5 * np.square(z[..., None, :] - basis).sum(axis=-1))
+    return k
+
+
+@dataclass(eq=False)
+class ServoPosterior:
+    """With `k = closeness((x - centre) gain, basis)` and `h = effects(x, scales)`:
+
+        mean_i = k' weights[:, :, i] h_i
+        variance_i = p' spread_i p + signal_i (2 - |w|^2),  for w = whitening k, p = kron(w, h_i)
+
+    The last term grows where the basis does not reach. `spread` holds the lower triangles of
+    symmetric matrices, row by row.
+    """
+
+    scales: Array
+    centre: Array
+    gain: Array
+    basis: Array
+    whitening: Array
+    weights: Array
+    spread: Array
+    signal: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.basis)
+
+    def numbers(self, x: Array) -> Array:
+        """Of each effect at the poses of `x`, shape (N, 6, joints)."""
+        return np.tensordot(closeness((x - self.centre) * self.gain, self.basis), self.weights, 1)
+
+    def mean(self, x: Array) -> Array:
+        """Shape (N, joints), for `x` (N, D)."""
+        return (self.numbers(x) * effects(x, self.scales)).sum(axis=1)
+
+    def at(self, x: Array) -> Array:
+        """The means at one row."""
+        k = self._k = closeness((x - self.centre) * self.gain, self.basis)
+        h = self._h = effects(x, self.scales)
+        return (k.dot(self.weights.reshape(len(k), -1)).reshape(h.shape) * h).sum(axis=0)
+
+    def variance(self, joint: int) -> float:
+        """At the row of the latest `at`."""
+        w = self.whitening.dot(self._k)
+        p = (w[:, None] * self._h[:, joint]).ravel()
+        learned = p.dot(dspmv(len(p), 1.0, self.spread[joint], p))
+        return max(float(learned + self.signal[joint] * (2 - w.dot(w))), 0.0)
+
+    def entries(self) -> dict[str, Any]:
+        """Named arrays, for a file."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @classmethod
+    def from_entries(cls, entries: Any, inputs: int, joints: int) -> "ServoPosterior":
+        """The reverse. Damage raises ValueError."""
+        count = 1 + len(entries["basis"])
+        features = count * len(EFFECTS)
+        require((stored(entries, "scales", 4, joints)[1:] > 0).all(), "scales")
+        return cls(
+            entries["scales"],
+            stored(entries, "centre", inputs),
+            stored(entries, "gain", inputs),
+            stored(entries, "basis", count - 1, inputs),
+            stored(entries, "whitening", count, count),
+            stored(entries, "weights", count, len(EFFECTS), joints),
+            stored(entries, "spread", joints, features * (features + 1) // 2),
+            stored(entries, "signal", joints),
+        )

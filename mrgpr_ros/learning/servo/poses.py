@@ -1,0 +1,133 @@
+"""How a servo's numbers vary with the pose, as far as that will hold on other moves.
+
+In a narrow log one joint predicts another, and a flexible model learns just that. Neighbouring
+stretches of the same motion cannot show it up. So the GP's freedom is chosen, joint by joint, by
+the sum of two mean squares:
+
+- the error on whole regions of pose and speed, each held out in turn;
+- the posterior's variance on *other moves*, in which the joints go their own ways.
+
+The same sum is what the user is promised.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, cho_factor, cho_solve
+
+from mrgpr_ros.arrays import Array, Mask
+from mrgpr_ros.gp.basis_functions import Rows, whitened_basis
+from mrgpr_ros.gp.rigid_body import Modulated
+from mrgpr_ros.gp.servo import (
+    BREAKAWAY,
+    EFFECTS,
+    FRICTION,
+    OFFSET,
+    ServoPosterior,
+    closeness,
+    effects,
+)
+from mrgpr_ros.learning.feedforward.rows import regions
+from mrgpr_ros.learning.servo.physics import Physics
+
+_BASIS = 32
+_LENGTH = 1.5  # standard deviations, times the root of the number of inputs
+_FREEDOMS = np.geomspace(1e-3, 1e2, 6)  # a number's variance over the poses, against its prior's
+_UNSEEN = 0.3  # of a joint's sag and friction: what a pose far from the log may change
+_WIDE = 6.0  # times a joint's error: the least spread of its positions on other moves
+
+
+@dataclass(frozen=True)
+class Learned:
+    """The posterior, and how well it will do.
+
+    left, simple_left: shape (rows, joints), the errors on held-out regions, of the model and of
+        its mean alone.
+    expected: shape (joints,), the RMS error on other moves.
+    """
+
+    gp: ServoPosterior
+    left: Array
+    simple_left: Array
+    expected: Array
+
+
+def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: bool) -> Learned:
+    """`used` says which joints are inputs. Without `curved`, the numbers are constants."""
+    x, c = rows.x, len(used)
+    centre, spread = x.mean(axis=0), x.std(axis=0)
+    inputs = np.concatenate([used, [False] * 2 * c, np.ptp(x[:, 3 * c :], axis=0) > 0])
+    gain = inputs / (_LENGTH * inputs.sum() ** 0.5 * spread + 1e-100)
+    one = np.append(0 * gain, 1.0)
+    kernel = Modulated(np.array([1 - one, one, one]))  # a bare squared exponential
+    basis, whitening = whitened_basis(kernel, _BASIS * curved, (x - centre) * gain, seed)
+    whitening, other = block_diag(1.0, whitening), _other_moves(x, physics, seed)
+    w, w_other = (closeness((each - centre) * gain, basis) @ whitening.T for each in (x, other))
+    h, h_other = effects(x, physics.scales), effects(other, physics.scales)
+    held_out, fits = regions(x, used), []
+    for i, y in enumerate(rows.y.T):
+        joint = _Joint(_features(w, h[..., i]), y, physics, i, held_out)
+        p = _features(w_other, h_other[..., i])
+        trials = (joint.fit(freedom, p.T @ p / len(p)) for freedom in _FREEDOMS)
+        fits.append(min(trials, key=lambda each: each[0]))
+    squares, weights, spreads, left, simple_left = map(np.array, zip(*fits, strict=True))
+    weights = np.tensordot(whitening.T, weights.T.reshape(-1, len(EFFECTS), c), 1)
+    load = np.linalg.norm([*physics.numbers[[OFFSET, FRICTION, BREAKAWAY]], physics.misfit], axis=0)
+    signal, beyond = (_UNSEEN * load) ** 2, (w**2 - w_other**2).mean(axis=0).sum()
+    gp = ServoPosterior(physics.scales, centre, gain, basis, whitening, weights, spreads, signal)
+    return Learned(gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0)))
+
+
+class _Joint:
+    """The regression of joint `i`'s targets `y` on the features `p`, with each region held out."""
+
+    def __init__(self, p: Array, y: Array, physics: Physics, i: int, held_out: list[Mask]) -> None:
+        self._usual, self._precision = physics.usual[:, i], physics.precision[:, i]
+        self._p, self._y, self._weights, self._held_out = p, y, physics.weights[:, i], held_out
+        both = np.column_stack([p, y]) * np.sqrt(self._weights)[:, None]
+        self._parts = np.array([each.T @ each for each in (both[inside] for inside in held_out)])
+
+    def fit(self, freedom: float, other: Array) -> tuple[float, Array, Array, Array, Array]:
+        """The mean square on other moves, the weights, their packed covariance, and both errors.
+
+        `other` is the mean outer product of the features on other moves.
+        """
+        whole, n = self._parts.sum(axis=0), len(EFFECTS)
+        errors = np.tile(self._y, (2, 1))
+        for inside, part in zip(self._held_out, self._parts, strict=True):
+            weights, p = self._condition(whole - part, freedom)[0], self._p[inside]
+            errors[:, inside] -= p @ weights, p[:, :n] @ weights[:n]
+        square, simple_square = np.average(errors**2, axis=1, weights=self._weights) + 1e-300
+        weights, factors = self._condition(whole, freedom)
+        covariance = block_diag(*(cho_solve(each, np.eye(len(each[0]))) for each in factors))
+        covariance[n:, n:] *= min(square / simple_square, 1.0)  # the weights took all for noise
+        packed = covariance[np.tril_indices(len(weights))]
+        return square + np.sum(covariance * other), weights, packed, errors[0], errors[1]
+
+    def _condition(self, products: Array, freedom: float) -> tuple[Array, list[tuple[Array, bool]]]:
+        """The mean comes first, and stands by itself. The GP gets only what that leaves."""
+        gram, moment, n = products[:-1, :-1], products[:-1, -1], len(EFFECTS)
+        factors = [cho_factor(gram[:n, :n] + np.diag(self._precision))]
+        weights = cho_solve(factors[0], moment[:n] + self._precision * self._usual)
+        if len(gram) > n:
+            ridge = np.resize(self._precision / freedom, len(gram) - n)
+            factors.append(cho_factor(gram[n:, n:] + np.diag(ridge)))
+            weights = np.append(weights, cho_solve(factors[1], moment[n:] - gram[n:, :n] @ weights))
+        return weights, factors
+
+
+def _features(poses: Array, motions: Array) -> Array:
+    """Each row's Kronecker product."""
+    return (poses[:, :, None] * motions[:, None]).reshape(len(poses), -1)
+
+
+def _other_moves(x: Array, physics: Physics, seed: int) -> Array:
+    """Rows like `x`, in which each joint moves by itself, either way, and widely and briskly."""
+    rng, c, other = np.random.default_rng(seed), len(physics.error), x.copy()
+    for i, odds in enumerate(physics.weights.T):
+        q, v, a = rng.choice(x[:, i : 3 * c : c], len(x), p=odds / odds.sum()).T
+        v *= rng.choice([-1, 1], len(x))
+        q += (q - q.mean()) * max(_WIDE * physics.error[i] / (q.std() + 1e-30) - 1, 0)
+        v *= max(physics.error[i] / physics.lag[i] / (v.std() + 1e-30), 1)
+        other[:, i : 3 * c : c] = np.c_[q, v, a]
+    return other

@@ -1,0 +1,94 @@
+"""From a log of servos to an assessed model."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array, Index, Mask
+from mrgpr_ros.gp.basis_functions import Rows
+from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.feedforward import joints
+from mrgpr_ros.learning.feedforward.filters import Filters, best
+from mrgpr_ros.learning.feedforward.rows import centres, path_rows
+from mrgpr_ros.learning.feedforward.training import assemble
+from mrgpr_ros.learning.feedforward.verdict import Evidence
+from mrgpr_ros.learning.progress import Progress
+from mrgpr_ros.learning.result import Training
+from mrgpr_ros.learning.servo import gains
+from mrgpr_ros.learning.servo.physics import fit_physics
+from mrgpr_ros.learning.servo.poses import learn_poses
+from mrgpr_ros.learning.servo.screening import Screening
+from mrgpr_ros.learning.servo.verdict import HELPS, assess
+from mrgpr_ros.model.feedforward import PathFilter
+
+_FINEST = 0.02  # seconds: the unit of the filters, in a log that is faster
+_MOST_ROWS = 6000
+_BOUND = 2.0  # times the largest following error in the log, but for outliers
+_ROUGHNESS = 0.6  # of the recorded path's: what feedback may make of sensor noise
+
+
+def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
+    """Without `curved`, the model is its mean alone: a yardstick for benchmarks."""
+    screening = Screening(data)
+    used, c = screening.reasons == "", len(data.wrap)
+
+    report("the delay and the filter")
+    path, longest = _best_filter(data, screening)
+    at, lead = centres(data, path, path.width, _MOST_ROWS), path.lead * data.dt
+    rows = _rows(data, path, at, screening)
+
+    report(f"conditioning on {len(at):,} rows")
+    physics = fit_physics(rows, lead)
+    learned = learn_poses(rows, physics, used, seed, curved)
+    error, jerks = data.u[at] - data.y[at], _jerks(data, rows, at)
+    evidence = Evidence(at, error, learned.left + jerks, learned.simple_left + jerks)
+    misses = rows.y - learned.gp.mean(rows.x) + jerks
+    gained = np.average(error**2 - misses**2, axis=0, weights=physics.weights)
+    helped = used & (physics.misfit < HELPS * physics.error) & (gained > 0)
+    evidence = replace(evidence, left=np.where(helped, evidence.left, error))
+
+    report("feedback gains")
+    roughness = _ROUGHNESS * rows.x[:, 2 * c : 3 * c].std(axis=0) * data.dt**2
+    most_noise = roughness / (joints.noise(data) + 1e-300)
+    numbers = learned.gp.numbers(rows.x)
+    loop = gains.design(numbers, (path.lead, longest.lead), data.dt, helped, most_noise)
+    largest = np.percentile(np.abs(data.u - data.y) * ~screening.held_back, 99.5, axis=0)
+    lags = physics.lag[helped]
+    model = assemble(data, path, rows, learned.gp, loop, evidence)
+    model = replace(
+        model,
+        bound=helped * _BOUND * largest,
+        lag=max(float(np.percentile(lags, 25)) if helped.any() else 0.0, data.dt),
+        share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
+    )
+    assessment = assess(model, screening, rows, physics)
+    return Training(replace(model, assessment=assessment), data, evidence)
+
+
+def _rows(data: Dataset, path: PathFilter, at: Index, screening: Screening) -> Rows:
+    rows = path_rows(data, path, at, servo=True)
+    return replace(rows, weights=rows.weights * ~screening.held_back[at])
+
+
+def _jerks(data: Dataset, rows: Rows, at: Index) -> Array:
+    """What the filter has taken from the commands, and what it adds to the path."""
+    return data.u[at] - rows.x[:, : len(data.wrap)] - rows.y
+
+
+def _best_filter(data: Dataset, screening: Screening) -> tuple[PathFilter, PathFilter]:
+    """The shortest lead that fits, in the widest filter that costs little; and the longest."""
+    filters = Filters(data, _FINEST, joints.delay(data))
+    counted: Mask = (screening.reasons == "") | (screening.reasons != "").all()
+
+    def loss(path: PathFilter, raw: bool = False) -> float:
+        rows = _rows(data, path, filters.at, screening)
+        physics = fit_physics(rows, path.lead * data.dt)
+        jerks = np.average(_jerks(data, rows, filters.at) ** 2, axis=0, weights=physics.weights)
+        return float(
+            np.exp(
+                np.log((physics.misfit**2 + raw * jerks) * physics.strain**2)[counted].mean() / 2
+            )
+        )
+
+    leads = best(filters.leads, loss)
+    return best(filters.widths(leads[1]), lambda each: loss(each, raw=True))[-1], leads[-1]
