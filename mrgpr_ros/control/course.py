@@ -183,9 +183,8 @@ class Course:
         """The reference of this period, in which the plant is at `y`."""
         piece, reference = self._trajectory, self.reference
         if piece and self.mode is Mode.STREAM and self._age < piece.duration + self._model.dt:
-            point = piece.at(self._age)[0].tolist()
-            if point != reference.setpoint:
-                reference.setpoint = point
+            reference.setpoint = piece.at(self._age)[0].tolist()
+        reference.update()
         self.y, self.position = y, reference.position.copy()
         return reference
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import SupportsInt
 
 import numpy as np
 
@@ -20,10 +21,11 @@ def grippers(names: Sequence[str], channels: int) -> Mask:
     return np.array([is_gripper(each) for each in names] or [False] * channels)
 
 
-def label(signals: Sequence[str], i: int | np.integer) -> str:
-    """Channel `i` for a message: the joint that its signal names, else that, else its number."""
-    joint = re.search(r"\[(\D.*?)(\.pos)?\]$", signals[i]) if signals else None
-    return joint[1] if joint else signals[i] if signals else str(i + 1)
+def label(signals: Sequence[str], channel: SupportsInt) -> str:
+    """For a message: the joint that a channel's signal names, else that signal, else its number."""
+    signal = signals[int(channel)] if signals else str(int(channel) + 1)
+    joint = re.search(r"\[(\D.*?)(\.pos)?\]$", signal)
+    return joint[1] if joint else signal
 
 
 def listed(signals: Sequence[str], chosen: Iterable[bool]) -> str:

@@ -112,6 +112,7 @@ class SO101(Arm):
     stop_stiffness: shape (6,), that of what it meets, in N m/rad. Infinite is rigid.
     payload: kilograms between the fingertips.
     push: shape (6,), torques on the links from outside, in N m.
+    servos: each joint's `Servo`, from the next `reset` on.
     powered: without power there is no drive and no breakaway friction, so loaded joints sink.
     """
 
@@ -121,6 +122,7 @@ class SO101(Arm):
 
     def __init__(self, dt: float = 0.02) -> None:
         self.table, self.payload, self.powered = 0.0, 0.0, True
+        self.servos = list(SERVOS.values())
         self.stops = np.outer([-1, 1], np.full(len(HOME), np.inf))
         self.stop_stiffness, self.push = np.full(len(HOME), np.inf), np.zeros(len(HOME))
         # MuJoCo moves the links as a torque arm, whose torques come from the gears.
@@ -151,7 +153,7 @@ class SO101(Arm):
         self.model.opt.disableflags = int(flags.mjDSBL_LIMIT) | int(flags.mjDSBL_ACTUATION)
         super().reset()
         home, h = self.home.tolist(), self.model.opt.timestep
-        self._motors = [_Motor(*each, h) for each in zip(SERVOS.values(), home, strict=True)]
+        self._motors = [_Motor(*each, h) for each in zip(self.servos, home, strict=True)]
         self._on_the_way = deque([home] * round(Servo.delay / h))
         return self._advance(home, round(1 / h))
 

@@ -31,6 +31,9 @@ class Reference(ABC):
         """The position that many periods from now, as a new list."""
         return self.preview(steps)[-1].tolist()
 
+    def update(self) -> None:  # noqa: B027 (optional)
+        """A period begins, and `setpoint` is the newest."""
+
     @abstractmethod
     def advance(self) -> None:
         """One period has passed."""

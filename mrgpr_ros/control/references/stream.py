@@ -1,32 +1,34 @@
-"""A path that arrives one setpoint at a time, and is followed without lag.
+"""A path that arrives one setpoint at a time, and is followed with little lag.
 
-Its estimate is extrapolated as far as the law looks ahead, within the motion that the data shows.
-What no smooth path explains, a jump or a stop in mid-move, is not extrapolated. The reference
-glides over a large jump at the model's default bandwidth, and takes a small one or a stop briskly.
+The next moments of the reference are settled, since commands have gone out for them. Each period
+adds one point at their end: where the `Predictor` expects the stream to be then. So the plant gets
+a path that it can follow, however the prediction changes.
+
+What no motion explains, a jump or a silence in mid-move, is not extrapolated. The reference glides
+to the setpoint.
 """
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, expm
+from scipy.linalg import block_diag
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.references.base import Reference, nearest_turn
 from mrgpr_ros.control.references.models import SecondOrder
 from mrgpr_ros.model.base import Model
-from mrgpr_ros.paths.estimator import PathEstimator
+from mrgpr_ros.paths.predictor import Predictor
 
-_LOCKED, _EVERY_PERIOD = 5, 1.15  # setpoints that show a period, and one that is the loop's own
-_BENDING_TIME = 0.3  # s: an acceleration dies away in this time, and reaches top speed no sooner
-_SILENCE = 2.5  # of the sender's periods, after which the stream has stopped
+_BANDWIDTH = 2.0  # over the plant's lag
+_DEAD_SHARE = 0.4  # of a servo's lag: the least that is taken for dead time
+_SILENCE = 1.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
-_SMOOTHING = 0.75  # of the sender's periods, over which each new estimate takes effect
-_JERK = 0.5  # of the top acceleration: the most by which it is revised in a period
-_TOP_SPEED = 3.0  # times that in the data
+_SENDER_MEMORY = 8  # setpoints, over which their period is averaged
+_GROWTH = 4.0  # times the recent changes, or the top speed in the data: more is a jump
 _BRAKING = 5.0  # times the default bandwidth
 
-_GLIDE, _BRISK = 3, 5  # rows of the state
+_SPEED, _GLIDE, _BRISK = -5, -4, -2  # rows of the state
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Stream:
 
 
 class StreamReference(Reference):
-    """The estimate of the path, plus what is left of its jumps and stops. Times are in periods.
+    """The predicted path, plus what is left of its jumps and stops. Times are in periods.
 
     It never leaves `envelope`, of shape (2, channels), unless it starts outside.
     """
@@ -50,41 +52,29 @@ class StreamReference(Reference):
         position: list[float],
         speed: list[float],
     ) -> None:
-        self._dt, self._wrap, self._envelope = model.dt, model.wrap, envelope
-        self._longest = max(_LONGEST_PERIOD / model.dt, _LONGEST_STEPS)
-        self._most = np.outer([_TOP_SPEED, min(model.dt / _BENDING_TIME, 1.0)], model.y_step)
-        self._most_change = np.outer([1.0, _JERK], self._most[1])
-        self._motion = expm(np.array([[0, 1, 0], [0, 0, 1], [0, 0, -model.dt / _BENDING_TIME]]))
-        rates = model.tuning.bandwidth * np.array([1.0, _BRAKING])
+        dt, self._model, self._envelope, self.setpoint = model.dt, model, envelope, setpoint
+        lag, rates = model.lag / dt or model.committed, model.tuning.bandwidth * np.array([1.0, _BRAKING])
         if model.servo:  # a servo is left no further behind than it would be by itself
-            rates[:] = 2 / model.lag
-        self._brisk_reach = model.y_step / (model.dt * rates[1])
-        self._fades = [SecondOrder(each) for each in rates]
-        # Position, speed and acceleration of the path; position and speed of two fades.
-        self._state = np.zeros((7, model.channels))
-        self._step = block_diag(self._motion, *(each.matrix(model.dt, 1) for each in self._fades))
-        self._table = self._tabulate(1)
-        self._state[0], self._state[6] = position, speed
-        self._origin, self._estimate = np.array(position), self._state[:3].copy()
-        self._sender = PathEstimator(model.y_step)
-        self._setpoint, self._news, self._changed = setpoint, True, True
-        self._silent = 0.0  # since the setpoint last changed
-
-    @property
-    def setpoint(self) -> list[float]:
-        return self._setpoint
-
-    @setpoint.setter
-    def setpoint(self, values: list[float]) -> None:
-        # The last value may be given again. That is news only from a sender at the loop's rate.
-        self._changed |= values != self._setpoint
-        in_step = self._sender.count > _LOCKED and self._sender.period < _EVERY_PERIOD
-        self._news |= self._changed or in_step
-        self._setpoint = values
+            rates[:] = _BANDWIDTH / model.lag
+        self._brisk_reach = model.y_step / (dt * rates[1])
+        self._settled = n = max(model.committed // 2, round(_DEAD_SHARE * lag), 1)
+        self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
+        bandwidth = min(_BANDWIDTH / lag, 1.0)
+        self._predictor = Predictor(model.y_step + 1e-100, dt, bandwidth, n + self._longest)
+        # The settled points, the speed at their end, and the distance and speed of two fades.
+        path = np.eye(n + 2, k=1)
+        path[n:, n:] = [[1, decay := math.exp(-1 / (2 * lag))], [0, decay]]
+        self._step = block_diag(path, *(SecondOrder(each).matrix(dt, 1) for each in rates))
+        self._state, self._table = np.zeros((n + 6, model.channels)), np.zeros((1, n + 6))
+        self._state[:_SPEED], self._state[-1], self._table[0, [0, _GLIDE, _BRISK]] = position, speed, 1
+        self._origin = self._last = np.array(position)
+        self._period, self._silent, self._moving = 1.0, math.inf, False  # of the sender
+        self._recent = np.zeros((2, model.channels))  # sizes of its last changes
 
     @property
     def speed(self) -> list[float]:  # type: ignore[override]
-        return (self._state[1] / self._dt + self._state[4] + self._state[6]).tolist()
+        now, then = self.preview(1)
+        return ((then - now) / self._model.dt).tolist()
 
     @property
     def position(self) -> list[float]:  # type: ignore[override]
@@ -92,68 +82,50 @@ class StreamReference(Reference):
 
     @property
     def plain(self) -> list[float]:
-        return self._within(np.array(self._setpoint)).tolist()
+        return self._within(np.array(self.setpoint)).tolist()
 
     def preview(self, steps: int) -> Array:
-        if self._news:
-            self._take(np.array(nearest_turn(self._setpoint, self._estimate[0], self._wrap)))
-        if steps >= len(self._table):
-            self._table = self._tabulate(steps + 1)
+        while steps >= len(self._table):
+            self._table = np.vstack([self._table, self._table[-1] @ self._step])
         return self._within(self._table[: steps + 1] @ self._state)
+
+    def update(self) -> None:
+        setpoint = np.array(nearest_turn(self.setpoint, self._last.tolist(), self._model.wrap))
+        change, state, self._last = setpoint - self._last, self._state, setpoint
+        self._silent += 1
+        if change.any():
+            change = self._motion(change)
+        elif self._moving and self._silent > _SILENCE * self._period + 1:
+            state[_BRISK:] += state[0] - setpoint, (state[1] - state[0]) / self._model.dt
+            state[:_SPEED], state[_SPEED], self._moving = setpoint, 0.0, False
+            self._predictor.stop()
+        if self._moving:
+            # A held setpoint is half of the sender's period old, on average.
+            horizon = self._settled + (self._period - 1 / self._period) / 2
+            state[_SPEED - 1] = setpoint + self._predictor.ahead(change, horizon)
+            state[_SPEED] = state[_SPEED - 1] - state[_SPEED - 2]
+
+    def advance(self) -> None:
+        self._state = self._step @ self._state
 
     def _within(self, path: Array) -> Array:
         low, high = self._envelope
         np.maximum(path, np.minimum(low, self._origin), out=path)
         return np.minimum(path, np.maximum(high, self._origin), out=path)
 
-    def advance(self) -> None:
-        self._state, self._estimate = self._step @ self._state, self._motion @ self._estimate
-        sender = self._sender
-        sender.advance()
-        self._silent += 1
-        if sender.count > 1:
-            uptake = 1 - math.exp(-1 / (_SMOOTHING * sender.period))
-            change = uptake * (self._estimate - self._state[:3])
-            change[1:] = np.clip(change[1:], -self._most_change, self._most_change)
-            self._state[:3] += change
-            self._news |= sender.is_held
-            if self._silent > (self._longest if sender.is_held else _SILENCE * sender.period + 1):
-                self._rest_at(self._last)
-        elif self._silent > self._longest:
-            sender.count = 0
+    def _motion(self, change: Array) -> Array:
+        """The part of a new setpoint's `change` that is motion. The path jumps by the rest.
 
-    def _take(self, setpoint: Array) -> None:
-        """A new setpoint has arrived."""
-        sender = self._sender
-        if sender.count:
-            self._estimate, jump = sender.update(setpoint)
-            self._estimate[1:] = np.clip(self._estimate[1:], -self._most, self._most)
-            self._jump(jump)
+        The reference follows a jump briskly, unless that would be too fast.
+        """
+        if self._silent <= self._longest:
+            self._period += (self._silent - self._period) / _SENDER_MEMORY
         else:
-            self._jump(setpoint - self._state[0])
-            self._rest_at(setpoint)
-            sender.begin(setpoint)
-        self._last, self._silent = setpoint, 0.0 if self._changed else self._silent
-        self._news = self._changed = False
-
-    def _jump(self, by: Array) -> None:
-        """The path moves at once. The reference follows briskly, unless that would be too fast."""
-        far = np.abs(by) > self._brisk_reach
-        self._state[0] += by
-        self._state[_GLIDE] -= by * far
-        self._state[_BRISK] -= by * ~far
-
-    def _rest_at(self, place: Array) -> None:
-        """The path stands at `place`; the reference brakes to get there."""
-        state = self._state
-        state[_BRISK] += state[0] - place
-        state[_BRISK + 1] += state[1] / self._dt
-        state[0], state[1:3] = place, 0.0
-        self._estimate, self._sender.count = state[:3].copy(), 0
-
-    def _tabulate(self, rows: int) -> Array:
-        """From the state to the positions 0, 1, ... periods on."""
-        table = [np.array([1.0, 0, 0, 1, 0, 1, 0])]
-        for _ in range(rows - 1):
-            table.append(table[-1] @ self._step)
-        return np.array(table)
+            self._recent[:] = 0.0
+        most = _GROWTH * np.minimum(self._recent.max(axis=0), self._period * self._model.y_step)
+        jump = change - np.clip(change, -most, most)
+        far = np.abs(jump) > self._brisk_reach
+        self._state[:_SPEED] += jump
+        self._state[[_GLIDE, _BRISK]] -= jump * far, jump * ~far
+        self._recent[:], self._silent, self._moving = (self._recent[1].copy(), np.abs(change)), 0, True
+        return change - jump

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,7 +92,7 @@ class Dataset:
             raise MrgprError(f"Give one name for each of the {others} auxiliary signal(s).")
         return replace(self, signals=Signals(commands, measurements, aux))
 
-    def command(self, i: int | np.integer) -> str:
+    def command(self, i: SupportsInt) -> str:
         """Command `i`, to begin a sentence."""
         return f"Command {label(self.signals.commands, i)}"
 

@@ -1,0 +1,1 @@
+"""Beyond the log: models from narrow recordings, and streams from real operators."""
