@@ -1,5 +1,6 @@
 """Gives each joint's command and measurement the same channel."""
 
+import re
 from collections.abc import Sequence
 from typing import Protocol, TypeVar
 
@@ -23,7 +24,8 @@ E = TypeVar("E", bound=Entry)
 def pair_by_joint(u: list[E], y: list[E], notes: list[str]) -> tuple[list[E], list[E]]:
     """Order the entries of a whole array by the other side's joints, and drop those left over.
 
-    Signals that were named one by one stay, in their order.
+    Signals that were named one by one stay, in their order. Two whole arrays in which no more than
+    half of the commands find their joint are refused: their names follow different schemes.
     """
     if not any(each.implied for each in (*u, *y)) or not any(each.joint for each in (*u, *y)):
         return u, y
@@ -39,10 +41,13 @@ def pair_by_joint(u: list[E], y: list[E], notes: list[str]) -> tuple[list[E], li
             return u, y
     unpaired = [each for each in (*u, *y) if each.joint not in shared]
     named = (len(commanded), len(measured)) == (len(u), len(y))
-    if not (shared and named and all(each.implied for each in unpaired)):
+    few = 2 * len(shared) <= len(u) and all(each.implied for each in (*u, *y))
+    if few or not (shared and named and all(each.implied for each in unpaired)):
         raise MrgprError(
             f"Cannot pair the commands ({_listed(u)}) with the measurements ({_listed(y)}) by "
-            "joint. Name the entries in matching order, as in data[0..1] and position[hip,knee]."
+            f"joint; they share {', '.join(sorted(map(str, shared))) or 'no name'}. List the "
+            "entries that belong together in the same order, by name or by index from 0, as in "
+            f"-u '{_first_two(u)}' -y '{_first_two(y)}'."
         )
     if unpaired:
         notes.append(f"Paired the joints by name, and left out {_listed(unpaired)}.")
@@ -53,3 +58,8 @@ def pair_by_joint(u: list[E], y: list[E], notes: list[str]) -> tuple[list[E], li
 
 def _listed(entries: Sequence[Entry]) -> str:
     return ", ".join(each.name for each in entries)
+
+
+def _first_two(entries: Sequence[Entry]) -> str:
+    """As a flag would list them, such as `action[hip,knee,...]`."""
+    return re.sub(r"\], .*\[(.*)\]$", r",\1,...]", _listed(entries[:2])).partition(", ")[0]
