@@ -64,7 +64,7 @@ def _table_lines(table: dict[str, Any], by_name: bool) -> Iterator[str]:
     period = f"period {table['period']:g} s" if table["period"] else "no period found"
     title = table["name"] if by_name else "table"
     yield f"{title}: {table['rows']:,} rows, {len(table['columns'])} columns, {period}"
-    width = min(60, max(len(column["name"]) for column in table["columns"]))
+    width = min(60, max((len(column["name"]) for column in table["columns"]), default=0))
     for column in table["columns"]:
         facts = [column["role"], column["problem"]]
         if column["values"]:

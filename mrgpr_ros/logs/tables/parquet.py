@@ -1,7 +1,9 @@
 """Parquet files, and the LeRobot datasets (v2 and v3) that are made of them."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from mrgpr_ros.logs.tables.libraries import optional, parsing
 from mrgpr_ros.logs.tables.table import Table
 
 _INFO = Path("meta", "info.json")
+_NEEDED = re.compile(r"actions?|(observation\.)?state|episode_index")
 
 
 def lerobot_folder(path: Path) -> Path | None:
@@ -39,14 +42,14 @@ def read_lerobot(folder: Path) -> Table:
     files = sorted(folder.glob("data/**/[!.]*.parquet"))
     if not files:
         raise MrgprError("This LeRobot dataset has no Parquet file under data/. Download them too.")
-    columns = read_columns(files)
+    columns = read_columns(files, joints)
     if "frame_index" in columns:  # exact, which the 32-bit timestamp is not
         columns.pop("timestamp", None)
         columns = {"time [s]": columns["frame_index"] / rate, **columns}
     table = Table(folder.name, columns)
     for key, names in joints.items():
         table.name_entries(names, only=key)
-    if isinstance(total := info.get("total_frames"), int) and total > table.rows:
+    if isinstance(total := info.get("total_frames"), int) and total != table.rows:
         table.notes.append(f"Warning: read {table.rows:,} frames, but {_INFO} declares {total:,}.")
     return table
 
@@ -61,10 +64,13 @@ def _names(names: Any) -> list[str]:
     return [] if names is None else [str(names)]
 
 
-def read_columns(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
-    """The columns that all of `files` have, end to end. Images are never loaded."""
+def read_columns(files: Sequence[Path], features: Collection[str] = ()) -> dict[str, NDArray[Any]]:
+    """The columns that all of `files` have, end to end. Images are never loaded.
+
+    `features` are the columns that the dataset declares.
+    """
     arrow, reader = optional("pyarrow", "parquet"), optional("pyarrow.parquet", "parquet")
-    parts, rows, size = [], 0, 0
+    parts, rows, size = {}, 0, 0
     for path in files:
         with parsing(f"Parquet file, {path.name},"), path.open("rb") as raw:
             refuse_foreign(SIGNATURES, raw.read(512))
@@ -77,14 +83,32 @@ def read_columns(files: Sequence[Path]) -> dict[str, NDArray[Any]]:
             while any(map(arrow.types.is_struct, content.schema.types)):
                 content = content.flatten()
             if content.num_rows:
-                parts.append(dict(_column(arrow, name, content[name]) for name in names))
+                parts[path] = dict(_column(arrow, name, content[name]) for name in names)
     if not parts:
         raise MrgprError("The table has no row. Check that it was saved whole.")
     return {
-        name: np.concatenate([part[name] for part in parts])
-        for name, first in parts[0].items()
-        if first.size and all(name in p and p[name].shape[1:] == first.shape[1:] for p in parts)
+        name: np.concatenate([part[name] for part in parts.values()])
+        for name in _common_columns(parts, features)
     }
+
+
+def _common_columns(
+    parts: dict[Path, dict[str, NDArray[Any]]], features: Collection[str]
+) -> list[str]:
+    """A file is refused if it lacks what the usual file has to tell an episode or an arm by."""
+    shapes = {
+        path: tuple((name, each.shape[1:]) for name, each in part.items() if each.size)
+        for path, part in parts.items()
+    }
+    counts = Counter(shapes.values())
+    usual = max(counts, key=lambda each: (sum(name in features for name, _ in each), counts[each]))
+    for path, own in shapes.items():
+        if lacks := [each[0] for each in usual if each not in own and _NEEDED.fullmatch(each[0])]:
+            raise MrgprError(
+                f"{path.parent.name}/{path.name} does not belong to this dataset: it lacks "
+                f"{', '.join(lacks)}, or has another number of joints. Move it out of data/."
+            )
+    return [each[0] for each in usual if all(each in own for own in counts)]
 
 
 def _signals(arrow: Any, fields: Iterable[Any]) -> Iterator[str]:
