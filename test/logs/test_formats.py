@@ -333,3 +333,46 @@ def test_an_incomplete_lerobot_dataset_says_so(tmp_path):
     (folder / "meta/info.json").write_text("{}")
     with pytest.raises(MrgprError, match="fps and features"):
         load_log(folder)
+
+
+def test_joints_with_other_names_are_not_left_out_for_the_few_that_pair(tmp_path):
+    folder = lerobot(tmp_path, "v3.0", "abg", "wxyg")
+    with pytest.raises(MrgprError, match=r"they share g\..*-u 'action\[a,b,\.\.\.\]' -y 'obs"):
+        load_log(folder)
+    log = load_log(folder, "action", "observation.state[w,y,g]")
+    assert log.measurement_signals == tuple(f"observation.state[{joint}]" for joint in "wyg")
+    assert load_log(folder, "action", "observation.state[g]").command_signals == ("action[g]",)
+
+
+@pytest.mark.parametrize("name", ["a", "z"])
+@pytest.mark.parametrize(
+    "stray",
+    [
+        {"t": np.arange(99.0), "j1": np.arange(99)},
+        {"action": [[1.0, 2.0, 3.0]] * 99, "observation.state": [[1.0, 2.0]] * 99},
+    ],
+)
+def test_a_file_that_does_not_belong_to_the_dataset_is_named(tmp_path, mrgpr, name, stray):
+    folder = lerobot(tmp_path, "v3.0", "ab", "ab")
+    saved(folder / f"data/chunk-000/{name}.parquet", parquet(**stray))
+    for command in ("inspect", "export"):
+        assert f"chunk-000/{name}.parquet does not belong" in mrgpr(command, folder, code=2).err
+
+
+def test_a_copied_episode_is_noticed(tmp_path):
+    data = lerobot(tmp_path, "v2.1", "ab", "ab") / "data/chunk-000"
+    (data / "copy.parquet").write_bytes((data / "episode_000001.parquet").read_bytes())
+    assert "read 80 frames, but" in said(load_log(tmp_path))
+
+
+def test_a_parquet_file_with_no_signal_is_described(tmp_path, mrgpr):
+    path = saved(tmp_path / "images.parquet", parquet(image=[b"a", b"b"]))
+    assert "0 columns" in mrgpr("inspect", path).out
+
+
+@pytest.mark.parametrize(("u", "y"), [("actions", "state"), ("action", "qpos"), ("q_cmd", "q")])
+def test_arrays_are_recognised_by_what_their_names_say(tmp_path, u, y):
+    k = np.arange(20.0)[:, None] + [0, 100]
+    columns = {"time": k[:, 0] / 30, "velocity": list(2 * k), y: list(k), u: list(k + 1)}
+    log = load_log(saved(tmp_path / "log.parquet", parquet(**columns)))
+    assert log.signals[:2] == ((f"{u}[0]", f"{u}[1]"), (f"{y}[0]", f"{y}[1]"))

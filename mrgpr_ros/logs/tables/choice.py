@@ -1,13 +1,16 @@
 """Finds the signals' columns, in one table or among several."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import permutations
 from pathlib import PurePath
 from typing import NamedTuple
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.joints import pair_by_joint
-from mrgpr_ros.logs.tables.table import Table, bare_name
+from mrgpr_ros.logs.tables.table import JOINER, Table, bare_name
 
 
 class Choice(NamedTuple):
@@ -33,6 +36,12 @@ _MEASUREMENTS = _Side(
     "y", "observation.state", re.compile(r"(?i)state|meas|feedback|sensor|output")
 )
 _AUXILIARIES = _MEASUREMENTS._replace(column="aux")
+
+# Words that tell what an array, or a group of columns such as `target_q_0` and so on, holds.
+_SENT = r"actions?|commands?|commanded|cmd|targets?|goals?|desired|des|reference|ref|setpoints?"
+_POSITION = r"positions?|pos|qpos|q|angles?"
+_ROLE = rf"\b(?:{_SENT}|{_POSITION}|states?|actual|measured|meas|feedback|present)"
+_STEMS = (rf"^.*{_ROLE}(?![a-z])", rf"{_ROLE}(?:{JOINER}{_ROLE})*$")  # before, after the joint
 
 
 def choose(
@@ -80,17 +89,52 @@ def _named(tables: Sequence[Table], text: str, side: _Side) -> list[Choice]:
 
 
 def _usual(tables: Sequence[Table], side: _Side) -> list[Choice]:
-    """`u` or `u1`, `u2`; LeRobot's name; or the positions in a file that is named for this side."""
+    """`u` or `u1`, `u2`; LeRobot's name; the positions in a file that is named for this side; or
+    else the arrays that share their joints.
+    """
     found = [each for table in tables if (each := _lettered(table, side.column))]
     found = found or _in_each(tables, side.lerobot)
     if not found and len(tables) > 1:
         suited = [table for table in tables if side.file.search(table.name)]
         found = _in_each(suited, "positions") or _in_each(suited, "position")
-    if not found:
-        raise MrgprError(
-            f"Name the command's column with -u and the measurement's with -y. {_listing(tables)}"
-        )
+    found = found or _in_each(tables, _sharing_joints(tables)[side is _MEASUREMENTS])
     return _only(found, found[0][0].name.partition("[")[0], side)
+
+
+def _sharing_joints(tables: Sequence[Table]) -> tuple[str, str]:
+    """An array that is named as a command, and one that is named as a measurement.
+
+    One of them must have every joint of the other. Positions come before other quantities.
+    """
+    stems = Counter(
+        stem.replace(" ", "_")
+        for table in tables
+        for name in table.names
+        for pattern in _STEMS
+        for stem in re.findall(pattern, bare_name(name))
+    )
+    joints = {
+        stem: {each.joint or k for k, each in enumerate(found[0])}
+        for stem, count in stems.items()
+        if count > 1 and (found := _in_each(tables, stem)) and found[0][0].implied
+    }
+    pairs = [
+        (u, y)
+        for u, y in permutations(sorted(joints), 2)
+        if _says(u, _SENT) > _says(y, _SENT) and (joints[u] <= joints[y] or joints[y] <= joints[u])
+    ]
+    pairs = [(u, y) for u, y in pairs if _says(y, _POSITION)] or pairs
+    if len(pairs) != 1:
+        options = "; or ".join(f"-u {u} -y {y}" for u, y in pairs[:8])
+        raise MrgprError(
+            "Name the command's column with -u and the measurement's with -y"
+            f"{f', as in {options}' if pairs else ''}. {_listing(tables)}"
+        )
+    return pairs[0]
+
+
+def _says(name: str, words: str) -> bool:
+    return bool(re.search(rf"\b(?:{words})\b", bare_name(name)))
 
 
 def _lettered(table: Table, letter: str) -> list[Choice]:
@@ -101,17 +145,15 @@ def _lettered(table: Table, letter: str) -> list[Choice]:
 
 
 def _select(table: Table, text: str) -> list[Choice]:
-    columns, whole = table.select(text)
-    return [Choice(table, k, table.label(k), table.joints.get(k), whole) for k in columns]
+    entries, whole = table.select(text)
+    return [Choice(table, k, table.label(k), joint, whole) for k, joint in entries]
 
 
 def _in_each(tables: Sequence[Table], text: str) -> list[list[Choice]]:
     found = []
     for table in tables:
-        try:
+        with suppress(MrgprError):
             found.append(_select(table, text))
-        except MrgprError:
-            continue
     return found
 
 

@@ -15,6 +15,9 @@ from mrgpr_ros.logs.signals import expand, format_key, parse_key
 from mrgpr_ros.logs.tables.numerals import to_numbers
 
 _LISTED_COLUMNS = 60  # in an error
+JOINER = r"[ ./-]+"  # between the words of a bare name
+
+Entries = list[tuple[int, str | None]]  # columns, each with its joint if that is known
 
 
 class Table:
@@ -61,23 +64,25 @@ class Table:
             return f"{array}[{format_key(self.joints[column])}]"
         return self.names[column] or f"column {column + 1}"
 
-    def select(self, wanted: str) -> tuple[list[int], bool]:
+    def select(self, wanted: str) -> tuple[Entries, bool]:
         """The columns that `wanted` names, and whether they are a whole array."""
-        if whole := self._array(wanted):
+        if whole := self.entries(wanted):
             return whole, True
         plain = _folded(wanted) in map(_folded, self.names)
         columns = [self.find(text) for text in ([wanted] if plain else expand([wanted]))]
-        whole = self.arrays.get(self.names[columns[0]])
-        return (whole, True) if whole else (columns, False)
+        if self.names[columns[0]] in self.arrays:  # a column of lists, by its number
+            return self.entries(self.names[columns[0]]), True
+        joints = self.joints | dict(self.entries(wanted.partition("[")[0]))
+        return [(column, joints.get(column)) for column in columns], False
 
     def find(self, wanted: str) -> int:
         """The column with this name, or this number from 1. Case and units may be left out."""
         entry = re.fullmatch(r"(.+)\[(.+)\]", wanted)
-        if entry and wanted not in self.names and (columns := self._array(entry[1])):
-            for index, column in enumerate(columns):
-                if parse_key(entry[2]) in (index, self.joints.get(column, index)):
+        if entry and wanted not in self.names and (entries := self.entries(entry[1])):
+            for index, (column, joint) in enumerate(entries):
+                if parse_key(entry[2]) in (index, joint or index):
                     return column
-            raise NotFoundError("entry", wanted, map(self.label, columns))
+            raise NotFoundError("entry", wanted, (self.label(k) for k, _ in entries))
         if wanted.strip().isdecimal() and wanted not in self.names:
             if 1 <= int(wanted) <= len(self.names):
                 return int(wanted) - 1
@@ -95,12 +100,24 @@ class Table:
                     )
         raise NotFoundError("column", wanted, self.listing())
 
-    def _array(self, wanted: str) -> list[int] | None:
-        if wanted in self.arrays or wanted in self.names:
-            return self.arrays.get(wanted)
-        return next(
-            (each for n, each in self.arrays.items() if _folded(n) == _folded(wanted)), None
-        )
+    def entries(self, wanted: str) -> Entries:
+        """Those of the array `wanted`; none if that is one column, or nothing.
+
+        Where no column has that name, two or more that begin or end with it are an array too, and
+        the rest of each name is its joint: `target_q_0` is in `target_q`, and `hip_cmd` in `cmd`.
+        """
+        for form, key in ((str, wanted), (_folded, _folded(wanted)), (bare_name, _folded(wanted))):
+            for name in (*self.arrays, *self.names):
+                if form(name) == key:
+                    return [(k, self.joints.get(k)) for k in self.arrays.get(name, ())]
+        stem = re.escape(_folded(wanted))
+        member = re.compile(rf"{stem}(?:{JOINER}|(?=\d))(.+)|(.+?){JOINER}{stem}")
+        found: Entries = [
+            (column, (match[1] or match[2]).replace(" ", "_"))
+            for column, name in enumerate(self.names)
+            if name not in self.arrays and (match := member.fullmatch(bare_name(name)))
+        ]
+        return found if found[1:] and not wanted.strip().isdecimal() else []
 
     def listing(self) -> list[str]:
         """The columns, for an error. An array stands once."""
