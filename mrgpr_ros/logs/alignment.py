@@ -10,6 +10,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.auxiliaries import held
 from mrgpr_ros.logs.cleaning import clean
 from mrgpr_ros.logs.series import Recording, Timeline, Track, lay_out
+from mrgpr_ros.logs.thinning import thinned
 from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks
 from mrgpr_ros.logs.timing import SampleTiming, measure_timing
 
@@ -29,11 +30,13 @@ class _Picked(NamedTuple):
 def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Episode]:
     """Return episodes of period `dt`, or of the recording's own period if that is None."""
     timeline = clean(lay_out(recording, notes), not recording.resets_marked, notes)
+    even = thinned(timeline, dt, notes) if recording.of_servos else None
+    timeline = even or timeline
     measurements = [(track, measurement_timing(track)) for track in timeline.measurements]
     slowest = max(timing.period for _, timing in measurements)
     commands = [(track, command_timing(track, slowest)) for track in timeline.commands]
     ticks = place_ticks(commands, measurements, dt)
-    steady_rows = recording.in_rows and measurements[0][1].periodic
+    steady_rows = (recording.in_rows or even) and measurements[0][1].periodic
     if not steady_rows or abs(ticks.dt - slowest) > 0.005 * slowest:
         notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
 

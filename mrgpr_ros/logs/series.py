@@ -35,6 +35,7 @@ class Recording:
     by_arrival: bool = False  # times are the recorder's, which may see two topics out of order
     resets_marked: bool = False  # the borders come from an episode column
     auxiliaries: list[Series] = field(default_factory=list)
+    of_servos: bool = False  # the commands are the positions of a trajectory controller
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from mrgpr_ros.logs.bags.collector import Collected, Collector
 from mrgpr_ros.logs.bags.decoding import decoder_for, header_stamp
 from mrgpr_ros.logs.bags.loop_log import LoopLog
 from mrgpr_ros.logs.bags.storage import Channel
-from mrgpr_ros.logs.bags.trajectories import Trajectories, is_command
+from mrgpr_ros.logs.bags.trajectories import FIELD, Trajectories, is_command
 from mrgpr_ros.logs.clocks import Stream, choose_time_base, on_time_base
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.log import Log
@@ -91,7 +91,9 @@ def _aligned(scan: "Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
         for signal in scan.aux
         for stream in scan.streams(signal, bag, notes)
     ]
-    episodes = align(replace(recording, auxiliaries=aux), dt, notes)
+    # A stream of single points has no stamps here: it is a loop of its own, on its own period.
+    of_servos = all(f"{FIELD}[" in c.name and c.stream.stamps is not None for c in sent)
+    episodes = align(replace(recording, auxiliaries=aux, of_servos=of_servos), dt, notes)
     u, y = (tuple(each.name for each in side) for side in (sent, measured))
     return Log(episodes, notes, u, y, tuple(each.name for each in aux))
 
