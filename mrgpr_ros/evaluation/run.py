@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import correlate
 
 from mrgpr_ros.arrays import Array, Index
@@ -13,6 +14,7 @@ _MOVED = 0.01  # of a setpoint's range: it has left its first value
 _LEAD_IN = 2  # samples that are kept from before that
 _ALIKE = 0.2  # of the setpoints' spread: a repeat by hand differs by less, another task by more
 _LEAST_OVERLAP = 0.6  # of the shorter run
+_SLACK = 0.03  # of the run: by so much a script's steps may come early or late
 _MOST_POINTS = 200_000  # in the search for the shift between two runs
 
 
@@ -136,13 +138,15 @@ def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:
     overlap = np.rint(correlate(ones_a, ones_b))
     squares = correlate((a**2).sum(axis=1), ones_b) + correlate(ones_a, (b**2).sum(axis=1))
     squares -= 2 * sum(correlate(one, other) for one, other in zip(a.T, b.T, strict=True))
-    mismatch = squares / overlap / a.var(axis=0).sum().clip(1.0)
-    alike = (mismatch < _ALIKE**2) & (overlap >= _LEAST_OVERLAP * min(len(a), len(b)))
-    if not alike.any():
-        return None
+    scale = a.var(axis=0).sum().clip(1.0)
+    mismatch = np.where(overlap >= _LEAST_OVERLAP * min(len(a), len(b)), squares / overlap, np.inf)
     # Setpoints that repeat match at several shifts, of which the longest overlap says the most.
-    index = np.argmax(np.where(alike, overlap * (_ALIKE**2 - mismatch), -1))
-    shift = before.start - after.start + step * (index - len(b) + 1)
+    index = np.argmax(overlap * (max(_ALIKE**2 * scale, 2 * mismatch.min()) - mismatch))
+    lead = index - len(b) + 1
+    a, b = (each[max(k, 0) :][: int(overlap[index])] for each, k in ((a, lead), (b, -lead)))
+    if mismatch[index] > scale / 2 or max(_unlike(a, b), _unlike(b, a)) > _ALIKE**2 * scale:
+        return None
+    shift = before.start - after.start + step * lead
     start, end = max(before.start, after.start + shift), min(before.end, after.end + shift)
     before, after = before.between(start, end), after.between(start - shift, end - shift)
     if min(len(each.t) for run in (before, after) for each in run.channels) < 2:
@@ -151,6 +155,20 @@ def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:
     return before.between(0, end), after.between(0, end)
 
 
+def _unlike(a: Array, b: Array) -> float:
+    """The mean square by which `a` misses `b`, if each step of `b` may come a little off its time.
+
+    No script keeps exact time, and a late step would otherwise count as a large difference.
+    """
+
+    def most_nearby(values: Array) -> Array:
+        return np.asarray(maximum_filter1d(values, 1 + 2 * round(_SLACK * len(b)), axis=0))
+
+    stepping = most_nearby(np.abs(np.diff(b, axis=0, prepend=b[:1]))) > _ALIKE
+    nearest = np.where(stepping, np.clip(a, -most_nearby(-b), most_nearby(b)), b)
+    return float(np.mean(np.sum((a - nearest) ** 2, axis=1)))
+
+
 def _setpoints(run: Run, step: float) -> Array:
-    t = np.arange(run.start, run.end + step / 2, step)
-    return np.column_stack([np.interp(t, each.t, each.setpoint) for each in run.channels])
+    t = np.arange(run.start, run.end + step / 2, step) + step / 2
+    return np.column_stack([c.setpoint[np.searchsorted(c.t, t) - 1] for c in run.channels])
