@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the result as JSON")
     parser.epilog = (
         "Record with: ros2 bag record /controller/state /loop_samples. No signals need naming "
-        "there, or for the state of a joint_trajectory_controller."
+        "there, or wherever train needs none. With no -r, the command is the setpoint."
     )
 
 

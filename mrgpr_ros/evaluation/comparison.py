@@ -34,7 +34,8 @@ def evaluate(runs: Sequence[Run], wrap: Sequence[int], notes: list[str]) -> Eval
     """`wrap` has the channels, counted from 1, that are angles which wrap."""
     runs = list(_paired(runs[0], runs[1], notes) if len(runs) > 1 else runs)
     if set(wrap) - set(range(1, len(runs[0].channels) + 1)):
-        raise MrgprError(f"--wrap takes a channel's number, from 1 to {len(runs[0].channels)}.")
+        listed = (f"{k} for {c.joint or c.name}" for k, c in enumerate(runs[0].channels, 1))
+        raise MrgprError(f"--wrap takes a channel's number: {', '.join(listed)}.")
     for k, run in enumerate(runs):
         channels = [c.unwrapped() if i in wrap else c for i, c in enumerate(run.channels, 1)]
         runs[k] = replace(run, channels=channels).from_first_move()

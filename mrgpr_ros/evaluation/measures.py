@@ -9,13 +9,12 @@ from scipy.optimize import minimize_scalar
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.evaluation.run import Channel
 from mrgpr_ros.logs.series import Track, typical_step
-from mrgpr_ros.logs.timing import measure_timing
+from mrgpr_ros.logs.timing import GAP_PERIODS, measure_timing
 
 _LONGEST_LAG = 0.5  # of the recording
 _LAG_GROWTH = 1.5  # from one trial to the next: too little to leap over a minimum
 _FOLLOWS = 0.9  # of the setpoint's variance: what is left at the best lag must be less
 _SMALLEST_MOVE = 0.1  # of the setpoint's range: on smaller moves, noise would pass for overshoot
-_SHORTEST_REST = 5  # samples
 _SAME_PERIOD = 0.05  # relative difference
 
 
@@ -76,7 +75,7 @@ def overshoot(channel: Channel, delay: float) -> float | None:
     changes = np.flatnonzero(np.diff(r))
     if not changes.size:
         return None
-    rest = max(_SHORTEST_REST * typical_step(t), 2 * delay)
+    rest = max(GAP_PERIODS * typical_step(t), 2 * delay)
     turns = np.diff(np.sign(np.diff(r)[changes])) != 0
     firsts = changes[np.append(True, turns | (np.diff(t[changes]) > rest))]
     bounds = np.append(firsts, len(r) - 1)

@@ -1,23 +1,29 @@
 """From bags and tables to runs. Nothing is smoothed or dropped as an outlier in a bag."""
 
+import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
+from itertools import zip_longest
+from math import ceil
 
 import numpy as np
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.evaluation.run import Channel, Run
-from mrgpr_ros.evaluation.states import Roles, States, find_states
-from mrgpr_ros.logs.bags.bag import is_bag, open_bag
+from mrgpr_ros.evaluation.states import Roles, find_roles, own_states
+from mrgpr_ros.logs.bags.bag import Bag, is_bag, open_bag
 from mrgpr_ros.logs.bags.collector import Collected
 from mrgpr_ros.logs.bags.reading import Scan
 from mrgpr_ros.logs.joints import pair_by_joint
 from mrgpr_ros.logs.loading import load_log, reading
-from mrgpr_ros.logs.series import Track, lay_out
-from mrgpr_ros.logs.signals import Signal, expand
+from mrgpr_ros.logs.series import Track, lay_out, typical_step
+from mrgpr_ros.logs.signals import Signal, expand, parse_key
+from mrgpr_ros.logs.sizes import FEWEST_SAMPLES
+from mrgpr_ros.logs.timing import GAP_PERIODS
 
-_LEAST_SAMPLES = 10
+_TWIST = re.compile(r"[:.](linear|angular)\.[xyz]$")
+_TWIST_TIMEOUT = 0.5  # seconds, in diff_drive_controller as in ours
 
 
 def read_runs(
@@ -29,43 +35,42 @@ def read_runs(
     notes: list[str],
 ) -> list[Run]:
     """`named` is for the recordings that lack our controller's state, or for all if none does."""
-    if bool(named.setpoint) != bool(named.measurement) or (named.command and not named.setpoint):
+    if bool(named.setpoint or named.command) != bool(named.measurement):
         raise MrgprError("Name both the setpoint (-r) and the measurement (-y), or no signal.")
-    states = [_states(path) for path in paths]
-    mixed = not all(each and each.own for each in states)
+    states = [_own_states(path) for path in paths]
     runs = []
-    for name, found in zip(paths, states, strict=True):
-        own_notes: list[str] = []
-        if found is None:
-            runs.append(_from_tables(name, named, dt, time_column, own_notes))
-        else:
-            with reading(name) as path:
-                by_state = not named.setpoint or (found.own and mixed)
-                roles = found.only(state_topics) if by_state else named
-                runs.append(Run(name, *_from_bag(path, roles, own_notes)))
-        notes += [f"{name}: {note}" for note in dict.fromkeys(own_notes)]
+    for name, own in zip(paths, states, strict=True):
+        said: list[str] = []
+        run = None
+        with reading(name) as path, open_bag(path, said) if is_bag(path) else nullcontext() as bag:
+            preferred = {} if named.measurement and all(states) else own
+            if bag and (roles := find_roles(bag, preferred, named, state_topics)) is not None:
+                run = Run(name, *_from_bag(bag, roles, said))
+        runs.append(run or _from_samples(name, named, dt, time_column, said))
+        if runs[-1].signals["setpoint"] == runs[-1].signals["command"]:
+            said.append("Took the command as the setpoint, as it is for a servo. -r names another.")
+        notes += [f"{name}: {note}" for note in dict.fromkeys(said)]
     return runs
 
 
-def _states(name: str) -> States | None:
+def _own_states(name: str) -> dict[str, Roles]:
     with reading(name) as path:
         if not is_bag(path):
-            return None
+            return {}
         with open_bag(path, []) as bag:
-            return find_states(bag)
+            return own_states(bag)
 
 
 def _from_bag(
-    path: Path, roles: Roles, notes: list[str]
+    bag: Bag, roles: Roles, notes: list[str]
 ) -> tuple[dict[str, list[str]], list[Channel]]:
     if not (roles.setpoint and roles.measurement):
         raise MrgprError("The controller's state holds no positions. Name signals with -r and -y.")
     sides = (roles.setpoint, roles.command, roles.reference, roles.measurement)
     signals = [[Signal.parse(text) for text in expand(side)] for side in sides]
     inputs = list(dict.fromkeys(signal for side in signals[:-1] for signal in side))
-    with open_bag(path, notes) as bag:
-        scan = Scan(inputs, signals[-1], [])
-        scan.run(bag, notes)
+    scan = Scan(inputs, signals[-1], [])
+    scan.run(bag, notes)
     found, measured = scan.channels(notes)
     setpoints, commands, references = (_covered(side, found) for side in signals[:-1])
     setpoints, measured = pair_by_joint(setpoints, measured, notes)
@@ -82,8 +87,7 @@ def _from_bag(
         name, joint = y.name, measured[k].joint
         if roles.reference:
             name = roles.names[k] if roles.names else name
-            key = Signal.parse(name).steps[-1].key
-            joint = key if roles.names and isinstance(key, str) else None
+            joint = _joint(name) if roles.names else None
         channels.append(_channel(name, joint, tracks[setpoints[k].name], y, u, reference))
     return used, channels
 
@@ -93,11 +97,19 @@ def _covered(signals: list[Signal], found: list[Collected]) -> list[Collected]:
     return [each for s in signals for each in unique if s.covers(Signal.parse(each.name))]
 
 
-def _from_tables(
+def _joint(name: str) -> str | None:
+    """The one in the brackets that end a signal's name."""
+    key = parse_key(name[:-1].rpartition("[")[2]) if name.endswith("]") else None
+    return key if isinstance(key, str) else None
+
+
+def _from_samples(
     path: str, roles: Roles, dt: float | None, time_column: str | None, notes: list[str]
 ) -> Run:
+    """Tables and the loop's samples, read as `train` reads them, with the episodes end to end."""
+
     def tracks(inputs: Sequence[str]) -> tuple[list[Track], list[Track]]:
-        log = load_log(path, inputs, roles.measurement or ["y"], dt, time_column)
+        log = load_log(path, inputs, roles.measurement, dt, time_column)
         notes.extend(log.notes)
         u, y = (np.vstack([getattr(each, side) for each in log.episodes]) for side in "uy")
         t = np.arange(len(y), dtype=float) * log.episodes[0].dt
@@ -107,17 +119,18 @@ def _from_tables(
             [Track(name, t, y[:, k], piece) for k, name in enumerate(log.measurement_signals)],
         )
 
-    if not roles.setpoint:
-        raise MrgprError(
-            f"{path} is a table. Name the setpoint's column with -r, the measurement's with -y "
-            "and the command's with -u."
-        )
-    setpoints, measured = tracks(roles.setpoint)
-    commands = tracks(roles.command)[0] if roles.command else []
+    setpoints, measured = tracks(roles.setpoint or roles.command)
+    commands = [] if roles.setpoint else setpoints
+    if roles.setpoint and roles.command:
+        commands = tracks(roles.command)[0]
     used = _signals_by_role(setpoints, measured, commands)
+    # A pause at the start of each further episode, or the jump to it would count as roughness.
+    apart = [
+        u.where((u.piece == 0) | (u.piece == np.roll(u.piece, ceil(GAP_PERIODS)))) for u in commands
+    ]
     channels = [
-        _channel(y.name, None, setpoints[k], y, commands[k] if commands else None, None)
-        for k, y in enumerate(measured)
+        _channel(y.name, _joint(y.name), r, y, u, None)
+        for r, y, u in zip_longest(setpoints, measured, apart)
     ]
     return Run(path, used, channels)
 
@@ -141,17 +154,22 @@ def _signals_by_role(
 def _channel(
     name: str, joint: str | None, r: Track, y: Track, u: Track | None, reference: Track | None
 ) -> Channel:
-    """Each measurement gets the newest setpoint. Before the first, the plant was to stay put."""
+    """Each measurement gets the newest setpoint. Before the first, the plant was to stay put.
+
+    A base stops when a stream of twists falls silent, so that is a setpoint of zero.
+    """
     r, y = (track.where(np.isfinite(track.values)) for track in (r, y))
     newest = np.searchsorted(r.t, y.t, "right") - 1
-    if np.count_nonzero(newest >= 0) < _LEAST_SAMPLES:
+    if np.count_nonzero(newest >= 0) < FEWEST_SAMPLES:
         raise MrgprError(
-            f"{name} has fewer than {_LEAST_SAMPLES} samples after the first setpoint on {r.name}. "
+            f"{name} has fewer than {FEWEST_SAMPLES} samples after the first setpoint on {r.name}. "
             "Start the recording, and then send setpoints."
         )
     first = max(int(np.argmax(newest >= 0)) - 1, 0)
     setpoint = np.where(newest >= 0, r.values[newest], y.values)[first:]
     t, none = y.t[first:], np.empty(0)
+    if _TWIST.search(r.name) and 0 < typical_step(r.t) < _TWIST_TIMEOUT:
+        setpoint[np.abs(t - r.t[newest[first:]]) > _TWIST_TIMEOUT] = 0
     channel = Channel(name, joint, t, setpoint, y.values[first:], None, none, none)
     if u:
         u = u.where(np.isfinite(u.values))

@@ -1,18 +1,18 @@
-"""The signals in a controller's state: ours, or that of joint_trajectory_controller."""
+"""Which signals of a bag are judged: those in a controller's state, or those that `train` takes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
+from mrgpr_ros.logs.bags import trajectories
+from mrgpr_ros.logs.bags.arms import leading, survey, usual_signals
 from mrgpr_ros.logs.bags.bag import Bag
 from mrgpr_ros.logs.bags.decoding import decoder_for
 from mrgpr_ros.logs.signals import Signal
-
-_TRAJECTORY_STATE = "/JointTrajectoryControllerState"
 
 
 @dataclass(frozen=True)
@@ -26,51 +26,50 @@ class Roles:
     names: Sequence[str] = ()
 
 
-@dataclass
-class States:
-    """What one bag has of either kind, by topic."""
-
-    own: dict[str, Roles] = field(default_factory=dict)
-    other: dict[str, Roles] = field(default_factory=dict)
-    topics: list[str] = field(default_factory=list)
-
-    def only(self, topic: Sequence[str]) -> Roles:
-        """Ours comes first, since it may be sending its commands to the other kind."""
-        found = self.own or self.other
-        chosen = {name.lstrip("/") for name in topic}
-        found = {t: each for t, each in found.items() if t.lstrip("/") in chosen} or found
-        if len(found) > 1:
-            raise MrgprError(
-                f"The bag holds several controllers. Choose one with --state: {', '.join(found)}."
-            )
-        if not found:
-            raise MrgprError(
-                "The bag holds no controller's state. Record /controller/state, or name the "
-                "setpoint with -r TOPIC:FIELD and the measurement with -y. "
-                f"Its topics: {', '.join(self.topics) or 'none'}."
-            )
-        return next(iter(found.values()))
-
-
-def find_states(bag: Bag) -> States:
-    """Each topic's last message tells, since a controller fills in its output once it runs."""
-    latest = {}
-    for channel, _, payload in bag.records():
-        if channel.type.endswith(("/JointState", _TRAJECTORY_STATE)):
-            latest[channel.topic] = channel, payload()
+def own_states(bag: Bag) -> dict[str, Roles]:
+    """Those of our controllers, by topic."""
+    latest = {
+        c.topic: (c, data()) for c, _, data in bag.records() if c.type.endswith("/JointState")
+    }
     messages = {topic: decoder_for(channel)(data) for topic, (channel, data) in latest.items()}
-    states = States(topics=sorted(bag.types))
-    for topic, message in messages.items():
-        if hasattr(message, "joint_names"):
-            # Humble publishes the same on ~/state and on ~/controller_state.
-            if f"{topic.removesuffix('state')}controller_state" not in messages:
-                states.other[topic] = _trajectory_roles(topic, message)
-        elif {"setpoint", "setpoint_1"} & set(getattr(message, "name", ())):
-            samples = messages.get("/".join([*topic.split("/")[:-2], loop.TOPIC]))
-            states.own[topic] = _own_roles(topic, message.name, samples)
-    most = max((len(each.setpoint) for each in states.other.values()), default=0)
-    states.other = {t: each for t, each in states.other.items() if len(each.setpoint) == most}
-    return states
+    return {
+        topic: _own_roles(topic, message.name, samples)
+        for topic, message in messages.items()
+        if {"setpoint", "setpoint_1"} & set(getattr(message, "name", ()))
+        for samples in [messages.get("/".join([*topic.split("/")[:-2], loop.TOPIC]))]
+    }
+
+
+def find_roles(
+    bag: Bag, own: dict[str, Roles], named: Roles, chosen: Sequence[str]
+) -> Roles | None:
+    """Our `own` state comes first, since it may be sending its commands to another controller.
+
+    With no setpoint named, the command is the setpoint. None stands for the loop's samples, which
+    are to be read as `train` reads them.
+    """
+    others = {} if own else survey(bag)  # first, since a bag with no index shows its topics then
+    sampled = any(map(loop.is_topic, bag.types))
+    if named.measurement and not own:
+        roles = replace(named, setpoint=named.setpoint or named.command)
+        return None if sampled and not named.setpoint else roles
+    found = own or {t: _trajectory_roles(t, c.message) for t, c in others.items() if c.message}
+    wanted = {topic.lstrip("/") for topic in chosen}
+    topics = [t for t in found if t.lstrip("/") in wanted] or list(own) or leading(others)
+    if len(topics) > 1:
+        raise MrgprError(
+            f"The bag holds several controllers. Choose one with --state: {', '.join(topics)}."
+        )
+    if topics or sampled:
+        return found[topics[0]] if topics else None
+    if not any(kind.endswith(f"/{trajectories.MESSAGE_TYPE}") for kind in bag.types.values()):
+        raise MrgprError(
+            "The bag holds no controller's state. Record /controller/state, or name the "
+            "setpoint with -r TOPIC:FIELD and the measurement with -y. "
+            f"Its topics: {', '.join(sorted(bag.types)) or 'none'}."
+        )
+    setpoint, measurement = usual_signals(bag, [])
+    return Roles([setpoint], [measurement])
 
 
 def _own_roles(topic: str, entries: list[str], samples: Any) -> Roles:

@@ -5,9 +5,8 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.series import Track
+from mrgpr_ros.logs.sizes import FEWEST_SAMPLES
 from mrgpr_ros.logs.timing import GAP_PERIODS, measure_timing
-
-_FEWEST_STEADY = 10  # fewer values than this show no rate: they are sent when they change
 
 
 def held(track: Track, newest: Index, t: Array, dt: float, notes: list[str]) -> Array:
@@ -16,7 +15,7 @@ def held(track: Track, newest: Index, t: Array, dt: float, notes: list[str]) -> 
     That is where `newest` is -1, and where a signal with a steady rate has fallen silent.
     """
     known = newest >= 0
-    timing = measure_timing(track, lossy=True) if len(track.t) >= _FEWEST_STEADY else None
+    timing = measure_timing(track, lossy=True) if len(track.t) >= FEWEST_SAMPLES else None
     if known.any() and timing and timing.periodic:
         known &= t - track.t[newest] <= GAP_PERIODS * max(timing.period, dt)
         if timing.period > 2 * dt:

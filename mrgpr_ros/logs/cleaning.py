@@ -8,12 +8,12 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.series import Timeline, Track, typical_step
+from mrgpr_ros.logs.sizes import FEWEST_SAMPLES
 from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _WILD = 8.0  # times both the neighbours' spread and the signal's usual step
 _WILD_COMMAND = 20.0  # times the range of all other commands, since a pulse may be meant
 _REACH = 3  # neighbours on each side
-_SHORTEST_RUN = 10  # a shorter run does not show what is usual
 _RESPONSE = 10  # measurement periods in which a spike may be the answer to a command pulse
 
 
@@ -113,13 +113,13 @@ def _spikes(track: Track, floor: float) -> Index:
     A real step leaves half of the neighbours on each side, and growth spreads them out.
     """
     values = track.values
-    if len(values) < _SHORTEST_RUN:
+    if len(values) < FEWEST_SAMPLES:
         return np.empty(0, np.int64)
     usual = _usual_step(values, floor)
     sudden = np.abs(np.diff(values)) > _WILD * usual / 2
     first, last = _runs(track)
     suspects = np.flatnonzero(
-        (np.append(sudden, False) | np.append(False, sudden)) & (last - first >= _SHORTEST_RUN - 1)
+        (np.append(sudden, False) | np.append(False, sudden)) & (last - first >= FEWEST_SAMPLES - 1)
     )
     # At the end of a run the window stops sliding, and the suspect moves off its centre.
     centre = np.clip(suspects, first[suspects] + _REACH, last[suspects] - _REACH)
@@ -157,7 +157,7 @@ def _answers_pulse(track: Track, spikes: Index, pulse_times: Array) -> Mask:
 
 def _resets(track: Track, unwrapped: Array, timeline: Timeline, notes: list[str]) -> Array:
     """Times at which the plant was put back: it jumps, and only ever to where it started."""
-    if len(track.t) < _SHORTEST_RUN:
+    if len(track.t) < FEWEST_SAMPLES:
         return np.empty(0)
     steps = np.abs(np.diff(unwrapped))
     usual = _usual_step(unwrapped, _resolution(unwrapped))

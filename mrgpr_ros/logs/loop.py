@@ -15,6 +15,11 @@ COUNTERS = ("episode", "step", "dt")
 _PREFIXES = ("u:", "y:", "aux:")
 
 
+def is_topic(topic: str) -> bool:
+    """Whether this is `loop_samples`, in any namespace."""
+    return topic.rpartition("/")[2] == TOPIC
+
+
 def sample_names(
     commands: Iterable[object], measurements: Iterable[object], auxiliaries: Iterable[object] = ()
 ) -> list[str]:

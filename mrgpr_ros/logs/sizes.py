@@ -1,7 +1,8 @@
-"""Limits on size. They lie well above real use, and turn a hang or a crash into a refusal."""
+"""Limits on size. The upper ones lie well above real use, and turn a hang into a refusal."""
 
 from mrgpr_ros.errors import MrgprError
 
+FEWEST_SAMPLES = 10  # fewer show neither a rate nor what is usual
 MAX_SAMPLES = 20_000_000  # rows of a table, messages on a chosen topic, aligned samples
 MAX_TABLE_BYTES = 2 * 2**30
 MAX_COLUMNS = 20_000

@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from logs.bag_making import EPOCH, joints, loop_sample, number, write_bag
-from logs.test_arm_bags import point, state_bag, trajectory
+from logs.bag_making import EPOCH, TYPES, joints, loop_sample, number, write_bag
+from logs.test_arm_bags import point, ramps, state_bag, trajectory
+from logs.test_formats import lerobot
 from scipy.signal import lsim
 
 RAW = ("-r", "/goal", "-y", "/joint_states:position[elbow]")
@@ -149,8 +150,94 @@ def test_trajectory_messages_are_setpoints_too(evaluate, tmp_path):
     ]
     messages.insert(50, (0.5, "/plan", plan))
     bag = write_bag(tmp_path / "bag", messages)
-    found = figures(evaluate(bag, "-r", "/plan:positions", "-y", "/joint_states:position"))
-    assert (found["name"], found["lag"]) == ("elbow", pytest.approx(0.05, abs=0.002))
+    for flag in ("-r", "-u", None):
+        words = [flag, "/plan:positions", "-y", "/joint_states:position"] if flag else []
+        found = figures(evaluate(bag, *words))
+        assert (found["name"], found["lag"]) == ("elbow", pytest.approx(0.05, abs=0.002))
+
+
+def test_the_controller_that_moves_is_judged_unless_another_is_chosen(evaluate, tmp_path):
+    moving, still = ramps(reference=1, feedback=0), {"reference": lambda k: 0, "feedback": abs}
+    topics = {
+        "/arm/state": ("ab", moving),
+        "/idle/state": ("xyz", still),
+        "/hand/state": ("g", moving),
+    }
+    bag = state_bag(tmp_path / "bag", "jazzy", topics)
+    assert figures(evaluate(bag))["name"] == "a"
+    assert figures(evaluate(bag, "--state", "/hand/state"))["name"] == "g"
+
+
+@pytest.mark.parametrize("words", [(), ("-u", "action", "-y", "observation.state")])
+def test_a_dataset_needs_no_more_flags_than_train(evaluate, tmp_path, words):
+    result = evaluate(lerobot(tmp_path, "v3.0", "ab", "ba"), *words)
+    found = figures(result)
+    assert (found["name"], found["error"]) == ("a", 1)
+    assert found["roughness"] == 0  # the jumps between episodes do not count
+    assert "Took the command as the setpoint" in result["notes"][-1]
+
+
+@pytest.mark.parametrize("words", [(), ("-u", "/command", "-y", "/measurement")])
+def test_the_loops_samples_need_no_more_flags_than_train(evaluate, tmp_path, words):
+    u = np.sin(np.arange(200) / 10)
+    samples = [(k / 50, "/loop_samples", loop_sample(0, k, u[k], u[k - 3])) for k in range(3, 200)]
+    found = figures(evaluate(write_bag(tmp_path / "bag", samples), *words))
+    assert found["lag"] == pytest.approx(0.06, abs=0.002)
+
+
+DRIVE = np.array([[0.2, 0], [0, 1], [0.1, -0.5], [-0.2, 0], [0.2, 0.5], [0, -1], [0.15, 0]])
+BASE = [
+    w
+    for axis in ("linear.x", "angular.z")
+    for w in ("-r", f"/cmd_vel:{axis}", "-y", f"/odom:{axis}")
+]
+
+
+def drive(t, seed, silence, levels=DRIVE):
+    """A script sends each level for about 2 s, and then nothing for about `silence`.
+
+    Returns when it sends, and the setpoint of a base that stops half a second later.
+    """
+    rng = np.random.default_rng(seed)
+    sending, r, now = np.zeros(len(t), bool), np.zeros((len(t), 2)), 1 + seed
+    for level in levels:
+        end = now + rng.uniform(1.9, 2.2)
+        sending |= (now <= t) & (t < end)
+        r[(now <= t) & (t < end + 0.5)] = level
+        now = end + silence * rng.uniform(0.8, 1.2)
+    return sending, r
+
+
+@pytest.mark.parametrize(
+    ("silence", "levels", "same"),
+    [
+        (0, DRIVE, True),
+        (1.5, DRIVE, True),
+        (0, 0.7 * DRIVE, False),
+        (0, DRIVE[[0, 1, 2, 4, 3, 5, 6]], False),
+        (0, DRIVE * [[1], [1], [1], [0], [1], [1], [1]], False),
+    ],
+)
+def test_two_runs_of_one_script_on_a_base_compare(evaluate, tmp_path, silence, levels, same):
+    def twist(v, w):
+        vector = TYPES["geometry_msgs/msg/Vector3"]
+        return TYPES["geometry_msgs/msg/Twist"](vector(v, 0.0, 0.0), vector(0.0, 0.0, w))
+
+    t = np.arange(0, 20 + 8 * silence, 0.05)
+    sending, r = drive(t, 0, silence)
+    messages = [(now, "/odom", twist(*y)) for now, y in zip(t, 0.8 * r, strict=True)]
+    messages += [(t[k] - 1e-3, "/cmd_vel", twist(*r[k])) for k in np.flatnonzero(sending)[::2]]
+    before = write_bag(tmp_path / "before", sorted(messages, key=lambda each: each[0]))
+    r = drive(t, 1, silence, levels)[1]
+    result = evaluate(before, own_bag(tmp_path / "after", t, r, r, 0.9 * r, r), *BASE)
+    assert result["same_setpoints"] == same
+
+
+def test_a_slower_move_is_another_setpoint(evaluate, tmp_path):
+    t = np.arange(0, 60, 0.05)
+    moves = {ramp: np.clip((np.abs(t % 6 - 3) - 1.5) / ramp, -0.5, 0.5) for ramp in (1, 2.5)}
+    bags = [own_bag(tmp_path / str(ramp), t, r, r, r, r) for ramp, r in moves.items()]
+    assert evaluate(*bags)["same_setpoints"] is False
 
 
 def test_a_table_with_an_angle_that_wraps(evaluate, tmp_path):
@@ -181,7 +268,7 @@ def test_what_a_recording_cannot_tell_is_left_open(evaluate, tmp_path):
         (RAW[:2], "Name both"),
         (("-r", "/gaol", *RAW[2:]), "no topic '/gaol'. Available: /goal"),
         ((*RAW, "-y", "/joint_states:position[hip]"), "1 setpoint(s), 2 measurement(s)"),
-        ((*RAW, "--wrap", 2), "from 1 to 1"),
+        ((*RAW, "--wrap", 2), "number: 1 for elbow."),
         ((*RAW, "-o", "bag/metadata.yaml"), "ends in .png"),
     ],
 )

@@ -1,6 +1,7 @@
 """The signals of a bag of an arm, for when none are named."""
 
 from collections import defaultdict
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -22,28 +23,28 @@ class _Controller:
     """What the state messages on one topic show: which of the commands ever move."""
 
     def __init__(self) -> None:
-        self.joints = 0
+        self.message: Any = None  # the last that was surveyed: the output fills once it runs
         self.moved_for = 0  # messages
         self.moving: set[tuple[str, str]] = set()
         self._first: dict[tuple[str, str], Any] = {}
 
     def add(self, message: Any) -> None:
-        self.joints = len(message.joint_names)
+        self.message = message
         for pair in _PAIRS:
             u, y = (getattr(getattr(message, field, None), "positions", ()) for field in pair)
-            filled = len(u) == len(y) == self.joints and np.isfinite(u).all()
+            filled = len(u) == len(y) == len(message.joint_names) and np.isfinite(u).all()
             if filled and not np.array_equal(self._first.setdefault(pair, u), u):
                 self.moving.add(pair)
-
-    @property
-    def pair(self) -> tuple[str, str]:
-        return min(self.moving, key=_PAIRS.index)
 
 
 def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
     """The command and the measurement: a controller's state, or trajectories and joint states."""
-    controllers = _survey(bag)
-    choices = _from_states(controllers) or [
+    controllers = survey(bag)
+    choices = [
+        (f"{topic}:{u}.positions", f"{topic}:{y}.positions")
+        for topic in leading(controllers)
+        for u, y in sorted(controllers[topic].moving, key=_PAIRS.index)[:1]
+    ] or [
         (f"{commands}:{trajectories.FIELD}", f"{states}:position")
         for commands in _topics(bag, trajectories.MESSAGE_TYPE)
         for states in _topics(bag, "JointState")
@@ -66,31 +67,28 @@ def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
     return choices[0]
 
 
-def _survey(bag: Bag) -> dict[str, _Controller]:
+def survey(bag: Bag) -> dict[str, _Controller]:
+    """The states of joint_trajectory_controller, by topic."""
     controllers: defaultdict[str, _Controller] = defaultdict(_Controller)
-    decoders = {}
+    decoder = cache(decoder_for)
     for channel, _, payload in bag.records():
-        if not channel.type.endswith(f"/{_STATE_TYPE}"):
-            continue
-        if channel not in decoders:
-            decoders[channel] = decoder_for(channel)
-        controller = controllers[channel.topic]
-        controller.moved_for += bool(controller.moving)
-        if controller.moved_for < _SURVEYED and (message := decoders[channel](payload())):
-            controller.add(message)
+        if channel.type.endswith(f"/{_STATE_TYPE}"):
+            controller = controllers[channel.topic]
+            controller.moved_for += bool(controller.moving)
+            if controller.moved_for < _SURVEYED and (message := decoder(channel)(payload())):
+                controller.add(message)
     return controllers
 
 
-def _from_states(controllers: dict[str, _Controller]) -> list[tuple[str, str]]:
+def leading(controllers: dict[str, _Controller]) -> list[str]:
     """Of the controllers that move, those with the most joints: an arm, and not its gripper."""
-    moving = {topic: each for topic, each in controllers.items() if each.moving}
-    most = max((each.joints for each in moving.values()), default=0)
-    return [
-        (f"{topic}:{each.pair[0]}.positions", f"{topic}:{each.pair[1]}.positions")
-        for topic, each in moving.items()
+    ranks = {
+        topic: (bool(each.moving), len(each.message.joint_names))
+        for topic, each in controllers.items()
         # Humble publishes the same on ~/state and on ~/controller_state.
-        if each.joints == most and f"{topic.removesuffix('state')}controller_state" not in moving
-    ]
+        if each.message and f"{topic.removesuffix('state')}controller_state" not in controllers
+    }
+    return [topic for topic, rank in ranks.items() if rank == max(ranks.values())]
 
 
 def _topics(bag: Bag, message_type: str) -> list[str]:

@@ -46,7 +46,7 @@ def read_bag(
     _refuse_repeats([*u, *y])
     with open_bag(path, notes) as bag:
         scan = Scan(u, y, aux)
-        if u or not bag.indexed or any(map(_is_loop, bag.types)):
+        if u or not bag.indexed or any(map(loop.is_topic, bag.types)):
             scan.run(bag, notes)
         if not u and not scan.loops:
             u, y = ([Signal.parse(text)] for text in usual_signals(bag, notes))
@@ -104,10 +104,6 @@ def _refuse_repeats(signals: list[Signal]) -> None:
             raise MrgprError(f"{other} is named twice. Each signal can be used once.")
 
 
-def _is_loop(topic: str) -> bool:
-    return topic.rpartition("/")[2] == loop.TOPIC
-
-
 def _require_topics(signals: Iterable[Signal], bag: Bag) -> None:
     for signal in signals:
         if not any(map(signal.is_on, bag.types)):
@@ -126,10 +122,10 @@ class Scan:
         self.origin = 0
 
     def run(self, bag: Bag, notes: list[str]) -> None:
-        if bag.indexed and not any(map(_is_loop, bag.types)):
+        if bag.indexed and not any(map(loop.is_topic, bag.types)):
             _require_topics(self.collectors, bag)
         for topic, count in bag.declared.items():
-            if _is_loop(topic) or any(signal.is_on(topic) for signal in self.collectors):
+            if loop.is_topic(topic) or any(signal.is_on(topic) for signal in self.collectors):
                 sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {topic}", _TOO_MANY)
         route_of = cache(self._route)
         garbled: Counter[str] = Counter()
@@ -190,7 +186,7 @@ class Scan:
             )
         if self.collectors and channel.topic == _CLOCK.topic and channel.type.endswith("/Clock"):
             collectors.append(self.clock)
-        if collectors or (_is_loop(channel.topic) and channel.type == loop.MESSAGE_TYPE):
+        if collectors or (loop.is_topic(channel.topic) and channel.type == loop.MESSAGE_TYPE):
             return decoder_for(channel), collectors
         return None
 
