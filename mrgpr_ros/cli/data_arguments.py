@@ -5,7 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mrgpr_ros.logs.log import Log
+    from mrgpr_ros.logs.episodes import Log
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,11 +76,11 @@ def load_from_arguments(args: argparse.Namespace) -> "Log":
         args.shift,
         args.auxiliaries,
     )
-    for note in log.notes:
-        print(note, file=sys.stderr)
     samples, dt = sum(map(len, log.episodes)), log.episodes[0].dt
     print(
+        *log.notes,
         f"Read {samples:,} samples in {len(log.episodes):,} episode(s), {dt:g} s apart.",
+        sep="\n",
         file=sys.stderr,
     )
     return log

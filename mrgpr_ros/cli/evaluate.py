@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from itertools import count
 from pathlib import Path
 
 from mrgpr_ros.errors import MrgprError
@@ -87,8 +88,5 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _new_plot() -> Path:
-    path, number = Path("evaluation.png"), 1
-    while path.exists():
-        number += 1
-        path = Path(f"evaluation_{number}.png")
-    return path
+    names = (f"evaluation_{k}.png" if k > 1 else "evaluation.png" for k in count(1))
+    return next(path for path in map(Path, names) if not path.exists())

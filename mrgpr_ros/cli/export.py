@@ -5,9 +5,7 @@ import sys
 
 from mrgpr_ros.cli.data_arguments import add_data_arguments, load_from_arguments
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_arguments(parser)
+add_arguments = add_data_arguments
 
 
 def run(args: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.evaluation.measures import Measures, command_period, measure
+from mrgpr_ros.evaluation.measures import Measures, even_commands, measure
 from mrgpr_ros.evaluation.run import Run, common_part
 
 
@@ -41,19 +41,17 @@ def evaluate(runs: Sequence[Run], wrap: Sequence[int], notes: list[str]) -> Eval
         runs[k] = replace(run, channels=channels).from_first_move()
         if min(len(each.t) for each in runs[k].channels) < 2 or runs[k].end <= runs[k].start:
             raise MrgprError(f"{run.path}: The channels were not measured at the same time.")
-    same = None
-    if len(runs) > 1:
-        common = common_part(*runs)
-        runs, same = list(common or runs), common is not None
+    common = common_part(*runs) if len(runs) > 1 else None
+    runs = list(common or runs)
     notes += [
         f"Warning: {run.path} has {len(run.gaps)} pause(s) with no measurement, the longest "
         f"{run.gaps.max():.3g} s. A loop that was disabled or held up spoils the figures."
         for run in runs
         if run.gaps.size
     ]
-    period = max(command_period(each) for run in runs for each in run.channels)
+    period = max(even_commands(each)[1] for run in runs for each in run.channels)
     measures = [[measure(each, period) for each in run.channels] for run in runs]
-    return Evaluation(runs, measures, period, same)
+    return Evaluation(runs, measures, period, bool(common) if len(runs) > 1 else None)
 
 
 def _paired(before: Run, after: Run, notes: list[str]) -> tuple[Run, Run]:

@@ -91,14 +91,9 @@ def overshoot(channel: Channel, delay: float) -> float | None:
     return max(shares, default=None)
 
 
-def command_period(channel: Channel) -> float:
-    """Seconds between the commands; 0 if there are too few to tell."""
-    return _even_commands(channel)[1]
-
-
 def roughness(channel: Channel, period: float) -> float | None:
     """The RMS of u(t + period) - 2 u(t) + u(t - period), which a smooth move hardly raises."""
-    parts, own = _even_commands(channel)
+    parts, own = even_commands(channel)
     if not own:
         return None
     stride = period / own if period > (1 + _SAME_PERIOD) * own else 1.0
@@ -109,11 +104,13 @@ def roughness(channel: Channel, period: float) -> float | None:
     return _rms(np.concatenate(bends)) if any(map(len, bends)) else None
 
 
-def _even_commands(channel: Channel) -> tuple[list[Array], float]:
-    """The commands between pauses, evenly spaced so that jitter adds nothing, and their period."""
+def even_commands(channel: Channel) -> tuple[list[Array], float]:
+    """The commands between pauses, evenly spaced so that jitter adds nothing, and their period.
+
+    That is 0 if there are too few to tell.
+    """
     t, u = channel.command_t, channel.command
-    timing = measure_timing(Track(channel.name, t, u, np.zeros(len(t), np.int64)))
-    if timing is None:
+    if (timing := measure_timing(Track(channel.name, t, u, np.zeros(len(t), np.int64)))) is None:
         return [], 0.0
     if not timing.periodic:  # sent on a change, and held
         held = np.searchsorted(t, channel.t[channel.t >= t[0]], "right") - 1

@@ -3,9 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import replace
 from itertools import zip_longest
-from math import ceil
 
 import numpy as np
 
@@ -84,10 +82,8 @@ def _from_bag(
     channels = []
     for k, y in enumerate(timeline.measurements):
         u, reference = (tracks[side[k].name] if side else None for side in (commands, references))
-        name, joint = y.name, measured[k].joint
-        if roles.reference:
-            name = roles.names[k] if roles.names else name
-            joint = _joint(name) if roles.names else None
+        name = roles.names[k] if roles.names else y.name
+        joint = _joint(name) if roles.names else None if references else measured[k].joint
         channels.append(_channel(name, joint, tracks[setpoints[k].name], y, u, reference))
     return used, channels
 
@@ -120,13 +116,14 @@ def _from_samples(
         )
 
     setpoints, measured = tracks(roles.setpoint or roles.command)
-    commands = [] if roles.setpoint else setpoints
-    if roles.setpoint and roles.command:
-        commands = tracks(roles.command)[0]
+    commands = setpoints
+    if roles.setpoint:
+        commands = tracks(roles.command)[0] if roles.command else []
     used = _signals_by_role(setpoints, measured, commands)
     # A pause at the start of each further episode, or the jump to it would count as roughness.
     apart = [
-        u.where((u.piece == 0) | (u.piece == np.roll(u.piece, ceil(GAP_PERIODS)))) for u in commands
+        u.where((u.piece == 0) | (u.piece == np.roll(u.piece, int(GAP_PERIODS) + 1)))
+        for u in commands
     ]
     channels = [
         _channel(y.name, _joint(y.name), r, y, u, None)
@@ -158,7 +155,7 @@ def _channel(
 
     A base stops when a stream of twists falls silent, so that is a setpoint of zero.
     """
-    r, y = (track.where(np.isfinite(track.values)) for track in (r, y))
+    r, y, u = r.finite(), y.finite(), u.finite() if u else None
     newest = np.searchsorted(r.t, y.t, "right") - 1
     if np.count_nonzero(newest >= 0) < FEWEST_SAMPLES:
         raise MrgprError(
@@ -167,13 +164,9 @@ def _channel(
         )
     first = max(int(np.argmax(newest >= 0)) - 1, 0)
     setpoint = np.where(newest >= 0, r.values[newest], y.values)[first:]
-    t, none = y.t[first:], np.empty(0)
+    t = y.t[first:]
     if _TWIST.search(r.name) and 0 < typical_step(r.t) < _TWIST_TIMEOUT:
         setpoint[np.abs(t - r.t[newest[first:]]) > _TWIST_TIMEOUT] = 0
-    channel = Channel(name, joint, t, setpoint, y.values[first:], None, none, none)
-    if u:
-        u = u.where(np.isfinite(u.values))
-        channel = replace(channel, command_t=u.t, command=u.values)
-    if reference:
-        channel = replace(channel, reference=np.interp(t, reference.t, reference.values))
-    return channel
+    planned = np.interp(t, reference.t, reference.values) if reference else None
+    command = (u.t, u.values) if u else (np.empty(0), np.empty(0))
+    return Channel(name, joint, t, setpoint, y.values[first:], planned, *command)

@@ -54,12 +54,11 @@ class Channel:
         def around_setpoint(angle: Array) -> Array:
             return setpoint + (angle - setpoint + np.pi) % (2 * np.pi) - np.pi
 
-        reference = None if self.reference is None else around_setpoint(self.reference)
         return replace(
             self,
             setpoint=setpoint,
             measurement=around_setpoint(self.measurement),
-            reference=reference,
+            reference=None if self.reference is None else around_setpoint(self.reference),
         )
 
 
@@ -105,9 +104,9 @@ class Run:
     def from_first_move(self) -> "Run":
         """The wait before the first setpoint would make the error look smaller."""
         moves = [
-            each.t[max(int(np.argmax(moved)) - _LEAD_IN, 0)]
-            for each in self.channels
-            if (moved := np.abs(each.setpoint - each.setpoint[0]) > _least_move(each)).any()
+            c.t[max(int(np.argmax(moved)) - _LEAD_IN, 0)]
+            for c in self.channels
+            if (moved := np.abs(c.setpoint - c.setpoint[0]) > _MOVED * np.ptp(c.setpoint)).any()
         ]
         return self.between(min(moves, default=self.start), np.inf)
 
@@ -115,10 +114,6 @@ class Run:
 def pauses(t: Array) -> Index:
     """The samples that a pause follows."""
     return np.flatnonzero(np.diff(t) > GAP_PERIODS * typical_step(t))
-
-
-def _least_move(channel: Channel) -> float:
-    return _MOVED * float(np.ptp(channel.setpoint))
 
 
 def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:

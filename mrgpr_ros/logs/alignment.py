@@ -7,12 +7,11 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.logs.auxiliaries import held
 from mrgpr_ros.logs.cleaning import clean
 from mrgpr_ros.logs.series import Recording, Timeline, Track, lay_out
-from mrgpr_ros.logs.thinning import thinned
-from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks
-from mrgpr_ros.logs.timing import SampleTiming, measure_timing
+from mrgpr_ros.logs.sizes import FEWEST_SAMPLES
+from mrgpr_ros.logs.ticks import Ticks, command_timing, measurement_timing, place_ticks, thinned
+from mrgpr_ros.logs.timing import GAP_PERIODS, SampleTiming, measure_timing
 
 _BRIDGED_PERIODS = 2.5  # one lost measurement is ridden through, as in the live loop
 _CLOSE = 0.25  # of a period: messages this near to a tick belong to it
@@ -41,9 +40,9 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
         notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
 
     sent = ticks.t.copy()
-    u = [_pick_command(track, timing, ticks, sent) for track, timing in commands]
+    u = [_pick_command(track.finite(), timing, ticks, sent) for track, timing in commands]
     y = [
-        _pick_measurement(track, timing, ticks, sent, recording.by_arrival, notes)
+        _pick_measurement(track.finite(), timing, ticks, sent, recording.by_arrival, notes)
         for track, timing in measurements
     ]
     valid = np.all([picked.valid for picked in (*u, *y)], axis=0)
@@ -63,7 +62,7 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
             "Check that both were recorded together, on one clock."
         )
     aux = [
-        _pick_auxiliary(track, timeline, ticks, sent, recording.by_arrival, notes)
+        _pick_auxiliary(track.finite(), timeline, ticks, sent, recording.by_arrival, notes)
         for track in timeline.auxiliaries
     ]
     values = np.column_stack([*(picked.values for picked in (*u, *y)), *aux])
@@ -85,9 +84,12 @@ def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, Sampl
         else f"{' and '.join(names)} {rate}"
         for rate, names in by_rate.items()
     )
-    if inferred:
-        return f"Inferred a period of {dt:.6g} s ({rates}). --dt sets another."
-    return f"Sampled every {dt:.6g} s ({rates})."
+    period = f"{dt:.6g} s ({rates})."
+    return (
+        f"Inferred a period of {period} --dt sets another."
+        if inferred
+        else f"Sampled every {period}"
+    )
 
 
 def _pick_command(track: Track, timing: SampleTiming, ticks: Ticks, sent: Array) -> _Picked:
@@ -96,9 +98,8 @@ def _pick_command(track: Track, timing: SampleTiming, ticks: Ticks, sent: Array)
     Moves `sent` back where this command went out a little before the tick's own.
     """
     in_step = ticks.on_commands and timing.periodic and timing.period > 0.9 * ticks.dt
-    early = in_step and not np.array_equal(track.t, ticks.anchor.t)
+    early = in_step and not np.isin(track.t, ticks.anchor.t).all()
     lead = (_CLOSE if early else _ROUNDING) * ticks.dt
-    track = track.where(np.isfinite(track.values))
     goes_on = np.append(np.diff(ticks.run) == 0, False)
     ends = np.where(goes_on, np.roll(ticks.t, -1), ticks.t + ticks.dt)
     first = np.searchsorted(track.t, ticks.t - lead)
@@ -121,7 +122,6 @@ def _pick_measurement(
     by_arrival: bool,
     notes: list[str],
 ) -> _Picked:
-    track = track.where(np.isfinite(track.values))
     index = _newest(track, timing, ticks, sent, by_arrival, notes)
     limit = _BRIDGED_PERIODS * max(timing.period, ticks.dt) if timing.periodic else timing.gap
     return _at(track, index, ticks, timing.period, limit)
@@ -130,10 +130,34 @@ def _pick_measurement(
 def _pick_auxiliary(
     track: Track, timeline: Timeline, ticks: Ticks, sent: Array, by_arrival: bool, notes: list[str]
 ) -> Array:
-    track = track.where(np.isfinite(track.values))
     index = _newest(track, measure_timing(track, lossy=True), ticks, sent, by_arrival, notes)
     index[track.piece[index] != timeline.recorded_piece(ticks.t)] = -1
     return held(track, index, ticks.t, ticks.dt, notes)
+
+
+def held(track: Track, newest: Index, t: Array, dt: float, notes: list[str]) -> Array:
+    """The track's sample `newest` at each time `t`, or NaN where the value is unknown.
+
+    That is where `newest` is -1, and where a signal with a steady rate has fallen silent. An
+    auxiliary signal follows the loop's samples so, and never sets the period.
+    """
+    known = newest >= 0
+    timing = measure_timing(track, lossy=True) if len(track.t) >= FEWEST_SAMPLES else None
+    if known.any() and timing and timing.periodic:
+        known &= t - track.t[newest] <= GAP_PERIODS * max(timing.period, dt)
+        if timing.period > 2 * dt:
+            notes.append(f"{track.name} comes every {timing.period:.4g} s; held in between.")
+    if not known.any():
+        raise MrgprError(
+            f"{track.name} has no value while the loop runs. Check that it was recorded together "
+            "with the measurements, on one clock."
+        )
+    if not known.all():
+        notes.append(
+            f"{track.name} had not come yet, or had fallen silent, at {np.count_nonzero(~known)} "
+            "sample(s)."
+        )
+    return np.where(known, track.values[newest], np.nan)
 
 
 def _newest(
@@ -144,18 +168,15 @@ def _newest(
     by_arrival: bool,
     notes: list[str],
 ) -> Index:
-    """The newest sample from before each tick's command; -1 if there is none."""
-    index = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1
-    in_step = timing and timing.periodic and abs(timing.period / ticks.dt - 1) < 0.03
-    if ticks.on_commands and in_step:
-        return _steady_pairs(track, index, sent, ticks.dt, by_arrival, notes)
-    return index
+    """The newest sample from before each tick's command; -1 if there is none.
 
-
-def _steady_pairs(
-    track: Track, index: Index, sent: Array, dt: float, by_arrival: bool, notes: list[str]
-) -> Index:
-    """Keep jitter from flipping the pairs where each command and a measurement nearly coincide."""
+    Jitter must not flip the pairs where each command and a measurement nearly coincide.
+    """
+    index, dt = np.searchsorted(track.t, sent + _ROUNDING * ticks.dt) - 1, ticks.dt
+    if not (
+        ticks.on_commands and timing and timing.periodic and abs(timing.period / dt - 1) < 0.03
+    ):
+        return index
     later = np.minimum(index + 1, len(track.t) - 1)
     age, wait = sent - track.t[np.maximum(index, 0)], track.t[later] - sent
     before = (index >= 0) & (age < _CLOSE * dt) & ((age <= wait) | (later == index))
@@ -188,7 +209,7 @@ def _at(track: Track, index: Index, ticks: Ticks, period: float, limit: float) -
 
 def _note_skipped_changes(track: Track, picked: _Picked, notes: list[str]) -> None:
     """A smooth command goes as far on a longer period, and so loses nothing."""
-    steps = [np.abs(np.diff(v)) for v in (track.values[np.isfinite(track.values)], picked.values)]
+    steps = [np.abs(np.diff(v)) for v in (track.finite().values, picked.values)]
     made, seen = map(np.count_nonzero, steps)
     if made > 1.1 * seen and steps[0].sum() > 1.1 * steps[1].sum():
         notes.append(

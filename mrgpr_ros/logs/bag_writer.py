@@ -36,19 +36,16 @@ def new_folder(wanted: str | os.PathLike[str]) -> Path:
 
 def _offered_qos(reliable: bool, latched: bool) -> str:
     """One profile, with the policies as numbers, as this version of the metadata has them."""
-
-    def forever() -> dict[str, int]:
-        return {"sec": 9223372036, "nsec": 854775807}
-
+    forever = {"sec": 9223372036, "nsec": 854775807}  # copied, or YAML would write references
     profile = {
         "history": 1,  # keep last
         "depth": 10,
         "reliability": 1 if reliable else 2,
         "durability": 1 if latched else 2,
-        "deadline": forever(),
-        "lifespan": forever(),
+        "deadline": dict(forever),
+        "lifespan": dict(forever),
         "liveliness": 1,  # automatic
-        "liveliness_lease_duration": forever(),
+        "liveliness_lease_duration": dict(forever),
         "avoid_ros_namespace_conventions": False,
     }
     return yaml.safe_dump([profile], sort_keys=False)

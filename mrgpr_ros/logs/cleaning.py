@@ -61,15 +61,14 @@ def _finite(track: Track, timeline: Timeline, notes: list[str]) -> Track:
 
 
 def _without(track: Track, spikes: Track, timeline: Timeline, notes: list[str]) -> Track:
-    values = np.where(np.abs(track.values) < 1e150, track.values, np.nan)
+    kept = (np.abs(track.values) < 1e150) & ~np.isin(track.t, spikes.t)
     if spikes.t.size:
-        values[np.searchsorted(track.t, spikes.t)] = np.nan
         wildest = spikes.values[np.argmax(np.abs(spikes.values))]
         notes.append(
             f"{track.name}: dropped {spikes.t.size} isolated spike(s) "
             f"{timeline.moments(spikes.t)}, reaching {wildest:.4g}."
         )
-    return replace(track, values=values)
+    return replace(track, values=np.where(kept, track.values, np.nan))
 
 
 def _unwrapped(track: Track, notes: list[str]) -> Track:
@@ -165,20 +164,17 @@ def _resets(track: Track, unwrapped: Array, timeline: Timeline, notes: list[str]
     jumps = np.flatnonzero((steps > _WILD * usual) & (first[1:] == first[:-1]))
     around = np.clip(jumps[:, None] + np.array([-2, -1, 1, 2]), 0, len(steps) - 1)
     jumps = jumps[steps[jumps] > _WILD * steps[around].max(axis=1)]
-    if not jumps.size:
-        return np.empty(0)
     times = track.t[jumps + 1]
     home = np.abs(track.values[jumps + 1] - track.values[0]) <= np.maximum(
         2 * usual, steps[jumps] / 20
     )
-    if home.all():
+    if jumps.size:
         notes.append(
             f"{track.name} jumps back to its first value {timeline.moments(times)}; "
             f"split at {jumps.size} reset(s)."
+            if home.all()
+            else f"{track.name} jumps {timeline.moments(times)}; kept as {jumps.size} real "
+            "step(s). If these are resets, mark them in an episode column or record each run on "
+            "its own."
         )
-        return times
-    notes.append(
-        f"{track.name} jumps {timeline.moments(times)}; kept as {jumps.size} real step(s). "
-        "If these are resets, mark them in an episode column or record each run on its own."
-    )
-    return np.empty(0)
+    return times if home.all() else np.empty(0)

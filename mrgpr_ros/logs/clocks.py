@@ -67,7 +67,15 @@ def choose_time_base(
     stamped = [(stream, stamps) for stream, stamps in checked if stamps is not None]
     received = np.concatenate([stream.series.t for stream in streams])
     if len(received) > len(streams) and not np.ptp(received):
-        return _without_receive_time(checked, len(commands), notes)
+        problem = "Every receive time in the bag is zero, or the same"
+        if bare := [stream.topic for stream, stamps in checked if stamps is None]:
+            raise MrgprError(
+                f"{problem}, and {bare[0]} has no header stamps to use instead. That happens "
+                "with --use-sim-time while nothing publishes /clock. Record again without it."
+            )
+        notes.append(f"{problem}. Time base: header stamps.")
+        series = [replace(stream.series, t=stamps) for stream, stamps in stamped]
+        return Recording(series[: len(commands)], series[len(commands) :])
     by_stamps = len(stamped) == len(streams) and _agree(stamped, notes)
     if not stamped and clock and (stamps := sound_stamps(clock, [])) is not None:
         stamped = [(clock, stamps)]
@@ -86,10 +94,8 @@ def choose_time_base(
     else:
         times = _arrival_times(streams, stamped, notes)
     series = [replace(stream.series, t=t) for stream, t in zip(streams, times, strict=True)]
-    count = len(commands)
-    return Recording(
-        series[:count], series[count:], common_borders(breaks), by_arrival=not by_stamps
-    )
+    u, y = series[: len(commands)], series[len(commands) :]
+    return Recording(u, y, common_borders(breaks), by_arrival=not by_stamps)
 
 
 def on_time_base(stream: Stream, measurement: Stream, base: Series) -> Series:
@@ -103,22 +109,6 @@ def on_time_base(stream: Stream, measurement: Stream, base: Series) -> Series:
     if stamps is None or not _agree([(measurement, base.t), (stream, stamps)], []):
         stamps = Clock(measurement.series, base.t).locate(series.t, series.order)[1]
     return replace(series, t=stamps)
-
-
-def _without_receive_time(
-    checked: list[tuple[Stream, Array | None]], commands: int, notes: list[str]
-) -> Recording:
-    problem = "Every receive time in the bag is zero, or the same"
-    series = []
-    for stream, stamps in checked:
-        if stamps is None:
-            raise MrgprError(
-                f"{problem}, and {stream.topic} has no header stamps to use instead. That happens "
-                "with --use-sim-time while nothing publishes /clock. Record again without it."
-            )
-        series.append(replace(stream.series, t=stamps))
-    notes.append(f"{problem}. Time base: header stamps.")
-    return Recording(series[:commands], series[commands:])
 
 
 def sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
@@ -202,11 +192,9 @@ def _arrival_times(
             received = np.maximum.accumulate(received)
             steps = np.where(_jumps(received, stamps), speed * np.diff(received), np.diff(stamps))
             clock = np.append(0.0, np.cumsum(np.maximum(steps, 0)))
-            return [_read_clock(stream.series.t, received, clock, speed) for stream in streams]
+            return [
+                np.interp(t, received, clock) + speed * (t - np.clip(t, received[0], received[-1]))
+                for t in (stream.series.t for stream in streams)
+            ]
     notes.append("Time base: receive time.")
     return [stream.series.t for stream in streams]
-
-
-def _read_clock(t: Array, received: Array, clock: Array, speed: float) -> Array:
-    beyond = t - np.clip(t, received[0], received[-1])
-    return np.interp(t, received, clock) + speed * beyond

@@ -1,4 +1,6 @@
-"""Changes to episodes that are already aligned: another pairing, or another period."""
+"""What reading gives, and changes to it: another pairing, or another period."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,6 +8,25 @@ from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
 from mrgpr_ros.logs.series import Recording, Series
+
+
+@dataclass(frozen=True)
+class Log:
+    """Episodes, and `notes` on everything that was dropped, split or assumed to get them.
+
+    The signals are `TOPIC:FIELD` for a bag and column names for a table.
+    """
+
+    episodes: list[Episode]
+    notes: list[str]
+    command_signals: tuple[str, ...]
+    measurement_signals: tuple[str, ...]
+    aux_signals: tuple[str, ...] = ()
+
+    @property
+    def signals(self) -> tuple[tuple[str, ...], ...]:
+        """The names of the commands, the measurements and the auxiliary signals."""
+        return self.command_signals, self.measurement_signals, self.aux_signals
 
 
 def shifted(episodes: list[Episode], shift: int) -> list[Episode]:

@@ -12,8 +12,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.bags.bag import is_bag
 from mrgpr_ros.logs.bags.reading import read_bag
-from mrgpr_ros.logs.episodes import shifted
-from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.episodes import Log
 from mrgpr_ros.logs.tables.choice import choose
 from mrgpr_ros.logs.tables.formats import open_tables
 from mrgpr_ros.logs.tables.reading import read_tables
@@ -48,22 +47,18 @@ def load_log(
     logs: dict[Path, Log] = {}
     notes: list[str] = []
     if parts := _parts_of_one_run(names, u, y, aux):
-        log = _checked(read_tables(parts, u, y, aux, dt, time_column, shift))
-        return replace(log, notes=list(dict.fromkeys(log.notes)))
+        return _checked(read_tables(parts, u, y, aux, dt, time_column, shift))
     for name in names:
         with reading(name) as path:
             if any(path.samefile(other) for other in logs):
                 notes.append(f"{name} is named twice; read it once.")
                 continue
             if is_bag(path):
-                log = read_bag(path, u, y, aux, dt)
-                log = replace(log, episodes=shifted(log.episodes, shift))
+                log = read_bag(path, u, y, aux, dt, shift)
             else:
                 log = read_tables(open_tables(path), u, y, aux, dt, time_column, shift)
             logs[path] = _checked(log)
-        notes += [
-            f"{name}: {note}" if len(names) > 1 else note for note in dict.fromkeys(log.notes)
-        ]
+        notes += [f"{name}: {note}" if len(names) > 1 else note for note in logs[path].notes]
         samples = sum(len(episode) for log in logs.values() for episode in log.episodes)
         sizes.check_size(
             samples, sizes.MAX_SAMPLES, "samples", "Name fewer files, or a longer --dt."
@@ -99,7 +94,7 @@ def _parts_of_one_run(
 def _checked(log: Log) -> Log:
     if max(map(len, log.episodes)) < 2:
         raise MrgprError(f"No two samples in a row are left. {' '.join(log.notes)}")
-    return log
+    return replace(log, notes=list(dict.fromkeys(log.notes)))
 
 
 @contextmanager

@@ -50,6 +50,9 @@ class Track:
     def where(self, keep: Mask | Index) -> "Track":
         return Track(self.name, self.t[keep], self.values[keep], self.piece[keep])
 
+    def finite(self) -> "Track":
+        return self.where(np.isfinite(self.values))
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -90,8 +93,7 @@ class Timeline:
 def typical_step(t: Array) -> float:
     """The median of the forward steps in `t`; 0 if there are none."""
     steps = np.diff(t)
-    steps = steps[steps > 0]
-    return float(np.median(steps)) if steps.size else 0.0
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
 def backward_jumps(t: Array) -> Mask:

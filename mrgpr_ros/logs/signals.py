@@ -176,10 +176,8 @@ def _walk(value: Any, path: str, names: Sequence[str]) -> Iterator[str]:
         if len(names) == len(value):
             for name, entry in zip(names, value, strict=True):
                 yield from _walk(entry, f"{path}[{format_key(name)}]", names)
-        elif len(value) == 1:
-            yield from _walk(value[0], f"{path}[0]", names)
-        elif len(value):
-            yield from _walk(value[0], f"{path}[0..{len(value) - 1}]", names)
+        elif count := len(value):
+            yield from _walk(value[0], path + (f"[0..{count - 1}]" if count > 1 else "[0]"), names)
     else:
         names = _entry_names(value) or names
         for field in _field_names(value.__class__):
@@ -207,10 +205,9 @@ def _as_number(value: Any) -> float | None:
 
 @cache
 def _field_names(kind: type) -> tuple[str, ...]:
-    if hasattr(kind, "get_fields_and_field_types"):  # rclpy
-        fields = kind.get_fields_and_field_types()
-    else:  # rosbags, whose dataclasses also hold constants and a type name
-        fields = getattr(kind, "__dataclass_fields__", ())
+    """Of an rclpy message, or of a rosbags one, which also holds constants and a type name."""
+    of_rclpy: dict[str, str] = getattr(kind, "get_fields_and_field_types", dict)()
+    fields = of_rclpy or getattr(kind, "__dataclass_fields__", ())
     return tuple(name for name in fields if not (name.isupper() or name.startswith("_")))
 
 

@@ -29,9 +29,8 @@ def is_bag(path: Path) -> bool:
     """Whether `path` is a folder or file that should be read as a bag."""
     if path.is_dir():
         return any(_FILE_NAME.fullmatch(each.name) for each in path.iterdir())
-    if path.name == _METADATA or _FILE_NAME.fullmatch(path.name):
-        return True
-    return _head(path).startswith((*_FORMATS, ZSTD_MAGIC))
+    named = path.name == _METADATA or bool(_FILE_NAME.fullmatch(path.name))
+    return named or _head(path).startswith((*_FORMATS, ZSTD_MAGIC))
 
 
 class Bag:

@@ -66,9 +66,9 @@ class Collector:
             samples.received.append(received)
             if stamp is not None:
                 samples.stamps.append(stamp)
-        if len(self.samples) > sizes.MAX_ENTRIES:
+        if (count := len(self.samples)) > sizes.MAX_ENTRIES:
             fix = "Name the entries that you need, as in data[0..5]."
-            sizes.check_size(len(self.samples), sizes.MAX_ENTRIES, f"entries of {self.signal}", fix)
+            sizes.check_size(count, sizes.MAX_ENTRIES, f"entries of {self.signal}", fix)
 
     def channels(self, origin: int, notes: list[str]) -> list[Collected]:
         signal, joints = self.signal, [joint for joint in self._joints if joint]

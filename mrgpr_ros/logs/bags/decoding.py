@@ -56,9 +56,8 @@ def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
     package, _, name = channel.type.partition("/")
     kind = channel.type if "/" in name else f"{package}/msg/{name}"
     cdr = channel.encoding == "cdr"
-    stores = []
-    if cdr and not channel.definition.strip():
-        stores = [_typestore(kind, "ros2msg", layout) for layout in _LAYOUTS.get(kind, ())]
+    layouts = _LAYOUTS.get(kind, []) if cdr and not channel.definition.strip() else []
+    stores = [_typestore(kind, "ros2msg", layout) for layout in layouts]
     try:
         stores.insert(0, _typestore(kind, channel.syntax, channel.definition))
     except (TypesysError, SyntaxError) as error:
@@ -81,8 +80,7 @@ def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
                     message = store.deserialize_cdr(payload, kind)
                 except SerdeError:
                     continue
-                if index:
-                    stores.insert(0, stores.pop(index))
+                stores.insert(0, stores.pop(index))
                 return message
             # Some converted bags carry a wrong definition of a standard type.
             return _typestore(kind, "", "").deserialize_cdr(payload, kind)

@@ -10,9 +10,8 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
-from mrgpr_ros.logs.auxiliaries import held
-from mrgpr_ros.logs.episodes import resampled
-from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.alignment import held
+from mrgpr_ros.logs.episodes import Log, resampled
 from mrgpr_ros.logs.series import Series, Track
 from mrgpr_ros.logs.signals import Signal
 
@@ -26,8 +25,8 @@ class LoopLog:
         self._signals = (*self.commands, *self.measurements, *auxiliaries)
         self.aux_columns = range(len(self._signals) - len(auxiliaries), len(self._signals))
         self._width = len(names)
-        self._stamps, self._orders = array("q"), array("q")
-        self._rows, self._received = array("d"), array("d")
+        self._stamps = array("q")
+        self._rows = array("d")  # a message's order, its receive time, and its `position`
 
     def __str__(self) -> str:
         sides = (("-u", self.commands), ("-y", self.measurements))
@@ -37,9 +36,7 @@ class LoopLog:
         """Take a message. One of the wrong length is left out, and so becomes a hole."""
         if len(position) == self._width:
             self._stamps.append(stamp)
-            self._orders.append(order)
-            self._received.append(received)
-            self._rows.frombytes(np.asarray(position, dtype=float).tobytes())
+            self._rows.extend([order, received, *position])
 
     def columns(
         self, commands: Sequence[Signal], measurements: Sequence[Signal]
@@ -76,10 +73,10 @@ class LoopLog:
             notes.append(
                 f"Left out {', '.join(unused)}, which the loop measured too. --aux adds it."
             )
-        counters, own = np.hsplit(np.frombuffer(self._rows).reshape(-1, self._width), [3])
+        table = np.frombuffer(self._rows).reshape(-1, 2 + self._width)
+        counters, own = np.hsplit(table[:, 2:], [3])
         values = [
-            own[:, each] if isinstance(each, int) else self._held(each, counters[:, 2], notes)
-            for each in chosen
+            own[:, each] if isinstance(each, int) else _held(each, table, notes) for each in chosen
         ]
         rows = np.column_stack([counters, *values])
         finite = np.isfinite(rows).all(axis=1)
@@ -105,9 +102,11 @@ class LoopLog:
         episodes = resampled(episodes, names, dt, notes)
         return Log(episodes, notes, tuple(names[:i]), tuple(names[i:k]), tuple(names[k:]))
 
-    def _held(self, series: Series, periods: Array, notes: list[str]) -> Array:
-        """The newest value that was recorded before each sample."""
-        series = series.where(np.isfinite(series.values))
-        track = Track(series.name, series.t, series.values, 0 * series.order)
-        newest = np.searchsorted(series.order, self._orders) - 1
-        return held(track, newest, np.array(self._received), periods.max(initial=0), notes)
+
+def _held(series: Series, table: Array, notes: list[str]) -> Array:
+    """The newest value that was recorded before each sample."""
+    order, received, _, _, period = table[:, :5].T
+    series = series.where(np.isfinite(series.values))
+    newest = np.searchsorted(series.order, order) - 1
+    track = Track(series.name, series.t, series.values, 0 * series.order)
+    return held(track, newest, received, period.max(initial=0), notes)

@@ -33,16 +33,12 @@ class McapStorage(Storage):
         super().__init__(path, scratch)
         self._schemas: dict[int, parsed.Schema] = {}
         self._chunk_offsets: list[int] = []
-        self._read_summary()
-
-    def _read_summary(self) -> None:
         with self.path.open("rb") as file:
             try:
                 file.seek(-len(MAGIC), io.SEEK_END)
-                if file.read() != MAGIC:
-                    return
+                closed = file.read() == MAGIC
                 file.seek(0)
-                summary = SeekingReader(file).get_summary()
+                summary = SeekingReader(file).get_summary() if closed else None
             except (*_GARBLED, OSError, StopIteration):
                 return
         if summary is None:

@@ -19,8 +19,8 @@ from mrgpr_ros.logs.bags.loop_log import LoopLog
 from mrgpr_ros.logs.bags.storage import Channel
 from mrgpr_ros.logs.bags.trajectories import FIELD, Trajectories, is_command
 from mrgpr_ros.logs.clocks import Stream, choose_time_base, on_time_base
+from mrgpr_ros.logs.episodes import Log, shifted
 from mrgpr_ros.logs.joints import pair_by_joint
-from mrgpr_ros.logs.log import Log
 from mrgpr_ros.logs.series import Recording, Series
 from mrgpr_ros.logs.signals import Signal, expand
 
@@ -36,6 +36,7 @@ def read_bag(
     measurements: Sequence[str],
     auxiliaries: Sequence[str],
     dt: float | None,
+    shift: int,
 ) -> Log:
     """The loop's own samples if they hold the chosen signals; else the raw topics, aligned."""
     notes: list[str] = []
@@ -56,7 +57,7 @@ def read_bag(
     matches = [(log, c) for log in scan.loops.values() if (c := log.columns(u, y)) is not None]
     log = _of_loops(matches, scan, bag, dt, notes) if matches else _aligned(scan, bag, dt, notes)
     _refuse_repeats([Signal.parse(name) for side in log.signals for name in side if aux])
-    return log
+    return replace(log, episodes=shifted(log.episodes, shift))
 
 
 def _of_loops(
@@ -94,8 +95,7 @@ def _aligned(scan: "Scan", bag: Bag, dt: float | None, notes: list[str]) -> Log:
     # A stream of single points has no stamps here: it is a loop of its own, on its own period.
     of_servos = all(f"{FIELD}[" in c.name and c.stream.stamps is not None for c in sent)
     episodes = align(replace(recording, auxiliaries=aux, of_servos=of_servos), dt, notes)
-    u, y = (tuple(each.name for each in side) for side in (sent, measured))
-    return Log(episodes, notes, u, y, tuple(each.name for each in aux))
+    return Log(episodes, notes, *(tuple(c.name for c in side) for side in (sent, measured, aux)))
 
 
 def _refuse_repeats(signals: list[Signal]) -> None:
@@ -124,18 +124,13 @@ class Scan:
     def run(self, bag: Bag, notes: list[str]) -> None:
         if bag.indexed and not any(map(loop.is_topic, bag.types)):
             _require_topics(self.collectors, bag)
-        for topic, count in bag.declared.items():
-            if loop.is_topic(topic) or any(signal.is_on(topic) for signal in self.collectors):
-                sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {topic}", _TOO_MANY)
-        route_of = cache(self._route)
+        route_of, declared = cache(self._route), bag.declared
         garbled: Counter[str] = Counter()
         for order, (channel, received, payload) in enumerate(bag.records()):
             if (route := route_of(channel)) is None:
                 continue
-            if (count := bag.counts[channel.topic]) > sizes.MAX_SAMPLES:
-                sizes.check_size(
-                    count, sizes.MAX_SAMPLES, f"messages on {channel.topic}", _TOO_MANY
-                )
+            count = max(bag.counts[channel.topic], declared[channel.topic])
+            sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {channel.topic}", _TOO_MANY)
             decode, collectors = route
             message = decode(payload())
             if message is None or not 0 <= received < 2**63:
@@ -191,8 +186,7 @@ class Scan:
         return None
 
     def _add_loop_sample(self, topic: str, message: Any, order: int, received: int) -> None:
-        key = (topic, *message.name)
-        if key not in self.loops:
+        if (key := (topic, *message.name)) not in self.loops:
             self.loops[key] = LoopLog(topic, message.name)
         self.loops[key].add(
             header_stamp(message) or 0, message.position, order, (received - self.origin) / 1e9

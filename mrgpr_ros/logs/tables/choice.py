@@ -62,11 +62,9 @@ def choose(
     if len({each.table for each in u + y + aux}) > 1:
         u, y, aux = ([_with_table(each) for each in side] for side in (u, y, aux))
     u, y = pair_by_joint(u, y, notes)
-    seen = set()
-    for each in u + y + aux:
-        if each[:2] in seen:
-            raise MrgprError(f"{each.name} is chosen twice. Each column can be used once.")
-        seen.add(each[:2])
+    uses = Counter(each[:2] for each in u + y + aux)
+    if twice := [each.name for each in u + y + aux if uses[each[:2]] > 1]:
+        raise MrgprError(f"{twice[0]} is chosen twice. Each column can be used once.")
     if not commands and any(each.implied for each in u + y):
         taken = (dict.fromkeys(each.name.partition("[")[0] for each in side) for side in (u, y))
         notes.append(
@@ -80,9 +78,7 @@ def _named(tables: Sequence[Table], text: str, side: _Side) -> list[Choice]:
     called = [t for t in tables if PurePath(prefix).name in (t.name, PurePath(t.name).stem)]
     if rest and called and not _in_each(called, text):  # a column's own name may hold a colon
         tables, text = called, rest
-    if len(tables) == 1:
-        return _select(tables[0], text)
-    found = _in_each(tables, text)
+    found = _in_each(tables, text) if len(tables) > 1 else [_select(tables[0], text)]
     if not found:
         raise MrgprError(f"There is no column '{text}'. {_listing(tables)}")
     return _only(found, text, side)

@@ -45,7 +45,7 @@ class TextTable(Table):
 
     def _find_arrays(self, rows: list[list[str]]) -> None:
         row = rows[len(rows) // 2]
-        if len(self.names) > 2 and not any(self.names) and _begins_with_stamp(rows):
+        if len(self.names) > 2 and not any(self.names) and rows[1:] and _begins_with_stamp(rows):
             self.names[:2] = ["sec", "nanosec"]
             self._find_echoed_joints(row)
         for column, name in enumerate(self.names[: len(row)]):
@@ -129,8 +129,6 @@ class TextTable(Table):
 
 def _begins_with_stamp(rows: list[list[str]]) -> bool:
     """`ros2 topic echo --csv` writes no header; a stamp is seconds, then nanoseconds that wrap."""
-    if len(rows) < 2:
-        return False
     marks = decimal_marks("\n".join(rows[-1]))
     try:
         seconds, nanoseconds = (

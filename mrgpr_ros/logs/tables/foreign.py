@@ -1,8 +1,12 @@
-"""Names the formats that are not read, with a way to convert each."""
+"""Says why a file cannot be read, and the fix: its format, a missing library, or damage."""
 
 import re
-from collections.abc import Mapping
-from typing import AnyStr
+import shlex
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any, AnyStr
 
 from mrgpr_ros.errors import MrgprError
 
@@ -47,3 +51,29 @@ def refuse_foreign(formats: Mapping[AnyStr, tuple[str, str]], start: AnyStr) -> 
     for pattern, (kind, fix) in formats.items():
         if re.match(pattern, start):
             raise MrgprError(f"This is {kind}, which mrgpr does not read. {fix}")
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a library that only the package's `extra` installs."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MrgprError(
+            f"Reading this needs {package} (the extra '{extra}'), but: {error}. "
+            f"Install it with: {shlex.quote(sys.executable)} -m pip install {package}"
+        ) from error
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """A library fails in many ways on a damaged file."""
+    try:
+        yield
+    except (MrgprError, PermissionError):
+        raise
+    except Exception as error:
+        reason = str(error).partition("\n")[0][:200] or type(error).__name__
+        raise MrgprError(
+            f"This {kind} is damaged or cut short ({reason}). Copy or save it again."
+        ) from error

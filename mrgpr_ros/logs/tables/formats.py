@@ -8,10 +8,9 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.tables import matrices, parquet, workbook
 from mrgpr_ros.logs.tables.delimited import TextTable
-from mrgpr_ros.logs.tables.foreign import SIGNATURES, TEXT_FORMATS, UNPACK, refuse_foreign
-from mrgpr_ros.logs.tables.libraries import parsing
+from mrgpr_ros.logs.tables.foreign import SIGNATURES, UNPACK, parsing, refuse_foreign
 from mrgpr_ros.logs.tables.table import Table
-from mrgpr_ros.logs.tables.text import check_table_size, read_lines, read_start
+from mrgpr_ros.logs.tables.text import check_text, read_lines
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log", ".mat", ".npy", ".npz", ".parquet", ".xlsx")
 _JOINT_LISTS = ("joint_list.txt", "joint_names.txt")  # they name the entries of arrays beside them
@@ -67,8 +66,7 @@ def _open_file(path: Path) -> list[Table]:
         return matrices.read_numpy(path)
     if head.startswith(b"MATLAB 5.0 MAT") or (path.suffix == ".mat" and b"\0" in head[:4]):
         return matrices.read_matlab(path)  # version 4 has no signature
-    refuse_foreign(TEXT_FORMATS, read_start(path))
-    check_table_size(path)
+    check_text(path)
     return [TextTable(path.name, partial(read_lines, path))]
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.tables.libraries import parsing
+from mrgpr_ros.logs.tables.foreign import parsing
 from mrgpr_ros.logs.tables.table import Table, bare_name
 from mrgpr_ros.logs.tables.times import PERIOD_NAMES
 

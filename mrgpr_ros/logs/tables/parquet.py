@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.tables.foreign import SIGNATURES, refuse_foreign
-from mrgpr_ros.logs.tables.libraries import optional, parsing
+from mrgpr_ros.logs.tables.foreign import SIGNATURES, optional, parsing, refuse_foreign
 from mrgpr_ros.logs.tables.table import Table
 
 _INFO = Path("meta", "info.json")

@@ -10,8 +10,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.alignment import align
-from mrgpr_ros.logs.episodes import resampled, shifted
-from mrgpr_ros.logs.log import Log
+from mrgpr_ros.logs.episodes import Log, resampled, shifted
 from mrgpr_ros.logs.series import Recording, Series, backward_jumps
 from mrgpr_ros.logs.tables import times
 from mrgpr_ros.logs.tables.choice import Choice, choose
@@ -78,7 +77,8 @@ def _read(
     taken = signals + ([] if episode is None else [episode])
     time, unit = times.parse_choice(table, time_column) if time_column else (None, None)
     candidates = times.time_candidates(table, taken) if time is None else [time]
-    table.read({*taken, *times.with_fractions(table, candidates)})
+    fractions = (times.fraction_of(table, column) for column in candidates)
+    table.read({*taken, *candidates, *(column for column in fractions if column is not None)})
 
     values = np.column_stack([table.numbers(column) for column in signals])
     present = np.isfinite(values[:, : len(loop) or None])

@@ -63,11 +63,21 @@ class Rows:
             elif is_comment(line) or not "".join(row).strip():
                 continue
             elif self._is_remark(row):
-                self._refuse_other_header(number, row)
+                names, cells = self._layout.names, [cell.strip() for cell in row]
+                if cells != names and len(set(cells) & set(names) - {""}) > 1:
+                    raise MrgprError(
+                        f"Line {number} starts a table with other columns. "
+                        "Save each in a file of its own."
+                    )
                 self._remarks.append(number)
                 self.restarts.append(len(self.lines))
+            elif len(row) > width and not is_comment(row[width]):
+                raise MrgprError(
+                    f"Line {number} has {len(row)} cells, but there are {width} columns. "
+                    "Name every column; with decimal commas, separate the cells by semicolons."
+                )
             else:
-                yield number, self._without_comment(number, row)
+                yield number, row[:width]
 
     def _is_remark(self, row: list[str]) -> bool:
         """A repeated header, a message, or a row of totals."""
@@ -80,21 +90,6 @@ class Rows:
             return True
         cells = [row[k].strip() for k in numeric if k < len(row)]
         return not any(map(is_value, cells)) and any(map(is_text, cells or row))
-
-    def _refuse_other_header(self, number: int, row: list[str]) -> None:
-        names, cells = self._layout.names, [cell.strip() for cell in row]
-        if cells != names and len(set(cells) & set(names) - {""}) > 1:
-            raise MrgprError(
-                f"Line {number} starts a table with other columns. Save each in a file of its own."
-            )
-
-    def _without_comment(self, number: int, row: list[str]) -> list[str]:
-        if len(row) > self._width and not is_comment(row[self._width]):
-            raise MrgprError(
-                f"Line {number} has {len(row)} cells, but there are {self._width} columns. "
-                "Name every column; with decimal commas, separate the cells by semicolons."
-            )
-        return row[: self._width]
 
     def _padded(self, number: int, row: list[str]) -> list[str]:
         if self._layout.delimiter == WHITESPACE:

@@ -4,11 +4,12 @@ import codecs
 import re
 from collections.abc import Iterator
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
+from mrgpr_ros.logs.tables.foreign import TEXT_FORMATS, refuse_foreign
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -22,20 +23,16 @@ _OPEN_QUOTE = re.compile(r'(?![#%])(.*[,;\t|])? *"([^"]|"")*')
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 
-def check_table_size(path: Path) -> None:
-    """Refuse at the speed of the disk, before any line is parsed."""
-    sizes.check_table_bytes(path.stat().st_size)
-    with path.open("rb") as file:
-        blocks = iter(partial(file.read, 2**20), b"")
-        lines = sum(block.count(b"\n") or block.count(b"\r") for block in blocks)
-    sizes.check_rows(lines)
-
-
-def read_start(path: Path) -> str:
-    """The first few thousand characters."""
+def check_text(path: Path) -> None:
+    """Refuse another format, or too much text, before any line is parsed."""
     with path.open("rb") as file:
         head = file.read(2**14)
-    return head.decode(_encoding(head, []), "replace").replace("\r\n", "\n")
+        refuse_foreign(
+            TEXT_FORMATS, head.decode(_encoding(head, []), "replace").replace("\r\n", "\n")
+        )
+        sizes.check_table_bytes(path.stat().st_size)
+        blocks = chain([head], iter(partial(file.read, 2**20), b""))
+        sizes.check_rows(sum(block.count(b"\n") or block.count(b"\r") for block in blocks))
 
 
 def read_lines(path: Path, notes: list[str]) -> Iterator[str]:

@@ -63,14 +63,9 @@ def _hint(table: Table, column: int) -> _Hint:
 def time_candidates(table: Table, signals: list[int]) -> list[int]:
     """Columns that may hold the time or the period, the likeliest first."""
     hints = {k: _hint(table, k) for k in range(len(table.names)) if k not in signals}
-    fractions = {_fraction_of(table, k) for k in hints if hints[k] < _Hint.NONE}
+    fractions = {fraction_of(table, k) for k in hints if hints[k] < _Hint.NONE}
     ranked = sorted(hints, key=lambda column: (hints[column], column in fractions))
     return [column for column in ranked if hints[column] < _Hint.NONE or column == 0][:8]
-
-
-def with_fractions(table: Table, candidates: list[int]) -> list[int]:
-    """The columns to read for these candidates."""
-    return candidates + [part for k in candidates if (part := _fraction_of(table, k)) is not None]
 
 
 def parse_choice(table: Table, text: str) -> tuple[int, str | None]:
@@ -101,7 +96,7 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
             continue
         one_way = abs(np.sign(steps).sum()) > max(0.4 * np.count_nonzero(steps), 0.1 * len(steps))
         if hint < _Hint.AXIS and one_way:
-            if hint == _Hint.PART and _fraction_of(table, column) is None:
+            if hint == _Hint.PART and fraction_of(table, column) is None:
                 notes.append(f"Took {table.label(column)} as the time. --time names another.")
             return column
         if hint == _Hint.TIME and stalled is None:
@@ -195,7 +190,7 @@ def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float |
     if _holds_clock(table, column) or DATE.fullmatch(_first_cell(table, column)):
         return to_seconds(table.text(column), partial(table.locate, column), notes)
     values = table.numbers(column)
-    if (part := _fraction_of(table, column)) is not None:
+    if (part := fraction_of(table, column)) is not None:
         fraction = table.numbers(part) * UNITS[_named_unit(table.names[part]) or "s"]
         if not ((fraction >= 1).any() or (values % 1 > 0).any()):  # or each is a time of its own
             origin = float(values[np.isfinite(values).argmax()])
@@ -213,7 +208,7 @@ def _first_cell(table: Table, column: int) -> str:
     return cells[:10_000].lstrip().partition("\n")[0] if isinstance(cells, str) else ""
 
 
-def _fraction_of(table: Table, column: int) -> int | None:
+def fraction_of(table: Table, column: int) -> int | None:
     """The column that may make one stamp with this one, as `nanosec` does with `sec`."""
     if _named_unit(table.names[column]) != "s":
         return None

@@ -9,7 +9,7 @@ from typing import Any
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.tables.delimited import TextTable
-from mrgpr_ros.logs.tables.libraries import optional, parsing
+from mrgpr_ros.logs.tables.foreign import optional, parsing
 from mrgpr_ros.logs.tables.table import Table
 
 
