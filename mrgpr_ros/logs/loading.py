@@ -131,7 +131,8 @@ def _merge(logs: dict[Path, Log], notes: list[str]) -> Log:
     for path, log in logs.items():
         if log.signals != first.signals:
             difference = f"{path} holds {_signals(log)}, but {first_path} holds {_signals(first)}."
-            if list(map(len, log.signals)) != list(map(len, first.signals)):
+            reordered = list(map(set, log.signals)) == list(map(set, first.signals))
+            if reordered or list(map(len, log.signals)) != list(map(len, first.signals)):
                 raise MrgprError(f"{difference} Choose the signals with -u and -y.")
             notes.append(f"{difference} Assumed that they are the same signals.")
         for other in {episode.dt for episode in log.episodes} - {period}:

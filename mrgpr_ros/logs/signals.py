@@ -206,8 +206,8 @@ def _as_number(value: Any) -> float | None:
 @cache
 def _field_names(kind: type) -> tuple[str, ...]:
     """Of an rclpy message, or of a rosbags one, which also holds constants and a type name."""
-    of_rclpy: dict[str, str] = getattr(kind, "get_fields_and_field_types", dict)()
-    fields = of_rclpy or getattr(kind, "__dataclass_fields__", ())
+    of_rclpy = getattr(kind, "get_fields_and_field_types", None)
+    fields = of_rclpy() if of_rclpy else getattr(kind, "__dataclass_fields__", ())
     return tuple(name for name in fields if not (name.isupper() or name.startswith("_")))
 
 

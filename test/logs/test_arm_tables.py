@@ -63,6 +63,13 @@ def test_commands_and_measurements_may_be_in_two_files(tmp_path):
     assert load_log(paths).command_signals == ("goal:goal_a", "goal:goal_b")
 
 
+def test_runs_with_the_joints_in_another_order_are_not_mixed(tmp_path):
+    paths = [table(tmp_path / j, *each("cmd_{}", j), *each("pos_{}", j)) for j in ("ab", "ba")]
+    with pytest.raises(MrgprError, match="Choose the signals"):
+        load_log(paths)
+    assert len(load_log(paths, "cmd[a,b]", "pos").episodes) == 2
+
+
 @pytest.mark.parametrize(
     ("names", "message"),
     [

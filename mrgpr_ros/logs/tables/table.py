@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from numpy.typing import NDArray
@@ -154,11 +154,13 @@ def _lines(values: NDArray[Any]) -> str:
     return "\n".join(str(each).strip().replace("\n", " ") for each in values.tolist())
 
 
+@lru_cache(sizes.MAX_COLUMNS)
 def _folded(name: str) -> str:
     name = name.removeprefix("field.")  # as `rostopic echo -p` begins each name
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
+@lru_cache(sizes.MAX_COLUMNS)
 def bare_name(name: str) -> str:
     """The name in lower case, without a unit in brackets."""
     return re.sub(r" ?[(\[][^\d()\[\]][^()\[\]]*[)\]]$", "", _folded(name))
