@@ -92,7 +92,7 @@ def _trajectory_roles(topic: str, message: Any) -> Roles:
         return []
 
     return Roles(
-        filled("reference.positions", "desired.positions"),
+        filled("reference.positions", "desired.positions", "output.positions"),
         filled("feedback.positions", "actual.positions"),
         filled("output.positions", "output.effort", "output.velocities"),
     )

@@ -157,7 +157,7 @@ def test_trajectory_messages_are_setpoints_too(evaluate, tmp_path):
 
 
 def test_the_controller_that_moves_is_judged_unless_another_is_chosen(evaluate, tmp_path):
-    moving, still = ramps(reference=1, feedback=0), {"reference": lambda k: 0, "feedback": abs}
+    moving, still = ramps(output=1, feedback=0), {"reference": lambda k: 0, "feedback": abs}
     topics = {
         "/arm/state": ("ab", moving),
         "/idle/state": ("xyz", still),
