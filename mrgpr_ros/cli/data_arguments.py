@@ -22,7 +22,8 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="SIGNAL",
         help="the command: TOPIC:FIELD in a bag, [FILE:]COLUMN in tables; for several channels "
-        "repeat it, or name a whole array or some entries, as in position[a,b] (default: the "
+        "repeat it, or name a whole array, some entries as in position[a,b], or what the "
+        "columns' names share (default: the "
         "loop's samples, an arm's commands, or the column u)",
     )
     parser.add_argument(
@@ -46,7 +47,7 @@ def add_data_arguments(parser: argparse.ArgumentParser) -> None:
         "--dt",
         type=float,
         metavar="S",
-        help="the control period in seconds (default: the data's own)",
+        help="the control period in seconds (default: the data's own; 0.01 for a fast arm's bag)",
     )
     parser.add_argument(
         "--time",
