@@ -66,10 +66,18 @@ def trial(job: tuple[str, int]) -> Result:
         simple = errors(three, usual)
     moved = np.ptp(np.vstack([each.y[_SETTLED:] for each in episodes]), axis=0) > _MOVED
     moved[-1] = False  # the gripper
-    shares = [float(rms(each[moved]) / rms(alone[0, moved])) for each in (ours[0], mean_alone, simple)]
+    shares = [
+        float(rms(each[moved]) / rms(alone[0, moved])) for each in (ours[0], mean_alone, simple)
+    ]
     stated = model.assessment.figures["servo_error_left"]
     return Result(
-        model.assessment.verdict, moved.sum(), stated, shares[0], shares[1], shares[2], (ours / alone).max()
+        model.assessment.verdict,
+        moved.sum(),
+        stated,
+        shares[0],
+        shares[1],
+        shares[2],
+        (ours / alone).max(),
     )
 
 
@@ -79,8 +87,20 @@ def report(workers: int) -> bool:
     names = [*real, *(f"{_RICH}{seed}" for seed in range(5))]
     results = in_parallel(trial, [(name, seed) for seed, name in enumerate(names)], workers)
     print_table(
-        ["Log", "Verdict", "Joints", "Stated", "Ours", "Its mean alone", "Three numbers", "Worst joint"],
-        ([name, *r[:2], *(f"{x:.2f}" for x in r[2:])] for name, r in zip(names, results, strict=True)),
+        [
+            "Log",
+            "Verdict",
+            "Joints",
+            "Stated",
+            "Ours",
+            "Its mean alone",
+            "Three numbers",
+            "Worst joint",
+        ],
+        (
+            [name, *r[:2], *(f"{x:.2f}" for x in r[2:])]
+            for name, r in zip(names, results, strict=True)
+        ),
     )
     narrow, rich = results[: len(real)], results[len(real) :]
     most, most_rich = (max(each.ours for each in part) for part in (narrow, rich))

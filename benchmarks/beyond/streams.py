@@ -95,7 +95,9 @@ def trial(job: tuple[str, str]) -> dict[str, Array]:
     task = Work(task.points + case.tremor * np.sin(16 * np.pi * task.times)[:, None])
     received = task.received(DT, case.late(task.times) if case.late else None)
     asked = received if case.late is _dropouts else hand
-    low, high = (each(asked, round(1 / DT), axis=0) for each in (minimum_filter1d, maximum_filter1d))
+    low, high = (
+        each(asked, round(1 / DT), axis=0) for each in (minimum_filter1d, maximum_filter1d)
+    )
 
     def scores(follower: Follower, stiffer: bool = False) -> Array:
         setting = replace(SETTING, plant=stiffer_arm) if stiffer else SETTING
@@ -105,7 +107,9 @@ def trial(job: tuple[str, str]) -> dict[str, Array]:
 
     with threadpool_limits(1):
         model, three = _models()
-        ours = Chunked(model, task, case.chunks) if case.chunks else Streamed(model, SETTING, received)
+        ours = (
+            Chunked(model, task, case.chunks) if case.chunks else Streamed(model, SETTING, received)
+        )
         speed = filtered_speed(received, DT, 0.05)
         previewed = (hand, np.gradient(hand, DT, axis=0)) if case.chunks else (received, speed)
         found = [
@@ -127,6 +131,8 @@ def report(workers: int) -> bool:
         alone = f"{1e3 * found['alone'][0]:.0f}, {1e3 * found['alone'][2]:.0f}"
         rows.append([case, operator, alone, *cells, "yes" if within else "NO"])
         met &= within
-    print("Each cell: the error and the acceleration over the plain servo's, and overshoot in mrad.")
+    print(
+        "Each cell: the error and the acceleration over the plain servo's, and overshoot in mrad."
+    )
     print_table(["Case", "Operator", "Servo's error, overshoot", *RIVALS, "Met"], rows)
     return met

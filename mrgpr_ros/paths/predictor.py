@@ -20,29 +20,31 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 
-_TAPS, _TAP_TIME = 12, 0.02  # and the seconds of the past for each, in a loop that is faster
-_MEMORY = 1000  # taps' times of motion
-_HABIT = 8.0  # taps' times after which the stream begins to count beside a plain lead
+_BANDWIDTH = 2.2  # over the plant's lag
+_TAPS, _TAPS_PER_LAG = 16, 6
+_MEMORY = 1000  # taps of motion
+_HABIT = 20  # taps of motion, after which the stream counts as much as a plain lead
 
 
 class Predictor:
-    """For a loop of period `dt` seconds. All other times are in periods.
+    """For a plant that has this `lag`. Times are in periods.
 
     scale: for each channel, a large change in one period.
-    bandwidth: up to which the stream is followed, in rad for each period.
-    furthest: the longest horizon that will be asked for.
+    lead: the shortest horizon, and half the longest. Until it has learned better, it leads by
+        the recent speed for so long.
     """
 
-    def __init__(self, scale: Array, dt: float, bandwidth: float, furthest: float) -> None:
-        uptake = min(dt / _TAP_TIME, 1.0)
-        self._stride, self._smoothing, self._scale = round(1 / uptake), bandwidth**-2, scale
-        # At 50 Hz the taps are plain delays. In a faster loop each is a low-pass of the one before.
+    def __init__(self, scale: Array, lag: float, lead: int) -> None:
+        uptake = min(_TAPS_PER_LAG / lag, 1.0)
+        self._stride, self._scale = round(1 / uptake), scale
+        self._smoothing = (lag / _BANDWIDTH) ** 2
+        # The taps are plain delays. Over a lag of many periods, each is a low-pass of the last.
         self._shift = np.eye(_TAPS + 1) * (1 - uptake) + np.eye(_TAPS + 1, k=-1) * uptake
         self._shift[-1] = np.eye(_TAPS + 1)[-1]
         self._intake = np.append(uptake * np.eye(_TAPS)[0], 1.0)[:, None]
-        self._lead = np.diff(-np.exp(-bandwidth / uptake * np.arange(_TAPS + 1)))
-        self._learned, self._moments = np.zeros(_TAPS), np.zeros((_TAPS, _TAPS + 1))
-        self._past: deque[Array] = deque(maxlen=math.ceil(furthest) + 4)
+        self._lead = lead * np.diff(-np.exp(-np.arange(_TAPS + 1) / (2 * lead * uptake)))
+        self._weights, self._moments = self._lead, np.zeros((_TAPS, _TAPS + 1))
+        self._past: deque[Array] = deque(maxlen=2 * lead + 5)
         self._count = self._turn = 0
         self.stop()
 
@@ -57,21 +59,21 @@ class Predictor:
         self._turn += 1
         if len(self._past) > horizon + 4 and not self._turn % self._stride:
             self._learn(horizon)
-        return (horizon * self._lead + self._learned) @ self._past[-1][:-1]
+        most = 2 * horizon * self._scale
+        return np.clip(self._weights @ self._past[-1][:-1], -most, most)
 
     def _learn(self, horizon: float) -> None:
-        """What the plain lead would have missed, of the latest outcome."""
         past, back = self._past, math.ceil(horizon)
         then, before, earlier = (past[-back - k] for k in (1, 2, 3))
         outcome = past[-1][-1] + (back - horizon) * (past[-2][-1] - past[-1][-1])
         bend = self._smoothing * (then - 2 * before + earlier)
         rows = np.hstack([then, bend]) / np.tile(self._scale, 2)
         rows[-1] = np.append(outcome, 0 * outcome) / np.tile(self._scale, 2) - rows[-1]
-        rows[-1] -= horizon * self._lead @ rows[:-1]
         moments = self._moments + rows[:-1] @ rows.T - self._moments / _MEMORY
         if math.isfinite(moments.sum()):
             self._moments, self._count = moments, min(self._count + 1, _MEMORY)
             gram = moments[:, :-1]
-            ridge = gram.trace() / _TAPS * (_HABIT / (X['h'] + self._count)) ** 2 + 1e-100
-            self._learned = np.linalg.solve(gram + ridge * np.eye(_TAPS), moments[:, -1])
-X=dict(h=25)
+            ridge = gram.trace() / _TAPS * (_HABIT / (_HABIT + self._count)) ** 2 + 1e-100
+            self._weights = np.linalg.solve(
+                gram + ridge * np.eye(_TAPS), moments[:, -1] + ridge * self._lead
+            )

@@ -4,9 +4,6 @@ A servo follows any command about as far behind, so `command - measurement` show
 the plain driver would have, whether or not we correct it. The model claims to know that error.
 The least-squares gain from the claim to the fact is 1 for a model that fits. Below a half, the
 correction does more harm than good, as it does in other units or on another joint.
-
-On a stream the model may fit, and the prediction be wrong. There the plain driver's error is
-about that of a low-pass filter with the servo's lag, and ours must be no larger.
 """
 
 import math
@@ -22,13 +19,11 @@ _REACH = 40  # times its error: the least that an arm is taken to move, however 
 
 
 class Fit:
-    """`trust` is the model's, and `foresight` that of a stream's prediction. Both are 0 to 1."""
+    """`trust` is from 0 to 1."""
 
     def __init__(self, servo: Servo, plausible: bool) -> None:
         self._servo, self._gain = servo, float(plausible and servo.bound > 0)
-        self.trust, self.foresight = self._gain, 1.0
-        self._lagging: float | None = None  # where the plain driver would have the joint
-        self._ours = self._theirs = 0.0  # recent mean squares of the error
+        self.trust = self._gain
 
     def observe(self, claimed: float, seen: float) -> None:
         """A claim that is small beside the servo's own error proves little either way."""
@@ -37,21 +32,6 @@ class Fit:
         surprise = min(max(seen - self._gain * claimed, -abs(claimed)), abs(claimed))
         self._gain = min(max(self._gain + weight * surprise, 0.0), 1.0)
         self.trust = min(max((self._gain - _NO_TRUST) / (_FULL_TRUST - _NO_TRUST), 0.0), 1.0)
-
-    def compare(self, point: float | None, y: float, fair: bool) -> None:
-        """Take the stream's latest `point`, or None if there is no stream, and the measurement.
-
-        That is not `fair` while the error comes from a jump or an obstacle.
-        """
-        if point is None:
-            self.foresight, self._lagging = 1.0, y
-            return
-        rate, before = fair / (4 * self._servo.lag), y if self._lagging is None else self._lagging
-        self._lagging, lagging = before + (point - before) / (self._servo.lag + 1), point - before
-        self._ours += rate * ((point - y) * (point - y) - self._ours)
-        self._theirs += rate * (lagging * lagging - self._theirs)
-        worse = self._ours > self._theirs + self._servo.error**2 / 2  # which allows for sag
-        self.foresight += rate * (-self.foresight if worse else (1 - self.foresight) / 10)
 
 
 def plausible(

@@ -19,7 +19,6 @@ class Doubt(Enum):
     )
     BLOCKED = "does not yield, so it is pressed no harder than by the plain driver."
     UNKNOWN = "is outside the training data, so its correction has faded."
-    UNFORESEEN = "follows its stream no better with our prediction, so that has faded."
     RINGING = "rings, so its feedback has been lowered."
 
 
@@ -54,8 +53,6 @@ class Joint:
             return Doubt.MISFIT
         if max(self.contact.blocked, self._windup.found / 4) > 2 * self.servo.lag:
             return Doubt.BLOCKED
-        if self.fit.foresight < 0.5:
-            return Doubt.UNFORESEEN
         return Doubt.RINGING if self.push.share < 0.6 else None
 
     @property
@@ -97,7 +94,7 @@ class Joint:
                 )
         if self._windup.found:
             self._correction = plain - r
-        taken = fit.trust * share * fit.foresight
+        taken = fit.trust * share
         u = taken * (r + self._correction) + (1 - taken) * plain
         low, high = min(low, soon) - servo.bound, max(high, soon) + servo.bound
         if self._handover is None:

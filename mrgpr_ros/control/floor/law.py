@@ -122,9 +122,6 @@ class Floored(Law):
         if any(each.misleads for each in self.joints):  # that law mixes all channels
             wanted = [None] * len(y)
         u = list(map(Joint.step, self.joints, plain, r, soon, y, wanted, self._law.shares))
-        for joint, point, at, place in zip(self.joints, plain, r, y, strict=True):
-            fair = abs(point - at) <= joint.servo.error and not joint.contact.blocked
-            joint.fit.compare(point if reference.is_predicted else None, place, fair)
         self._law.loaded([joint.push.value for joint in self.joints])
         return self._unless_stopping(u, reference, y)
 

@@ -16,7 +16,6 @@ class Reference(ABC):
     position: list[float]
     speed: list[float]
     setpoint: list[float]
-    is_predicted = False  # whether what lies ahead is a guess
 
     @abstractmethod
     def preview(self, steps: int) -> Array:

@@ -20,12 +20,11 @@ from mrgpr_ros.control.references.models import SecondOrder
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.paths.predictor import Predictor
 
-_BANDWIDTH = 2.0  # over the plant's lag
-_DEAD_SHARE = 0.4  # of a servo's lag: the least that is taken for dead time
 _SILENCE = 1.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
 _GROWTH = 4.0  # times the recent changes, or the top speed in the data: more is a jump
+_PLAY = 0.15  # of the model's usual error: a servo is not stirred for less
 _BRAKING = 5.0  # times the default bandwidth
 
 _SPEED, _GLIDE, _BRISK = -5, -4, -2  # rows of the state
@@ -42,8 +41,6 @@ class StreamReference(Reference):
     It never leaves `envelope`, of shape (2, channels), unless it starts outside.
     """
 
-    is_predicted = True
-
     def __init__(
         self,
         model: Model,
@@ -53,20 +50,27 @@ class StreamReference(Reference):
         speed: list[float],
     ) -> None:
         dt, self._model, self._envelope, self.setpoint = model.dt, model, envelope, setpoint
-        lag, rates = model.lag / dt or model.committed, model.tuning.bandwidth * np.array([1.0, _BRAKING])
+        lag, rates = (
+            model.lag / dt or model.committed,
+            model.tuning.bandwidth * np.array([1.0, _BRAKING]),
+        )
         if model.servo:  # a servo is left no further behind than it would be by itself
-            rates[:] = _BANDWIDTH / model.lag
+            rates[:] = 2 / model.lag
         self._brisk_reach = model.y_step / (dt * rates[1])
-        self._settled = n = max(model.committed // 2, round(_DEAD_SHARE * lag), 1)
+        self._settled = n = max(model.committed // 2, round(lag / 2), 1)  # about the dead time
+        self._play = _PLAY * model.servo * model.helped * model.typical_error
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
-        bandwidth = min(_BANDWIDTH / lag, 1.0)
-        self._predictor = Predictor(model.y_step + 1e-100, dt, bandwidth, n + self._longest)
+        self._predictor = Predictor(model.y_step + 1e-100, lag, n)
         # The settled points, the speed at their end, and the distance and speed of two fades.
         path = np.eye(n + 2, k=1)
         path[n:, n:] = [[1, decay := math.exp(-1 / (2 * lag))], [0, decay]]
         self._step = block_diag(path, *(SecondOrder(each).matrix(dt, 1) for each in rates))
         self._state, self._table = np.zeros((n + 6, model.channels)), np.zeros((1, n + 6))
-        self._state[:_SPEED], self._state[-1], self._table[0, [0, _GLIDE, _BRISK]] = position, speed, 1
+        self._state[:_SPEED], self._state[-1], self._table[0, [0, _GLIDE, _BRISK]] = (
+            position,
+            speed,
+            1,
+        )
         self._origin = self._last = np.array(position)
         self._period, self._silent, self._moving = 1.0, math.inf, False  # of the sender
         self._recent = np.zeros((2, model.channels))  # sizes of its last changes
@@ -101,9 +105,10 @@ class StreamReference(Reference):
             self._predictor.stop()
         if self._moving:
             # A held setpoint is half of the sender's period old, on average.
-            horizon = self._settled + (self._period - 1 / self._period) / 2
-            state[_SPEED - 1] = setpoint + self._predictor.ahead(change, horizon)
-            state[_SPEED] = state[_SPEED - 1] - state[_SPEED - 2]
+            age = min((self._period - 1 / self._period) / 2, self._settled)
+            way = setpoint + self._predictor.ahead(change, self._settled + age) - state[_SPEED - 2]
+            state[_SPEED] = way - np.clip(way, -self._play, self._play)
+            state[_SPEED - 1] = state[_SPEED - 2] + state[_SPEED]
 
     def advance(self) -> None:
         self._state = self._step @ self._state
@@ -127,5 +132,9 @@ class StreamReference(Reference):
         far = np.abs(jump) > self._brisk_reach
         self._state[:_SPEED] += jump
         self._state[[_GLIDE, _BRISK]] -= jump * far, jump * ~far
-        self._recent[:], self._silent, self._moving = (self._recent[1].copy(), np.abs(change)), 0, True
+        self._recent[:], self._silent, self._moving = (
+            (self._recent[1].copy(), np.abs(change)),
+            0,
+            True,
+        )
         return change - jump
