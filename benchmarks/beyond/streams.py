@@ -33,6 +33,7 @@ class Case(NamedTuple):
     tremor: float = 0.0  # rad, at 8 Hz
     late: Callable[[Array], Array] | None = None
     chunks: float = 0.0  # seconds between two chunks of 1 s
+    doubt: float = 0.0  # rad by which a chunk's end errs, and a fifth of that its start
     most: float = 1.0
 
 
@@ -54,24 +55,27 @@ CASES = {
     "dropouts": Case(late=_dropouts),
     "chunks, every 0.5 s": Case(chunks=0.5, most=0.2),
     "chunks, every 1 s": Case(chunks=1.0, most=0.2),
-    "chunks, every 0.1 s": Case(chunks=0.1, most=0.2),
+    "chunks that err, every period": Case(chunks=DT, doubt=0.05),
 }
 RIVALS = ("ours", "three numbers", "lead filter", "P doubled")
 
 
 class Chunked:
-    """Every `interval` seconds, the next second of `task` replaces what is left of the last."""
+    """Every so often, the next second of `task` replaces what is left of the last."""
 
-    def __init__(self, model: Model, task: Work, interval: float) -> None:
+    def __init__(self, model: Model, task: Work, case: Case) -> None:
         self._controller = Controller(model, None, SETTING.u_min, SETTING.u_max)
         self._controller.reset(SETTING.rig().initial_command)
-        self._path, self._every = Trajectory(task.times, task.points), round(interval / DT)
-        self._steps = 0
+        self._path, self._every = Trajectory(task.times, task.points), round(case.chunks / DT)
+        self._steps, self._doubt, self._rng = 0, case.doubt, np.random.default_rng(0)
 
     def step(self, y: Array) -> Array:
         if not self._steps % self._every:
             times = np.arange(RATE + 1) / RATE
-            self._controller.follow(Trajectory(times, self._path.at(self._steps * DT + times)))
+            miss = np.outer(0.2 + 0.8 * times, self._rng.normal(0, self._doubt, 6))
+            self._controller.follow(
+                Trajectory(times, self._path.at(self._steps * DT + times) + miss)
+            )
         self._steps += 1
         return self._controller.step(y)
 
@@ -107,15 +111,13 @@ def trial(job: tuple[str, str]) -> dict[str, Array]:
 
     with threadpool_limits(1):
         model, three = _models()
-        ours = (
-            Chunked(model, task, case.chunks) if case.chunks else Streamed(model, SETTING, received)
-        )
+        ours = Chunked(model, task, case) if case.chunks else Streamed(model, SETTING, received)
         speed = filtered_speed(received, DT, 0.05)
-        previewed = (hand, np.gradient(hand, DT, axis=0)) if case.chunks else (received, speed)
+        path, speed = (hand, np.gradient(hand, DT, axis=0)) if case.chunks else (received, speed)
         found = [
             scores(ours),
-            scores(ThreeNumbersFollower(three, *previewed, DT)),
-            scores(Playback(previewed[0] + 3 / RATE * previewed[1])),
+            scores(ThreeNumbersFollower(three, path, speed, DT)),
+            scores(Playback(path + 3 / RATE * speed)),
             scores(Playback(received), stiffer=True),
         ]
         alone = scores(Playback(received))

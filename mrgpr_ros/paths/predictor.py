@@ -29,7 +29,7 @@ _HABIT = 20  # taps of motion, after which the stream counts as much as a plain 
 class Predictor:
     """For a plant that has this `lag`. Times are in periods.
 
-    scale: for each channel, a large change in one period.
+    scale: for each channel, the largest change in one period that is extrapolated.
     lead: the shortest horizon, and half the longest. Until it has learned better, it leads by
         the recent speed for so long.
     """
@@ -59,7 +59,7 @@ class Predictor:
         self._turn += 1
         if len(self._past) > horizon + 4 and not self._turn % self._stride:
             self._learn(horizon)
-        most = 2 * horizon * self._scale
+        most = horizon * self._scale
         return np.clip(self._weights @ self._past[-1][:-1], -most, most)
 
     def _learn(self, horizon: float) -> None:

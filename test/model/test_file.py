@@ -74,8 +74,8 @@ def test_missing_and_foreign_files_are_named_as_such(tmp_path):
 
 
 def test_a_newer_file_asks_for_an_upgrade():
-    with pytest.raises(MrgprError, match=r"version 3, newer .* Upgrade"):
-        model_from_bytes(rewritten({"version": 3}))
+    with pytest.raises(MrgprError, match=r"version 4, newer .* Upgrade"):
+        model_from_bytes(rewritten({"version": 4}))
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from mrgpr_ros.paths.predictor import Predictor
 _SILENCE = 1.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
-_GROWTH = 4.0  # times the recent changes, or the top speed in the data: more is a jump
+_GROWTH = 3.0  # times the recent changes, or the top speed in the data: more is a jump
 _PLAY = 0.15  # of the model's usual error: a servo is not stirred for less
 _BRAKING = 5.0  # times the default bandwidth
 

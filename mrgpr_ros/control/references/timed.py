@@ -61,6 +61,8 @@ def join(old: Reference, trajectory: Trajectory, model: Model, bounds: Array) ->
     peaks = (6 * np.abs(gap / lengths + rate / 2) + 1.5 * np.abs(rate)) / lengths  # of a quintic
     fits = (peaks <= PEAK_SPEED * model.y_step / shortest).all(axis=1)
     steps = int(lengths[fits.argmax() if fits.any() else -1, 0])
+    if len(trajectory.states) == 1:  # its corners are no acceleration to carry on with
+        bend = 0 * bend
     closing = Trajectory([0, steps], *([each, 0 * each] for each in (gap, rate, bend)))
     gaps = np.vstack([gaps[:kept], closing.at(np.arange(steps + 1))])
     low, high = np.minimum(bounds[0], before[0]), np.maximum(bounds[1], before[0])

@@ -141,11 +141,11 @@ def in_contact(data: Dataset) -> Mask:
     speed = np.abs(gaussian_filter1d(data.y, 2.0, axis=0, order=1))
     stalled = speed <= _STALLED * np.percentile(speed, 98, axis=0)
     stalled[1:] &= (np.diff(data.piece) == 0)[:, None]
-    shares, far = (
-        [],
-        _FAR * np.median(np.abs(data.u - data.y).mean(axis=0)[moved(data) | ~moved(data).any()]),
-    )
-    for u, error, still in zip(data.u.T, (data.u - data.y).T, stalled.T, strict=True):
+    errors = data.u - data.y
+    errors_off = errors - np.average(errors, axis=0, weights=speed + 1e-100)  # less a steady offset
+    usual = np.abs(errors_off).mean(axis=0)
+    shares, far = [], _FAR * np.median(usual[usual >= 1e-3 * usual.max()])
+    for u, error, off, still in zip(data.u.T, errors.T, errors_off.T, stalled.T, strict=True):
         stalls, count = label(still)
         edges = np.diff(still, prepend=False, append=False).nonzero()[0].reshape(-1, 2)
         around = np.clip(edges + np.array([-6, 5]), 0, len(u) - 1)
@@ -156,6 +156,6 @@ def in_contact(data: Dataset) -> Mask:
         )
         pressing = np.isin(stalls, numbers[beyond > _PRESSED * np.ptp(u)])
         pressing &= abs(error) > 2 * np.median(np.append(abs(error[still & ~pressing]), 0.0))
-        pressing |= np.isin(stalls, numbers[np.abs(median(error, stalls, numbers)) > far])
+        pressing |= np.isin(stalls, numbers[np.abs(median(off, stalls, numbers)) > far])
         shares.append(error[pressing] @ error[pressing] / (error @ error + 1e-300))
     return np.array(shares) > _IN_CONTACT

@@ -43,5 +43,6 @@ def regions(x: Array, used: Mask) -> list[Mask]:
     motion = x[:, : 2 * len(used)]
     z = (motion - motion.mean(axis=0)) * np.tile(used, 2) / (motion.std(axis=0) + 1e-100)
     along = z @ np.linalg.eigh(z.T @ z)[1][:, -3:]
-    corner = np.packbits(along > 0, axis=1)[:, 0]
+    along += np.linspace(-1e-9, 1e-9, len(x))[:, None]  # a log with no motion is cut in time
+    corner = np.packbits(along > np.median(along, axis=0), axis=1)[:, 0]
     return [corner == each for each in np.unique(corner)]

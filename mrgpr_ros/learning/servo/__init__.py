@@ -1,7 +1,8 @@
 """Learning position servos: physics first, and then what a GP can safely add.
 
-screening.py  Is this a true log of servos, and which joints must be left alone?
-physics.py    Six numbers for each joint, and the filter through which they are seen.
+faults.py     Is the log what it seems?
+screening.py  Which joints must be left alone?
+physics.py    Six numbers for each joint.
 poses.py      How those numbers vary with the pose, and what will be left on other moves.
 gains.py      Light feedback for the rest.
 verdict.py    What the user is told.

@@ -61,7 +61,7 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
         lag=max(float(np.percentile(lags, 25)) if helped.any() else 0.0, data.dt),
         share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
     )
-    assessment = assess(model, screening, rows, physics)
+    assessment = assess(model, data, screening, rows, physics)
     return Training(replace(model, assessment=assessment), data, evidence)
 
 
