@@ -1,6 +1,7 @@
 """Torque-driven arms: planned moves, an unseen payload, and a step of load."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import takewhile
 
@@ -29,6 +30,9 @@ def trial(job: tuple[str, str, int]) -> Figures:
     with threadpool_limits(1):
         setting, episodes = robots.scenario(name, variant), robots.recording(name, variant, seed)
         moves, model, linear = robots.task(setting, seed), train(episodes), linear_model(episodes)
+        assert isinstance(model, FeedforwardModel)
+        assert isinstance(linear, FeedforwardModel)
+        softened = replace(linear, gains=model.gains, derivative_lag=model.derivative_lag)
         at_rest = Moves(
             moves.times, 0 * moves.positions + moves.positions[0], *0 * np.array(moves[2:])
         )
@@ -37,6 +41,7 @@ def trial(job: tuple[str, str, int]) -> Figures:
         makers: dict[str, Callable[[Scenario, Moves], Follower]] = {
             **{label: each.follower for label, each in tuned.items()},
             "linear": partial(planned, linear),
+            "linear, with our gains": partial(planned, softened),
             "ours": partial(planned, model),
         }
         for label, make in makers.items():
@@ -47,10 +52,12 @@ def trial(job: tuple[str, str, int]) -> Figures:
             figures[f"{label} payload"] = score(laden, make(laden, moves), moves, seed).error
             figures[f"{label} load"] = _peak_under_load(setting, make(setting, at_rest), seed)
     good = model.assessment.verdict == "good" and model.method == "feedforward"
-    margins = dict.fromkeys(("gain_margin", "delay_margin", "rise", "fall"), 0.0)
-    if isinstance(model, FeedforwardModel):
-        margins = model.assessment.figures | _true_margins(model, name, episodes)
-    return figures | margins | {"good": good}
+    margins = model.assessment.figures | _true_margins(model, name, episodes)
+    return (
+        figures
+        | margins
+        | {"good": good, "linear rise": _true_margins(linear, name, episodes)["rise"]}
+    )
 
 
 def _true_margins(model: FeedforwardModel, name: str, episodes: list[Episode]) -> Figures:
@@ -110,7 +117,7 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
                 ),
             ]
             for (name, _), seeds in results.items()
-            for label in (PID, LINEAR_PID, LIMIT, "linear", "ours")
+            for label in (PID, LINEAR_PID, LIMIT, "linear", "linear, with our gains", "ours")
         ),
     )
     columns = {
@@ -127,7 +134,10 @@ def report(results: dict[tuple[str, str], list[Figures]]) -> None:
                 sum(each["good"] for each in seeds),
                 *(ratio(seeds, *each) for each in columns.values()),
                 f"{min(each['gain_margin'] for each in seeds):.2g}",
-                ", ".join(f"{k} {min(each[k] for each in seeds):.2g}" for k in ("rise", "fall")),
+                ", ".join(
+                    f"{k} {min(each[k] for each in seeds):.2g}"
+                    for k in ("rise", "fall", "linear rise")
+                ),
                 f"{1e3 * min(each['delay_margin'] for each in seeds):.2g} ms",
             ]
             for (name, _), seeds in results.items()

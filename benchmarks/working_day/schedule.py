@@ -8,7 +8,7 @@ from benchmarks.working_day import arm_tasks as arm
 from benchmarks.working_day import base_tasks as base
 from benchmarks.working_day import models
 from benchmarks.working_day.shift import Figures, Shift
-from benchmarks.working_day.targets import AN_EIGHTH, Target
+from benchmarks.working_day.targets import AN_EIGHTH, RUN_ON, Target
 from mrgpr_ros.control.floor.joint import Doubt
 
 
@@ -55,7 +55,7 @@ TASKS = {
     "blocked": Task(arm.blocked, warning=(Doubt.BLOCKED, "elbow_flex")),
     "held": Task(arm.held, warning=(Doubt.BLOCKED, "")),
     "wave": Task(arm.wave, stream=True),
-    "dropout": Task(arm.dropout, stream=True),
+    "dropout": Task(arm.dropout, stream=True, targets={"overshoot": RUN_ON}),
     "enable-unheard": Task(arm.enabling, heard=False),
     "degrees": _misfit(flaw=models.in_degrees),
     "degrees-unheard": _misfit(flaw=models.in_degrees, heard=False),

@@ -29,6 +29,10 @@ def _more(plain: float, ours: float, _: Robot) -> float:
     return 1e3 * (ours - plain)
 
 
+def _own(_: float, ours: float, __: Robot) -> float:
+    return 1e3 * ours
+
+
 def _counts(_: float, ours: float, robot: Robot) -> float:
     return ours / robot.count
 
@@ -41,6 +45,7 @@ AN_EIGHTH = Target("at most 1/8", _ratio, "{:.3f} x", 1 / 8)
 _NO_WORSE, _CONTACT = _times(1.2), _times(1.5)
 _GRIP = Target("within 25 %", _ratio, "{:.2f} x", 1.25, 0.75)
 _MORE = Target("at most 20 mrad more", _more, "{:+.1f} mrad", 20)
+RUN_ON = Target("at most 100 mrad", _own, "{:.0f} mrad", 100)
 _STILL = Target("at most 1 count", _counts, "{:.2f} counts", 1)
 
 

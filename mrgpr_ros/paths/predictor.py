@@ -20,10 +20,10 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 
-_BANDWIDTH = 2.2  # over the plant's lag
+_BANDWIDTH = 2.0  # over the plant's lag
 _TAPS, _TAPS_PER_LAG = 16, 6
-_MEMORY = 1000  # taps of motion
-_HABIT = 20  # taps of motion, after which the stream counts as much as a plain lead
+_MEMORY = 150  # taps of motion
+_HABIT = 15  # taps of motion, after which the stream counts as much as a plain lead
 
 
 class Predictor:
@@ -42,10 +42,14 @@ class Predictor:
         self._shift = np.eye(_TAPS + 1) * (1 - uptake) + np.eye(_TAPS + 1, k=-1) * uptake
         self._shift[-1] = np.eye(_TAPS + 1)[-1]
         self._intake = np.append(uptake * np.eye(_TAPS)[0], 1.0)[:, None]
-        self._lead = lead * np.diff(-np.exp(-np.arange(_TAPS + 1) / (2 * lead * uptake)))
-        self._weights, self._moments = self._lead, np.zeros((_TAPS, _TAPS + 1))
+        # Weights that give the recent speed, and weights that smooth the stream with no lag.
+        hump = np.arange(1, _TAPS + 1) * np.exp(-np.arange(_TAPS) / (lead * uptake))
+        self._speed, behind = hump / hump.sum(), (1 - hump.cumsum() / hump.sum()) / uptake
+        self._smooth = behind.sum() * self._speed - behind
+        self._weights = self._smooth + lead * self._speed
+        self._moments = np.zeros((_TAPS, _TAPS + 1))
         self._past: deque[Array] = deque(maxlen=2 * lead + 5)
-        self._count = self._turn = 0
+        self._count, self._turn, self._power = 0, 0, 0.0
         self.stop()
 
     def stop(self) -> None:
@@ -63,17 +67,17 @@ class Predictor:
         return np.clip(self._weights @ self._past[-1][:-1], -most, most)
 
     def _learn(self, horizon: float) -> None:
+        """From the taps of `horizon` ago, whose outcome is now known."""
         past, back = self._past, math.ceil(horizon)
-        then, before, earlier = (past[-back - k] for k in (1, 2, 3))
+        then, before, earlier = (past[-back - k] / self._scale for k in (1, 2, 3))
         outcome = past[-1][-1] + (back - horizon) * (past[-2][-1] - past[-1][-1])
-        bend = self._smoothing * (then - 2 * before + earlier)
-        rows = np.hstack([then, bend]) / np.tile(self._scale, 2)
-        rows[-1] = np.append(outcome, 0 * outcome) / np.tile(self._scale, 2) - rows[-1]
-        moments = self._moments + rows[:-1] @ rows.T - self._moments / _MEMORY
-        if math.isfinite(moments.sum()):
-            self._moments, self._count = moments, min(self._count + 1, _MEMORY)
-            gram = moments[:, :-1]
-            ridge = gram.trace() / _TAPS * (_HABIT / (_HABIT + self._count)) ** 2 + 1e-100
-            self._weights = np.linalg.solve(
-                gram + ridge * np.eye(_TAPS), moments[:, -1] + ridge * self._lead
-            )
+        rows = np.hstack([then, self._smoothing * (then - 2 * before + earlier)])
+        rows[-1] = np.append(outcome / self._scale, 0 * outcome) - rows[-1]  # what is wanted
+        self._moments += rows[:-1] @ rows.T - self._moments / _MEMORY
+        self._power += then[0].dot(then[0]) - self._power / _MEMORY
+        self._count = min(self._count + 1, _MEMORY)
+        ridge = self._power * (_HABIT / (_HABIT + self._count)) ** 2 + 1e-12
+        gram, moment = self._moments[:, :-1] + ridge * np.eye(_TAPS), self._moments[:, -1]
+        self._weights = np.linalg.solve(
+            gram, moment + ridge * (self._smooth + horizon * self._speed)
+        )

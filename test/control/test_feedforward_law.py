@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from logs.bag_making import PUBLIC, needs_public_data
+from released.stored_models import stored
 from servos import (
     ARM,
     DT,
@@ -80,21 +80,39 @@ def test_it_does_not_wind_up(unreachable):
     np.testing.assert_allclose(loop.y[-1], loop.r[0], atol=0.005)
 
 
-def test_far_from_a_poor_log_the_correction_fades_and_is_bounded():
+def test_far_from_a_poor_log_it_falls_back_on_its_mean():
     home = ARM.rig().true_y
     small = replace(ARM.excitation, setpoint_min=home - 0.05, setpoint_max=home + 0.05)
     model = train(record(replace(ARM, excitation=small, duration=30.0)), "feedforward")
     moves = smooth_moves(home, home - 1.2, home + 1.2, DT, count=5)
-    loop = followed(on_arm(model=model), moves)
-    assert loop.controller.monitor.left_data
-    assert (np.abs(loop.u - loop.r)[50:] <= model.bound + 1e-3).all()
-    assert share_left(moves, model) < 1.0
+    assert followed(on_arm(model=model), moves).controller.monitor.left_data
+    assert share_left(moves, model) < 0.35
 
+    rows = np.hstack([[home, home + 5], np.ones((2, 10))])
+    np.testing.assert_allclose(model.gp.numbers(rows)[1], model.gp.weights[0], atol=1e-9)
+    near, far = model.predict(rows * np.repeat([1, 0], [5, 10]))[1]
+    assert (far > near).all()
+
+
+def test_the_correction_is_bounded_around_the_path():
+    model = arm_model()
+    wild = replace(model, gp=replace(model.gp, weights=-30 * model.gp.weights))
+    loop, lag = followed(on_arm(model=wild), arm_moves()), round(model.lag / DT)
+    now, soon, u = loop.r[:-lag], loop.r[lag:], loop.u[:-lag]
+    beyond = np.maximum(u - np.maximum(now, soon), np.minimum(now, soon) - u)
+    assert (beyond <= model.bound + 1e-3).all()
+
+
+def test_a_model_of_version_2_fades_where_it_is_unsure():
+    model = stored("servo_arm")
     blind = replace(
         model, gains=0 * model.gains, gp=replace(model.gp, signal=model.gp.signal + 1e4)
     )
-    loop = followed(on_arm(model=blind), moves)
-    assert (np.abs(loop.u - loop.r) <= np.abs(loop.u - loop.r)[0] + 1e-3).all()
+    controller, place = Controller(blind), model.y_range.mean(axis=0)
+    controller.follow(Trajectory([0, 1], [place, place + 0.3]))
+    for _ in range(40):
+        u = controller.step(place)
+        assert u == pytest.approx(controller.reference_value, abs=1e-3)
 
 
 def test_a_log_under_this_controller_trains_a_model_that_is_no_worse():
@@ -233,13 +251,13 @@ def test_what_the_method_cannot_take_is_refused(samples, options, reason):
         train([lagging(ordinary_motion(samples))], "feedforward", **options)
 
 
-@pytest.mark.parametrize("make", [arm_model, torque_model])
-def test_the_model_comes_back_whole_from_a_file_of_version_2(make, tmp_path):
+@pytest.mark.parametrize(("make", "version"), [(arm_model, 3), (torque_model, 2)])
+def test_the_model_comes_back_whole_from_a_file_of_the_oldest_version(make, version, tmp_path):
     make().save(tmp_path / "m.npz")
     loaded, xi = load_model(tmp_path / "m.npz"), np.full((1, make().inputs), 0.1)
     assert loaded.describe() == make().describe()
     np.testing.assert_allclose(loaded.predict(xi), make().predict(xi))
-    assert json.loads(str(np.load(tmp_path / "m.npz")["header"]))["version"] == 2
+    assert json.loads(str(np.load(tmp_path / "m.npz")["header"]))["version"] == version
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
@@ -253,12 +271,3 @@ def test_no_input_gives_a_command_beyond_the_limits(inputs, reference):
         u = np.array([[0.0] * 5] + [controller.step([y] * 5, setpoint) for y, setpoint in inputs])
     assert np.abs(u).max() <= 1
     assert (np.abs(np.diff(u, axis=0)) <= 5 * DT + 1e-12).all()
-
-
-@needs_public_data
-@pytest.mark.parametrize(("name", "linear"), [("so101_sage", 0.14), ("koch_lerobot_v21", 0.57)])
-def test_recordings_from_hardware_train_with_no_options(name, linear, tmp_path, mrgpr):
-    out = mrgpr("train", PUBLIC / "arms" / name, "-o", tmp_path / "m.npz", "--json").out
-    result = json.loads(out)
-    assert (result["method"], result["verdict"]) == ("feedforward", "good")
-    assert result["figures"]["servo_error_left"] < linear

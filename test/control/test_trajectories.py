@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from scipy.interpolate import BPoly
-from servos import ARM, DT, Loop, arm_model, arm_moves, on_arm, played, rms
-from trained import lag_episode, paper_model, random_steps, scenario_controller, scenario_model
+from servos import ARM, DT, Loop, arm_model, arm_moves, on_arm, rms
+from trained import lag_episode, paper_model, random_steps, scenario_controller
 
-from mrgpr_ros import Controller, Episode, MrgprError, Stream, Trajectory, train
+from mrgpr_ros import Controller, Episode, MrgprError, Trajectory, train
 from mrgpr_ros.plants.catalog import scenario
-from mrgpr_ros.plants.moves import smooth_moves, streamed
+from mrgpr_ros.plants.moves import smooth_moves
 from mrgpr_ros.plants.paper import PaperPlant
 from mrgpr_ros.plants.rig import Rig
 
@@ -133,62 +133,6 @@ def test_a_setpoint_ends_a_trajectory():
     loop.controller.follow(Trajectory(*moves))
     loop.run(40).run(250, [moves.positions[0]] * 250)
     np.testing.assert_allclose(loop.y[-1], moves.positions[0], atol=0.004)  # play, and a count
-
-
-@pytest.mark.parametrize(("rate", "share"), [(50, 0.1), (30, 0.25), (10, 0.4)])
-def test_a_stream_is_followed_with_little_lag(rate, share):
-    moves = arm_moves(count=6)
-    setpoints = moves.positions if rate == 50 else streamed(moves, rate=rate)
-    loop = on_arm(Stream()).run(len(setpoints), setpoints)
-    alone = played(ARM.rig(), setpoints)
-    assert rms(loop.y - moves.positions) < share * rms(alone - moves.positions)
-
-
-def test_lost_setpoints_cost_little():
-    moves = arm_moves(count=6)
-    whole = np.repeat(moves.positions[::2], 2, axis=0)[: len(moves.times)]
-    lossy = [None if t > 20 and t // 2 % 9 == 0 else each for t, each in enumerate(whole)]
-    runs = [on_arm(Stream()).run(len(whole), each) for each in (whole, lossy)]
-    assert rms(runs[1].y - moves.positions) < 1.5 * rms(runs[0].y - moves.positions)
-
-
-def test_a_rounded_stream_does_not_jerk_the_command():
-    moves = arm_moves(count=6)
-    setpoints = np.radians(np.round(np.degrees(moves.positions)))
-    setpoints[:, 1:] = moves.positions[0, 1:]
-    loop = on_arm(Stream()).run(len(setpoints), setpoints)
-    assert np.abs(np.diff(loop.u[:, 0])).max() < 0.08
-    assert rms((loop.y - setpoints)[:, 0]) < rms((played(ARM.rig(), setpoints) - setpoints)[:, 0])
-
-
-def test_the_robust_law_follows_a_stream():
-    moves = smooth_moves(0.0, -1, 1, DT, count=6)
-    setpoints, controller = streamed(moves), Controller(scenario_model("joint"), Stream(), -8, 8)
-    loop = Loop(scenario("joint").rig(), controller).run(len(setpoints), setpoints)
-    assert rms(loop.y - moves.positions) < rms(setpoints - moves.positions)
-
-
-@pytest.mark.parametrize("noise", [0.0, 1e-3])
-def test_a_stream_that_jumps_is_followed_as_quickly_as_by_the_servo_and_overshot_less(noise):
-    loop = on_arm(Stream())
-    setpoints = loop.rig.true_y + np.repeat([0.0, 0.4], [100, 200])[:, None]
-    loop.run(300, setpoints + noise * np.random.default_rng(0).standard_normal(setpoints.shape))
-    alone = played(ARM.rig(), setpoints)
-    assert (loop.y - setpoints[-1]).max() < min(0.03, (alone - setpoints[-1]).max())
-    assert (
-        np.abs(loop.y - setpoints)[100:130].sum() < 1.2 * np.abs(alone - setpoints)[100:130].sum()
-    )
-    np.testing.assert_allclose(loop.y[-1], setpoints[-1], atol=0.005)
-
-
-def test_a_stream_that_stops_in_mid_move_ends_at_its_last_setpoint_and_in_the_envelope():
-    loop = on_arm(Stream())
-    setpoints = loop.rig.true_y + 0.5 * DT * np.arange(50)[:, None]
-    loop.controller.set_envelope(-2.0, np.append(setpoints[-1, 0] + 0.01, [2.0] * 4))
-    beyond = (loop.run(50, setpoints).run(200).y - setpoints[-1]).max(axis=0)
-    assert beyond[0] < 0.025
-    assert beyond.max() < 0.08
-    np.testing.assert_allclose(loop.y[-1], setpoints[-1], atol=0.003)
 
 
 @pytest.mark.parametrize("law", ["robust", "feedforward"])

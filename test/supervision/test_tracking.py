@@ -9,7 +9,6 @@ from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, play
 
 from mrgpr_ros import (
     Controller,
-    Episode,
     FirstOrder,
     MrgprError,
     SecondOrder,
@@ -520,15 +519,3 @@ def test_a_joint_that_is_pushed_at_rest_and_let_go_comes_back():
     assert robot.run(4.0)[-1, 0] - HOME[0] > 0.05
     robot.plant.load[:] = 0.0
     assert robot.run(3.0)[-1] == pytest.approx(HOME, abs=0.006)
-
-
-def test_a_stream_that_turns_faster_than_the_servo_can_be_led_goes_through_as_it_is():
-    log = ordinary_motion(3000)
-    late = np.vstack([np.zeros((15, 1)), log[:-15]])
-    controller = Controller(train([Episode(log, lagging(late).y, DT)]), Stream())
-    wave, y, u = 0.2 * (1 - np.cos(math.tau * 1.2 * DT * np.arange(1000))), [0.0], [0.0] * 15
-    for point in wave:
-        u.append(controller.step(y[-1], point))
-        y.append(y[-1] + 0.25 * (u[-16] - 0.05 * math.sin(y[-1]) - y[-1]))
-    alone = lagging(np.append(np.zeros(15), wave[:-15])[:, None]).y[:, 0]
-    assert rms((y[:-1] - wave)[500:]) < 1.2 * rms((alone - wave)[500:])

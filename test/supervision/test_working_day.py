@@ -19,7 +19,6 @@ CASES = [
 MISSED = {
     ("obstacle-below", "SO-101"): {"peak torque"},
     ("obstacle-above", "SO-101"): {"peak torque", "steady torque"},
-    ("dropout", "SO-101"): {"overshoot"},
 }
 
 

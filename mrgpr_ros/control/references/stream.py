@@ -25,6 +25,7 @@ _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are s
 _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
 _GROWTH = 3.0  # times the recent changes, or the top speed in the data: more is a jump
 _PLAY = 0.15  # of the model's usual error: a servo is not stirred for less
+_COASTING = 4  # times the settled time, over which the speed dies away beyond it
 _BRAKING = 5.0  # times the default bandwidth
 
 _SPEED, _GLIDE, _BRISK = -5, -4, -2  # rows of the state
@@ -50,27 +51,23 @@ class StreamReference(Reference):
         speed: list[float],
     ) -> None:
         dt, self._model, self._envelope, self.setpoint = model.dt, model, envelope, setpoint
-        lag, rates = (
-            model.lag / dt or model.committed,
-            model.tuning.bandwidth * np.array([1.0, _BRAKING]),
-        )
+        lag = model.lag / dt or model.committed
+        rates = model.tuning.bandwidth * np.array([1.0, _BRAKING])
         if model.servo:  # a servo is left no further behind than it would be by itself
             rates[:] = 2 / model.lag
         self._brisk_reach = model.y_step / (dt * rates[1])
-        self._settled = n = max(model.committed // 2, round(lag / 2), 1)  # about the dead time
+        # About the dead time, which for a servo is half of its lag.
+        self._settled = n = max(model.committed // (1 + model.servo), round(lag / 2), 1)
         self._play = _PLAY * model.servo * model.helped * model.typical_error
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
         self._predictor = Predictor(model.y_step + 1e-100, lag, n)
         # The settled points, the speed at their end, and the distance and speed of two fades.
         path = np.eye(n + 2, k=1)
-        path[n:, n:] = [[1, decay := math.exp(-1 / (2 * lag))], [0, decay]]
+        path[n:, n:] = [[1, decay := math.exp(-1 / (_COASTING * n))], [0, decay]]
         self._step = block_diag(path, *(SecondOrder(each).matrix(dt, 1) for each in rates))
         self._state, self._table = np.zeros((n + 6, model.channels)), np.zeros((1, n + 6))
-        self._state[:_SPEED], self._state[-1], self._table[0, [0, _GLIDE, _BRISK]] = (
-            position,
-            speed,
-            1,
-        )
+        self._state[:_SPEED], self._state[-1] = position, speed
+        self._table[0, [0, _GLIDE, _BRISK]] = 1.0  # its rows take the state to the positions
         self._origin = self._last = np.array(position)
         self._period, self._silent, self._moving = 1.0, math.inf, False  # of the sender
         self._recent = np.zeros((2, model.channels))  # sizes of its last changes
@@ -104,8 +101,8 @@ class StreamReference(Reference):
             state[:_SPEED], state[_SPEED], self._moving = setpoint, 0.0, False
             self._predictor.stop()
         if self._moving:
-            # A held setpoint is half of the sender's period old, on average.
-            age = min((self._period - 1 / self._period) / 2, self._settled)
+            # A held setpoint is half of the sender's period old, unless it comes in step.
+            age = min(self._period / 2, 2 * (self._period - 1), self._settled)
             way = setpoint + self._predictor.ahead(change, self._settled + age) - state[_SPEED - 2]
             state[_SPEED] = way - np.clip(way, -self._play, self._play)
             state[_SPEED - 1] = state[_SPEED - 2] + state[_SPEED]
@@ -128,7 +125,8 @@ class StreamReference(Reference):
         else:
             self._recent[:] = 0.0
         most = _GROWTH * np.minimum(self._recent.max(axis=0), self._period * self._model.y_step)
-        jump = change - np.clip(change, -most, most)
+        motion = np.clip(change, -most, most)
+        jump = change - motion
         far = np.abs(jump) > self._brisk_reach
         self._state[:_SPEED] += jump
         self._state[[_GLIDE, _BRISK]] -= jump * far, jump * ~far
@@ -137,4 +135,4 @@ class StreamReference(Reference):
             0,
             True,
         )
-        return change - jump
+        return motion

@@ -64,7 +64,7 @@ def _mixed_units(ratio: float) -> Finding:
         ratio, units = np.degrees(1), ", as degrees are of radians"
     return Finding(
         "unusable",
-        f"The {larger} are {ratio:.3g} times the {smaller}{units}.",
+        f"The {larger} are {ratio:,.1f} times the {smaller}{units}.",
         f"Convert to the units in which the controller will run: multiply the {smaller} by that, "
         f"or divide the {larger}. If they are different quantities, use --method robust.",
     )

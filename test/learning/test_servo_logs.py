@@ -1,0 +1,150 @@
+"""Logs of servo arms as people have them: narrow, large, or not what they seem."""
+
+import json
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from logs.bag_making import PUBLIC, needs_public_data
+from servos import DT, lagging, ordinary_motion
+
+from mrgpr_ros import Episode, MrgprError, train
+
+NAMES = ["pan", "lift", "elbow"]
+T = DT * np.arange(1500)[:, None]
+
+
+@cache
+def healthy():
+    return lagging(ordinary_motion(1500, 3))
+
+
+def judged(u, y, names=NAMES):
+    model = train([Episode(u, y, DT)], measurement_signals=names)
+    return model, model.assessment.verdict, " ".join(map(str, model.assessment.findings))
+
+
+def test_a_healthy_log_has_nothing_to_remark_on():
+    model, verdict, _ = judged(healthy().u, healthy().y)
+    assert (verdict, len(model.assessment.findings)) == ("good", 1)
+    assert model.lag == pytest.approx(4 * DT, rel=0.1)
+
+
+@pytest.mark.parametrize("ahead", [0, 1, 2])
+def test_a_command_that_is_a_copy_of_the_state_is_unusable(ahead):
+    y = healthy().y
+    model, verdict, said = judged(y[ahead:].astype(np.float32), y[: len(y) - ahead])
+    assert (verdict, "copy of the measurements" in said) == ("unusable", True)
+    assert max(map(len, model.summary().split())) < 25
+
+
+def test_commands_that_were_limited_before_they_were_sent_are_left_out():
+    u, y = healthy().u, np.zeros((1500, 3))
+    for t in range(1, 1500):
+        y[t] = y[t - 1] + 0.25 * np.clip(u[t - 1] - y[t - 1], -0.05, 0.05)
+    model, verdict, said = judged(u, y)
+    assert (verdict, "max_relative_target" in said) == ("doubtful", True)
+    assert model.bound.max() < 0.2
+
+
+@pytest.mark.parametrize("times", [2, 3])
+def test_repeated_readings_put_the_rate_in_doubt(times):
+    _, verdict, said = judged(healthy().u, np.repeat(healthy().y[::times], times, axis=0))
+    assert (verdict, f"comes {times} times" in said) == ("doubtful", True)
+
+
+@pytest.mark.parametrize("turn", [2 * np.pi, 360, 4096])
+def test_a_joint_that_wraps_is_passed_through(turn):
+    u, y = (each * turn / (2 * np.pi) for each in (healthy().u, healthy().y))
+    u[:, 1], y[:, 1] = u[:, 1] % turn, y[:, 1] % turn
+    model, verdict, said = judged(u, y)
+    assert (verdict, model.helped.tolist()) == ("good", [True, False, True])
+    assert "Joint lift is passed through: it leaps" in said
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [(np.degrees(1), "measurements are 57.3 times the commands"), (1e-3, "commands are ")],
+)
+def test_other_units_are_named(factor, words):
+    _, verdict, said = judged(healthy().u, factor * healthy().y / 0.95)
+    assert (verdict, words in said, "Convert" in said) == ("unusable", True, True)
+    assert ("57.3 times" in said) == (factor > 1)
+
+
+def test_a_wrong_calibration_is_remarked_on():
+    _, verdict, said = judged(healthy().u, healthy().y + np.array([0, 0.3, 0]))
+    assert (verdict, bool(re.search(r"Joint lift reads \+0.(29|3)", said))) == ("good", True)
+
+
+@pytest.mark.parametrize("joints", [1, 3])
+def test_servos_that_are_very_late_are_still_servos(joints):
+    u = ordinary_motion(3000, joints)
+    late = lagging(np.vstack([np.zeros((45, joints)), u[:-45]])).y
+    model, verdict, _ = judged(u, late, NAMES[:joints])
+    assert (model.servo, verdict) == (True, "good")
+    assert model.lag == pytest.approx(49 * DT, rel=0.1)
+
+
+def test_servos_with_no_error_but_noise_have_nothing_to_gain():
+    u = healthy().u
+    _, verdict, said = judged(u, u + 1e-3 * np.random.default_rng(0).standard_normal(u.shape))
+    assert (verdict, "nothing to gain" in said) == ("unusable", True)
+
+
+@pytest.mark.parametrize(
+    ("u", "words"),
+    [
+        (np.sin(2 * T + np.arange(3)) * np.minimum(T, 1), "together with others: pan, lift, elbow"),
+        (np.cumsum(abs(np.diff(ordinary_motion(1501, 3), axis=0)), axis=0), "one direction only"),
+        (abs(T * [1, 1.13, 1.29] % 4 - 2) - 2, "at one speed"),
+    ],
+)
+def test_a_narrow_log_is_told_what_it_lacks(u, words):
+    assert words in judged(u, lagging(u).y)[2]
+
+
+def test_the_figure_leaves_out_a_gripper_and_is_the_same_everywhere():
+    episode = lagging(ordinary_motion(1500, 3), highest=[9, 9, 0.2])
+    model, _, said = judged(episode.u, episode.y, ["pan", "lift", "gripper"])
+    left = model.assessment.figures["servo_error_left"]
+    assert model.share_left[:2].min() <= left <= model.share_left[:2].max() < 0.2
+    assert f"leave {left:.0%} of their error" in said
+    assert f"({model.share_left[0]:.0%})\n  lift" in model.summary()
+
+
+def test_up_to_32_servos_train():
+    episode = lagging(ordinary_motion(600, 33))
+    model = train([Episode(episode.u[:, :32], episode.y[:, :32], DT)])
+    assert (model.assessment.verdict, model.helped.sum()) == ("good", 32)
+    with pytest.raises(MrgprError, match="The most are 32 position servos"):
+        train([episode])
+
+
+@needs_public_data
+@pytest.mark.parametrize(
+    ("name", "helped"),
+    [
+        ("so101_sage", 5),
+        ("koch_lerobot_v21", 5),
+        ("g1_lerobot_v21", 20),
+        ("reachy2_lerobot_v30", 16),
+    ],
+)
+def test_recordings_from_hardware_train_with_no_options(name, helped, tmp_path, mrgpr):
+    out = mrgpr("train", PUBLIC / "arms" / name, "-o", tmp_path / "m.npz", "--json").out
+    result = json.loads(out)
+    assert (result["method"], result["verdict"]) == ("feedforward", "good")
+    assert np.count_nonzero(result["bound"]) >= helped
+
+
+@needs_public_data
+@pytest.mark.parametrize("motion", ["coupled_joints", "pick_place"])
+def test_one_real_motion_teaches_other_moves_and_promises_no_more(motion):
+    pytest.importorskip("mujoco")
+    from benchmarks.beyond.motions import trial
+
+    result = trial((motion, 0))
+    assert result.ours < min(0.35, 2 * result.stated)
+    assert result.worst < 1.05
