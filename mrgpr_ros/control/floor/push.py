@@ -30,7 +30,7 @@ class Push:
 
     def absorb(self, gap: float, trust: float) -> float:
         """Take as much of `gap` for a load as it can, at the start. Returns the rest."""
-        most = self._servo.error * any(self._servo.gains) * (trust == 1)
+        most = self._servo.error * any(self._servo.gains[:3]) * (trust == 1)
         self.value = self._earned = self._kept = min(max(gap, -most), most)
         return gap - self.value
 
