@@ -62,7 +62,8 @@ class GuardedLoop:
         self.periods, self.aux = Periods(dt), aux or Auxiliaries()
         self._send, self._phase = send, Phase(dt)
         self._started = self._due = self._suspended = False
-        self._ticked, self._used = -math.inf, list[float]()  # the last measurement that was
+        self._ticked = -math.inf
+        self._used = self._used_before = list[float]()  # the last two measurements that were
         self.adopt(policy)
 
     @property
@@ -258,6 +259,9 @@ class GuardedLoop:
         """If the policy has been in command, choose the place for a `hold`."""
         if self.state is State.RUNNING and self._started and not self._suspended:
             reach = self._reach(self.policy.standing())
+            moves = zip(self._plant.servos, self._used, self._used_before, strict=False)
+            for i, (servo, y, before) in enumerate(moves):  # or it would run on, and come back
+                reach[i] += abs(y - before) * servo.dead_time
             self.stop.settle(self.command, self.screen.trusted, reach)
             self.start.left_at = self._used
 
@@ -309,7 +313,8 @@ class GuardedLoop:
         if not self.screen.admits(y, allowance, self.guards, now, limit):
             return self._coast()
         periods.used_at, periods.lateness = arrived, passed - 1
-        self._used, unseen = y, periods.unseen(arrived) if self._started else 0
+        self._used_before, self._used = self._used, y
+        unseen = periods.unseen(arrived) if self._started else 0
         step = Step(now, y, self.command, self.aux.values)
         if first := not self._started:
             self.screen.begin(self.guards)

@@ -519,3 +519,13 @@ def test_a_joint_that_is_pushed_at_rest_and_let_go_comes_back():
     assert robot.run(4.0)[-1, 0] - HOME[0] > 0.05
     robot.plant.load[:] = 0.0
     assert robot.run(3.0)[-1] == pytest.approx(HOME, abs=0.006)
+
+
+def test_a_disable_at_speed_holds_where_the_arm_comes_to_rest():
+    robot = Robot()
+    robot.send(move(HOME, [1.2, *HOME[1:]], seconds=0.8))
+    robot.run(0.4)
+    robot.loop.disable()
+    path = robot.run(1.0)[:, 0]
+    assert path[-1] < 1.1
+    assert path.max() - path[-1] < 0.03

@@ -19,7 +19,7 @@ class Contact:
     """
 
     def __init__(self, servo: Servo, r: float, y: float) -> None:
-        self._servo, self._fade = servo, math.exp(-1 / (2 * servo.lag))
+        self._servo = servo
         self._r, self._y, self._asked = r, y, 0  # the marks, and periods of the reference's lead
         self.still = self.blocked = 0
         self._side = self._given = 0.0  # towards the obstacle, and the command given up
@@ -48,32 +48,8 @@ class Contact:
         """
         ahead = max(self._side * (wanted - plain), 0.0)
         if self.blocked:
-            self._given = ahead - self._fade * max(self._side * (last - plain), 0.0)
+            self._given = ahead - self._servo.fade * max(self._side * (last - plain), 0.0)
         else:
-            self._given *= self._fade
+            self._given *= self._servo.fade
         self._given = min(max(self._given, 0.0), ahead)
         return wanted - self._side * self._given
-
-
-class Windup:
-    """Finds that a law's own feedback pushes hard, and the joint does not keep to its path.
-
-    The sensor may have frozen, or the drive be off or at its top speed. `found` counts the periods
-    since then, until the joint moves along its path again.
-    """
-
-    def __init__(self, servo: Servo, y: float, effort: float) -> None:
-        self._servo, self._y, self._effort = servo, y, effort
-        self._periods = self.found = 0
-
-    def observe(self, r: float, y: float, effort: float, stepped: bool) -> None:
-        """`effort` is how far the command lies beyond the reference and the plain command.
-
-        After a step of the setpoint it is certain to come, so `stepped` counts at once.
-        """
-        servo = self._servo
-        if abs(y - self._y) > servo.tolerance and abs(r - y) <= servo.error:
-            self._y, self._effort, self.found = y, effort, 0
-        pushing = abs(effort) - abs(self._effort) > servo.error / 2
-        self._periods = self._periods + 1 if pushing else 0
-        self.found += stepped or self.found > 0 or self._periods > servo.dead_time

@@ -1,13 +1,13 @@
 """One servo's command, from the plain one and from what a law wants."""
 
-import math
 from enum import Enum
 
-from mrgpr_ros.control.floor.contact import Contact, Windup
+from mrgpr_ros.control.floor.contact import Contact
 from mrgpr_ros.control.floor.fit import Fit
 from mrgpr_ros.control.floor.push import Push
 from mrgpr_ros.control.floor.rest import Rest
 from mrgpr_ros.control.floor.servo import Servo
+from mrgpr_ros.control.floor.windup import Windup
 
 
 class Doubt(Enum):
@@ -42,7 +42,7 @@ class Joint:
         self.servo, self.fit, self.command = servo, fit, command
         self.contact, self.push = Contact(servo, r, y), Push(servo, r - y)
         self._rest, self._windup = Rest(servo, r, r - y), Windup(servo, y, command - r)
-        self._fade, self._correction = math.exp(-1 / (2 * servo.lag)), command - r
+        self._correction = command - r
         self._y: float | None = None  # of the latest step, if that tests the model
         self._limited = False  # whether its command was
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
@@ -51,14 +51,14 @@ class Joint:
     def doubt(self) -> Doubt | None:
         if self.fit.trust < 0.5:
             return Doubt.MISFIT
-        if max(self.contact.blocked, self._windup.found / 4) > 2 * self.servo.lag:
+        if max(self.contact.blocked, self._windup.lasted / 4) > 2 * self.servo.lag:
             return Doubt.BLOCKED
         return Doubt.RINGING if self.push.share < 0.6 else None
 
     @property
     def misleads(self) -> bool:
         """Whether it gives a law's own feedback an error that no command can remove."""
-        return self.servo.has_feedback and (self._windup.found > 0 or self.doubt is Doubt.BLOCKED)
+        return self.servo.has_feedback and (self._windup.lasted > 0 or self.doubt is Doubt.BLOCKED)
 
     def step(
         self,
@@ -79,7 +79,7 @@ class Joint:
             return plain
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
-            self._correction = plain - r + self._fade * (self._correction - plain + r)
+            self._correction = plain - r + servo.fade * (self._correction - plain + r)
         elif self._rest.awake or not servo.would_hunt:
             self._correction = wanted - r
         if y is not None:
@@ -92,7 +92,7 @@ class Joint:
                 self._windup.observe(
                     r, y, self.command - min(max(self.command, low), high), stepped
                 )
-        if self._windup.found:
+        if self._windup.lasted:
             self._correction = plain - r
         taken = fit.trust * share
         u = taken * (r + self._correction) + (1 - taken) * plain
@@ -102,7 +102,7 @@ class Joint:
             self._handover = push.absorb(gap, fit.trust)
         u = min(max(u + fit.trust * push.value, low), high)
         self.command = contact.relieve(u + self._handover, self.command, plain)
-        self._handover *= self._fade if self._rest.moving else 1.0
+        self._handover *= servo.fade if self._rest.moving else 1.0
         self._y = y if self._rest.moving and share > 0.5 and not contact.blocked else None
         return self.command
 

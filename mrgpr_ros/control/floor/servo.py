@@ -1,5 +1,6 @@
 """The scales by which one servo is judged. All come from its log, so none has a unit of ours."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -41,6 +42,11 @@ class Servo:
     def tolerance(self) -> float:
         """An error or a move that means something. It is smaller where the model is precise."""
         return min(max(10 * self.noise, self.error / 10), _TOLERANCE * self.error)
+
+    @cached_property
+    def fade(self) -> float:
+        """The share of a correction that is left after each period of fading."""
+        return math.exp(-1 / (2 * self.lag))
 
     @cached_property
     def slip(self) -> float:
