@@ -8,6 +8,9 @@ the joint's own motion:
 where `s` is a smooth sign of the speed `v`. Each number is a GP over the pose of the whole arm,
 with a constant mean and a squared-exponential kernel. So near the data the numbers vary, as sag
 and friction do with the load, and far from it they fall back on their constants.
+
+Near the data there is also a term that is linear in the motion of all joints. It is for joints that
+drag each other along, as the two speeds of a differential drive do.
 """
 
 from dataclasses import dataclass, fields
@@ -41,12 +44,19 @@ def closeness(z: Array, basis: Array) -> Array:
     return k
 
 
+def drags(offsets: Array, gain: Array) -> Array:
+    """The `offsets` of rows from the data's centre, faded to 0 from about two length scales on."""
+    distance = np.square(offsets * gain).sum(axis=-1, keepdims=True)
+    return offsets * np.exp(-np.square(distance / 4))
+
+
 @dataclass(eq=False)
 class ServoPosterior:
-    """With `k = closeness((x - centre) gain, basis)` and `h = effects(x, scales)`:
+    """With `k = closeness((x - centre) gain, basis)`, `h = effects(x, scales)` and
+    `d = drags(x - centre, gain)`:
 
-        mean_i = k' weights[:, :, i] h_i
-        variance_i = p' spread_i p + signal_i (2 - |w|^2),  for w = whitening k, p = kron(w, h_i)
+        mean_i = k' weights[:, :, i] h_i + d' coupling[:, i]
+        variance_i = p' spread_i p + signal_i (2 - |w|^2),  w = whitening k,  p = [kron(w, h_i), d]
 
     The last term grows where the basis does not reach. `spread` holds the lower triangles of
     symmetric matrices, row by row.
@@ -58,6 +68,7 @@ class ServoPosterior:
     basis: Array
     whitening: Array
     weights: Array
+    coupling: Array
     spread: Array
     signal: Array
 
@@ -71,18 +82,21 @@ class ServoPosterior:
 
     def mean(self, x: Array) -> Array:
         """Shape (N, joints), for `x` (N, D)."""
-        return (self.numbers(x) * effects(x, self.scales)).sum(axis=1)
+        own = (self.numbers(x) * effects(x, self.scales)).sum(axis=1)
+        return own + drags(x - self.centre, self.gain) @ self.coupling
 
     def at(self, x: Array) -> Array:
         """The means at one row."""
-        k = self._k = closeness((x - self.centre) * self.gain, self.basis)
-        h = self._h = effects(x, self.scales)
-        return (k.dot(self.weights.reshape(len(k), -1)).reshape(h.shape) * h).sum(axis=0)
+        offsets = x - self.centre
+        k = self._k = closeness(offsets * self.gain, self.basis)
+        h, self._d = effects(x, self.scales), drags(offsets, self.gain)
+        self._h, numbers = h, k.dot(self.weights.reshape(len(k), -1)).reshape(h.shape)
+        return (numbers * h).sum(axis=0) + self._d.dot(self.coupling)
 
     def variance(self, joint: int) -> float:
         """At the row of the latest `at`."""
         w = self.whitening.dot(self._k)
-        p = (w[:, None] * self._h[:, joint]).ravel()
+        p = np.concatenate([(w[:, None] * self._h[:, joint]).ravel(), self._d])
         learned = p.dot(dspmv(len(p), 1.0, self.spread[joint], p))
         return max(float(learned + self.signal[joint] * (2 - w.dot(w))), 0.0)
 
@@ -94,7 +108,7 @@ class ServoPosterior:
     def from_entries(cls, entries: Any, inputs: int, joints: int) -> "ServoPosterior":
         """The reverse. Damage raises ValueError."""
         count = 1 + len(entries["basis"])
-        features = count * len(EFFECTS)
+        features = count * len(EFFECTS) + inputs
         require((stored(entries, "scales", 4, joints)[1:] > 0).all(), "scales")
         return cls(
             entries["scales"],
@@ -103,6 +117,7 @@ class ServoPosterior:
             stored(entries, "basis", count - 1, inputs),
             stored(entries, "whitening", count, count),
             stored(entries, "weights", count, len(EFFECTS), joints),
+            stored(entries, "coupling", inputs, joints),
             stored(entries, "spread", joints, features * (features + 1) // 2),
             stored(entries, "signal", joints),
         )

@@ -114,6 +114,14 @@ def test_the_figure_leaves_out_a_gripper_and_is_the_same_everywhere():
     assert f"({model.share_left[0]:.0%})\n  lift" in model.summary()
 
 
+def test_joints_that_drag_each_other_along_are_learned():
+    u = ordinary_motion(1500, 3)
+    mixing = np.eye(3) + 0.15 * np.eye(3, k=1)
+    episode = lagging(u, gain=np.array([0.25, 0.1, 0.4]))
+    model, _, _ = judged(u @ mixing, episode.y @ mixing)
+    assert model.share_left.max() < 0.1
+
+
 def test_up_to_32_servos_train():
     episode = lagging(ordinary_motion(600, 33))
     model = train([Episode(episode.u[:, :32], episode.y[:, :32], DT)])

@@ -11,7 +11,7 @@ from mrgpr_ros.model.feedforward import PathFilter
 
 ARM = 3  # channels: so many do not follow their commands by chance, nor suit the robust law
 
-_LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40, 60, 90, 140)  # periods by which a servo may follow
+_LAGS = sorted({round(1.5**k) for k in range(-2, 13)})  # periods by which a servo may follow
 _FOLLOWS = 0.5  # of the command's spread: the most by which a servo's measurement differs from it
 _SAG = 1.5  # and the most by which their means may, for a joint that moved little
 _ABOVE_NOISE = 3.0  # times its noise, that a measurement must spread to count as moving

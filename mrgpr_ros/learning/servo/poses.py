@@ -25,6 +25,7 @@ from mrgpr_ros.gp.servo import (
     OFFSET,
     ServoPosterior,
     closeness,
+    drags,
     effects,
 )
 from mrgpr_ros.learning.feedforward.rows import regions
@@ -33,8 +34,8 @@ from mrgpr_ros.learning.servo.physics import Physics
 _BASIS = 32
 _LENGTH = 1.5  # standard deviations, times the root of the number of inputs
 _FREEDOMS = np.geomspace(1e-3, 1e2, 6)  # a number's variance over the poses, against its prior's
+_DRAG = 0.1  # of a joint's error: the prior's spread for what each input adds by itself
 _UNSEEN = 0.3  # of a joint's sag and friction: what a pose far from the log may change
-_WIDE = 6.0  # times a joint's error: the least spread of its positions on other moves
 
 
 @dataclass(frozen=True)
@@ -64,26 +65,39 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
     whitening, other = block_diag(1.0, whitening), _other_moves(x, physics, seed)
     w, w_other = (closeness((each - centre) * gain, basis) @ whitening.T for each in (x, other))
     h, h_other = effects(x, physics.scales), effects(other, physics.scales)
+    coupled = np.concatenate([*[used] * 3, inputs[3 * c :]]) & curved
+    d, d_other = (coupled * drags(each - centre, gain) for each in (x, other))
     held_out, fits = regions(x, used), []
     for i, y in enumerate(rows.y.T):
-        joint = _Joint(_features(w, h[..., i]), y, physics, i, held_out)
-        p = _features(w_other, h_other[..., i])
+        precision = np.tile(physics.precision[:, i], len(whitening))
+        precision = np.append(precision, (spread / (_DRAG * physics.error[i])) ** 2 + ~coupled)
+        prior = physics.usual[:, i], precision
+        joint = _Joint(_features(w, h[..., i], d), y, physics.weights[:, i], prior, held_out)
+        p = _features(w_other, h_other[..., i], d_other)
         trials = (joint.fit(freedom, p.T @ p / len(p)) for freedom in _FREEDOMS)
         fits.append(min(trials, key=lambda each: each[0]))
     squares, weights, spreads, left, simple_left = map(np.array, zip(*fits, strict=True))
-    weights = np.tensordot(whitening.T, weights.T.reshape(-1, len(EFFECTS), c), 1)
+    weights, coupling = np.split(weights.T, [-len(centre)])
+    weights = np.tensordot(whitening.T, weights.reshape(-1, len(EFFECTS), c), 1)
     load = np.linalg.norm([*physics.numbers[[OFFSET, FRICTION, BREAKAWAY]], physics.misfit], axis=0)
     signal, beyond = (_UNSEEN * load) ** 2, (w**2 - w_other**2).mean(axis=0).sum()
-    gp = ServoPosterior(physics.scales, centre, gain, basis, whitening, weights, spreads, signal)
+    gp = ServoPosterior(
+        physics.scales, centre, gain, basis, whitening, weights, coupling, spreads, signal
+    )
     return Learned(gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0)))
 
 
 class _Joint:
-    """The regression of joint `i`'s targets `y` on the features `p`, with each region held out."""
+    """One joint's regression of `y` on the features `p`, with each region held out in turn.
 
-    def __init__(self, p: Array, y: Array, physics: Physics, i: int, held_out: list[Mask]) -> None:
-        self._usual, self._precision = physics.usual[:, i], physics.precision[:, i]
-        self._p, self._y, self._weights, self._held_out = p, y, physics.weights[:, i], held_out
+    `prior` holds the mean of the first six weights, and the inverse variance of all.
+    """
+
+    def __init__(
+        self, p: Array, y: Array, weights: Array, prior: tuple[Array, Array], held_out: list[Mask]
+    ) -> None:
+        self._usual, self._precision = prior
+        self._p, self._y, self._weights, self._held_out = p, y, weights, held_out
         both = np.column_stack([p, y]) * np.sqrt(self._weights)[:, None]
         self._parts = np.array([each.T @ each for each in (both[inside] for inside in held_out)])
 
@@ -107,27 +121,23 @@ class _Joint:
     def _condition(self, products: Array, freedom: float) -> tuple[Array, list[tuple[Array, bool]]]:
         """The mean comes first, and stands by itself. The GP gets only what that leaves."""
         gram, moment, n = products[:-1, :-1], products[:-1, -1], len(EFFECTS)
-        factors = [cho_factor(gram[:n, :n] + np.diag(self._precision))]
-        weights = cho_solve(factors[0], moment[:n] + self._precision * self._usual)
-        if len(gram) > n:
-            ridge = np.resize(self._precision / freedom, len(gram) - n)
-            factors.append(cho_factor(gram[n:, n:] + np.diag(ridge)))
-            weights = np.append(weights, cho_solve(factors[1], moment[n:] - gram[n:, :n] @ weights))
-        return weights, factors
+        first = cho_factor(gram[:n, :n] + np.diag(self._precision[:n]))
+        mean = cho_solve(first, moment[:n] + self._precision[:n] * self._usual)
+        second = cho_factor(gram[n:, n:] + np.diag(self._precision[n:] / freedom))
+        return np.append(mean, cho_solve(second, moment[n:] - gram[n:, :n] @ mean)), [first, second]
 
 
-def _features(poses: Array, motions: Array) -> Array:
-    """Each row's Kronecker product."""
-    return (poses[:, :, None] * motions[:, None]).reshape(len(poses), -1)
+def _features(poses: Array, motions: Array, others: Array) -> Array:
+    """Each row's Kronecker product of the first two, and then the `others`."""
+    return np.hstack([(poses[:, :, None] * motions[:, None]).reshape(len(poses), -1), others])
 
 
 def _other_moves(x: Array, physics: Physics, seed: int) -> Array:
-    """Rows like `x`, in which each joint moves by itself, either way, and widely and briskly."""
+    """Rows like `x`, in which each joint moves by itself, either way, and not slowly."""
     rng, c, other = np.random.default_rng(seed), len(physics.error), x.copy()
     for i, odds in enumerate(physics.weights.T):
         q, v, a = rng.choice(x[:, i : 3 * c : c], len(x), p=odds / odds.sum()).T
         v *= rng.choice([-1, 1], len(x))
-        q += (q - q.mean()) * max(_WIDE * physics.error[i] / (q.std() + 1e-30) - 1, 0)
         v *= max(physics.error[i] / physics.lag[i] / (v.std() + 1e-30), 1)
         other[:, i : 3 * c : c] = np.c_[q, v, a]
     return other
