@@ -20,7 +20,7 @@ from mrgpr_ros.plants.moves import Moves, smooth_moves
 from mrgpr_ros.plants.so101 import HOME
 
 _RICH = "rich log, seed "
-_MOVED = 0.05  # rad that a joint's readings must span, once the arm has settled
+_MOVED = 0.05  # rad that a joint's readings must span under a moving command, after the start
 _SETTLED = 50  # rows
 
 
@@ -65,6 +65,7 @@ def trial(job: tuple[str, int]) -> Result:
         three = ThreeNumbersFollower(ThreeNumbers.fit(episodes), *usual[1:3], setting.dt)
         simple = errors(three, usual)
     moved = np.ptp(np.vstack([each.y[_SETTLED:] for each in episodes]), axis=0) > _MOVED
+    moved &= np.ptp(np.vstack([each.u for each in episodes]), axis=0) > 0
     moved[-1] = False  # the gripper
     shares = [
         float(rms(each[moved]) / rms(alone[0, moved])) for each in (ours[0], mean_alone, simple)

@@ -1,6 +1,7 @@
 """Setpoints that come one at a time, and a policy's chunks."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ from trained import scenario_model
 from mrgpr_ros import Controller, Episode, Stream, Trajectory, train
 from mrgpr_ros.plants.catalog import scenario
 from mrgpr_ros.plants.moves import smooth_moves, streamed
+from mrgpr_ros.plants.simulation import record
 
 
 def operator(steps=1000):
@@ -51,6 +53,16 @@ def test_tremor_is_not_amplified():
     hand = ARM.rig().true_y + 0.01 * np.sin(8 * math.tau * DT * np.arange(600))[:, None]
     ours, alone = on_arm(Stream()).run(600, hand).y, played(ARM.rig(), hand)
     assert roughness(ours[200:]) < roughness(alone[200:])
+
+
+def test_a_leader_that_flickers_does_not_shake_a_servo_that_sticks():
+    pytest.importorskip("mujoco")
+    arm = scenario("so101")
+    rig, controller = arm.rig(), Controller(train(record(replace(arm, duration=40.0))), Stream())
+    controller.reset(rig.initial_command)
+    counts = np.round(np.random.default_rng(0).normal(0, 0.7, (400, 6)))
+    loop = Loop(rig, controller).run(400, rig.initial_command + math.tau / 4096 * counts)
+    assert np.ptp(loop.y[150:], axis=0).max() < 0.007
 
 
 def test_a_spell_of_jitter_leaves_no_mark():

@@ -119,7 +119,7 @@ def test_joints_that_drag_each_other_along_are_learned():
     mixing = np.eye(3) + 0.15 * np.eye(3, k=1)
     episode = lagging(u, gain=np.array([0.25, 0.1, 0.4]))
     model, _, _ = judged(u @ mixing, episode.y @ mixing)
-    assert model.share_left.max() < 0.1
+    assert (model.typical_error < 0.1 * model.error_before).all()
 
 
 def test_up_to_32_servos_train():

@@ -24,7 +24,7 @@ _SILENCE = 1.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
 _GROWTH = 3.0  # times the recent changes, or the top speed in the data: more is a jump
-_PLAY = 0.15  # of the model's usual error: a servo is not stirred for less
+_PLAY = 0.3  # of the model's usual error: less flicker must not shake a servo through friction
 _COASTING = 4  # times the settled time, over which the speed dies away beyond it
 _BRAKING = 5.0  # times the default bandwidth
 
@@ -69,6 +69,7 @@ class StreamReference(Reference):
         self._state[:_SPEED], self._state[-1] = position, speed
         self._table[0, [0, _GLIDE, _BRISK]] = 1.0  # its rows take the state to the positions
         self._origin = self._last = np.array(position)
+        self._heard = list(position)
         self._period, self._silent, self._moving = 1.0, math.inf, False  # of the sender
         self._recent = np.zeros((2, model.channels))  # sizes of its last changes
 
@@ -91,11 +92,12 @@ class StreamReference(Reference):
         return self._within(self._table[: steps + 1] @ self._state)
 
     def update(self) -> None:
-        setpoint = np.array(nearest_turn(self.setpoint, self._last.tolist(), self._model.wrap))
+        point = np.array(nearest_turn(self.setpoint, self._last.tolist(), self._model.wrap))
+        setpoint = np.clip(self._last, point - self._play, point + self._play)
         change, state, self._last = setpoint - self._last, self._state, setpoint
         self._silent += 1
-        if change.any():
-            change = self._motion(change)
+        if self.setpoint != self._heard:
+            change, self._heard = self._motion(change), list(self.setpoint)
         elif self._moving and self._silent > _SILENCE * self._period + 1:
             state[_BRISK:] += state[0] - setpoint, (state[1] - state[0]) / self._model.dt
             state[:_SPEED], state[_SPEED], self._moving = setpoint, 0.0, False
@@ -103,9 +105,8 @@ class StreamReference(Reference):
         if self._moving:
             # A held setpoint is half of the sender's period old, unless it comes in step.
             age = min(self._period / 2, 2 * (self._period - 1), self._settled)
-            way = setpoint + self._predictor.ahead(change, self._settled + age) - state[_SPEED - 2]
-            state[_SPEED] = way - np.clip(way, -self._play, self._play)
-            state[_SPEED - 1] = state[_SPEED - 2] + state[_SPEED]
+            state[_SPEED - 1] = setpoint + self._predictor.ahead(change, self._settled + age)
+            state[_SPEED] = state[_SPEED - 1] - state[_SPEED - 2]
 
     def advance(self) -> None:
         self._state = self._step @ self._state

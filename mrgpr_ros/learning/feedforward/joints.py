@@ -91,18 +91,19 @@ def is_servo(data: Dataset) -> bool:
     alike = (follows(data) & near)[moving]
     if alike.mean() == 0.5:  # a gripper may be the other half
         alike |= in_contact(data)[moving]
-    sprung = (_is_sprung(data, lead)[moving].mean() > 0.5 for lead in (0.0, delay(data)))
-    return bool(alike.mean() > 0.5 and (len(alike) >= ARM or not all(sprung)))
+    differences = _differences(data)
+    late = differences.min(axis=0) < differences[0] / 2  # which can look like a slow swing
+    by_chance = len(alike) < ARM and (_is_sprung(data) & ~late)[moving].mean() > 0.5
+    return bool(alike.mean() > 0.5 and not by_chance)
 
 
-def _is_sprung(data: Dataset, lead: float) -> Mask:
+def _is_sprung(data: Dataset) -> Mask:
     """Whether each joint only happens to follow its command, as a pendulum follows a torque.
 
     Unlike a servo, it swings slowly with little damping, or its stiffness gives out somewhere.
-    A late servo looks so too, unless it is read `lead` periods later.
     """
     data = data.excerpt(SEARCH_SAMPLES)
-    path = PathFilter(lead, max(1.5, _SPRING_FILTER / data.dt), data.dt)
+    path = PathFilter(0.0, max(1.5, _SPRING_FILTER / data.dt), data.dt)
     at, sprung = centres(data, path, path.width), np.full(len(data.wrap), False)
     if len(at) < FEWEST_ROWS:
         return sprung

@@ -22,7 +22,7 @@ _USUAL = (0.0, 0.0, 0.5, 0.0, 1.0, 0.2)
 _SPREAD = (1.0, 0.003, 0.5, 0.3, 0.4, 0.2)
 _WIDEST = 30  # times that spread, for a number that the log insists on. All start so.
 _MOVING = 0.3  # of a joint's usual speed
-_TURN, _SLIP = 0.05, 0.45  # of the speed at which lag alone would cause the joint's error
+_TURN, _SLIP = 0.02, 0.45  # of the speed at which lag alone would cause the joint's error
 _OBSERVATIONS = 30  # the most that a log counts for: a motion that repeats also repeats its errors
 _ROUNDS = 5
 
