@@ -6,16 +6,15 @@ never sees the task. The baselines are tuned on the true arm, for that very task
 
 import argparse
 
-from benchmarks.arms import hardware, replay, servos, torques
+from benchmarks.arms import replay, servos, torques
 from benchmarks.common import in_parallel
 
 PARTS = {"servos": servos, "torques": torques}
-RECORDED = {"hardware": hardware, "replay": replay}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=[*PARTS, *RECORDED])
+    parser.add_argument("--only", choices=[*PARTS, "replay"])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--workers", type=int, default=0)
     args = parser.parse_args()
@@ -24,9 +23,8 @@ def main() -> None:
             jobs = [(*case, seed) for case in part.CASES for seed in range(args.seeds)]
             results = iter(in_parallel(part.trial, jobs, args.workers))
             part.report({case: [next(results) for _ in range(args.seeds)] for case in part.CASES})
-    for name, part in RECORDED.items():
-        if args.only in (None, name):
-            part.report()
+    if args.only in (None, "replay"):
+        replay.report()
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.arms.baselines import Playback
-from benchmarks.arms.hardware import FOLDER
 from benchmarks.arms.runner import follow, rms
 from benchmarks.common import print_table
 from mrgpr_ros.arrays import Array
@@ -14,6 +13,7 @@ from mrgpr_ros.plants.mjcf import import_mujoco
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.so101 import HOME, LINKS, SO101, Servo
 
+FOLDER = Path(__file__).resolve().parents[3] / "shared" / "data" / "arms"
 MOTIONS = FOLDER / "so101_motions"
 SIMPLE = Drives(2.94, 17.8, viscous=0.6, armature=0.028, friction=0.052, quantum=Servo.quantum)
 ARMS = ("so101", "Simple servos")

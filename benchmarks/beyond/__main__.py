@@ -7,7 +7,7 @@ Both need the public recordings. The exit code is 1 if a target is missed.
 import argparse
 import sys
 
-from benchmarks.arms.hardware import FOLDER
+from benchmarks.arms.replay import FOLDER
 from benchmarks.beyond import motions, streams
 
 PARTS = {"motions": motions.report, "streams": streams.report}

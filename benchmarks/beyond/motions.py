@@ -7,9 +7,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.arms import robots
 from benchmarks.arms.baselines import Playback
-from benchmarks.arms.hardware import FOLDER
 from benchmarks.arms.ours import linear_model, planned
-from benchmarks.arms.replay import MOTIONS
+from benchmarks.arms.replay import FOLDER, MOTIONS
 from benchmarks.arms.runner import Follower, follow, rms
 from benchmarks.beyond.rivals import ThreeNumbers, ThreeNumbersFollower
 from benchmarks.common import Row, in_parallel, print_rows, print_table

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from benchmarks.arms.hardware import FOLDER
+from benchmarks.arms.replay import FOLDER
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.logs.loading import load_log
 from mrgpr_ros.plants.so101 import HOME

@@ -46,7 +46,16 @@ def rows() -> list[Row]:
         result = f"{us['step']:.0f} us, {ratio:.1f} times the bare arithmetic"
         met = us["step"] < ABOUT * 100 and ratio <= 3
         found.append(Row(f"A whole step, {what}", result, "about 100 us, 3 times", met))
-    return found
+    return [*found, _many_servos()]
+
+
+def _many_servos() -> Row:
+    """The SO-101's joints over and over, each arm at another time of its log."""
+    (log,) = robots.recording("so101")
+    u, y = (np.hstack([np.roll(each, 997 * k, 0) for k in range(6)]) for each in (log.u, log.y))
+    few, many = (_timed([Episode(u[:, :c], y[:, :c], log.dt)], "feedforward")[1] for c in (8, 32))
+    result = f"{many:.1f} s, {many / few:.1f} times that of 8"
+    return Row("Training, 32 servos", result, "about 4 times", many / few < ABOUT * 4)
 
 
 def _timed(episodes: list[Episode], law: str) -> tuple[Model, float]:

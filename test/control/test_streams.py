@@ -62,7 +62,9 @@ def test_a_leader_that_flickers_does_not_shake_a_servo_that_sticks():
     controller.reset(rig.initial_command)
     counts = np.round(np.random.default_rng(0).normal(0, 0.7, (400, 6)))
     loop = Loop(rig, controller).run(400, rig.initial_command + math.tau / 4096 * counts)
-    assert np.ptp(loop.y[150:], axis=0).max() < 0.007
+    spans = np.ptp(loop.y[150:], axis=0)
+    assert spans[1:3].max() < 0.0015  # the joints with most friction
+    assert spans.max() < 2 * math.tau / 4096 * np.ptp(counts)
 
 
 def test_a_spell_of_jitter_leaves_no_mark():

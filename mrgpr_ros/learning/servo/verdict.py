@@ -49,7 +49,7 @@ def _judge(model: FeedforwardModel, left: float, arm: Mask) -> Iterator[Finding]
 
 
 def _passed_through(model: FeedforwardModel, screening: Screening) -> Iterator[Finding]:
-    poor = "the model would remove too little of its error"
+    poor = "it would gain too little from the model"
     for i in np.flatnonzero(~model.helped):
         name = label(model.measurement_signals, i)
         said = f"Joint {name} is passed through: {screening.reasons[i] or poor}."
