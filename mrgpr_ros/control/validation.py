@@ -8,6 +8,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
+from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.paths.trajectory import Trajectory
 
 _LATEST_START = 86_400.0  # seconds
@@ -106,7 +107,7 @@ class Validator:
             raise MrgprError(
                 f"The trajectory jumps: channel {i + 1} goes from {places[point, i]:.4g} to "
                 f"{places[point + 1, i]:.4g} in the {spans[point]:.3g} s before "
-                f"point {point + 1}. Give it more time."
+                f"point {point + 1}. Give it more time, or train on quicker moves."
             )
 
     def _distance(self, start: Array, places: Array) -> Array:
@@ -132,4 +133,7 @@ class Validator:
         # Limits far wider than a servo's log show a narrow log, or other units.
         wider = np.nan_to_num(np.ptp(self.commands, axis=0) / (4 * span + 1e-100), posinf=1.0)
         scale = np.maximum(model.servo * wider, 1.0)
-        return _NEAR * span * scale, step / model.dt * scale
+        near = _NEAR * span * scale
+        if isinstance(model, FeedforwardModel) and model.servo:  # after a narrow log, sag is more
+            near = np.maximum(near, np.minimum(2 * model.error_before, span / 2))
+        return near, step / model.dt * scale

@@ -9,7 +9,7 @@ from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.training import SHORTEST
 from mrgpr_ros.learning.result import Training
-from mrgpr_ros.learning.servo.faults import unit_ratio
+from mrgpr_ros.learning.servo.faults import disguise
 from mrgpr_ros.model.assessment import VERDICTS, Finding
 
 _CONVINCING = 0.2  # the most error that a feedforward model may leave, to beat a doubtful one
@@ -19,7 +19,7 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
     """Train the likelier law first, and the other only if validation leaves a doubt."""
     if not len(data.starts(SHORTEST)):
         return learn("robust")
-    servo = joints.is_servo(data) or bool(unit_ratio(data))
+    servo = joints.is_servo(data) or bool(disguise(data))
     # One channel that follows its steps may be a motor whose volts resemble its speeds.
     if len(data.wrap) < joints.ARM and not (
         servo and (len(data.wrap) > 1 or joints.is_smooth(data))
@@ -47,9 +47,10 @@ def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
 
 
 def _merit(training: Training) -> str:
+    left = max(_left(training), 0.01)
     if not training.model.servo:
-        return f"on held-out data it explains {1 - _left(training):.0%} of the commands' spread"
-    share = f", and on other moves it is expected to leave {_left(training):.0%} of their error"
+        return f"on held-out data it explains {1 - left:.0%} of the commands' spread"
+    share = f", and on other trajectories it should leave {left:.0%} of their error"
     return f"these are position servos{share if training.model.helped.any() else ''}"
 
 

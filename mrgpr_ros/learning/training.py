@@ -19,7 +19,7 @@ from mrgpr_ros.learning.inverse.recipes import RECIPES
 from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.learning.progress import Progress, on_stderr
 from mrgpr_ros.learning.result import Training
-from mrgpr_ros.learning.servo.faults import unit_ratio
+from mrgpr_ros.learning.servo.faults import disguise
 from mrgpr_ros.learning.servo.training import learn_servos
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import MOST_STEPS
@@ -92,7 +92,7 @@ def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool =
         )
     if not len(data.starts(SHORTEST)):
         raise UnusableDataError(TOO_SHORT)
-    if joints.is_servo(data) or unit_ratio(data):
+    if joints.is_servo(data) or disguise(data):
         return learn_servos(data, seed, report, curved)
     _check_size(data, MOST_CHANNELS)
     return learn_torques(data, seed, report, curved)

@@ -73,6 +73,11 @@ class Model(ABC):
         return np.full(self.channels, True)
 
     @property
+    def lags(self) -> Array:
+        """Each channel's. `lag` is the shortest."""
+        return np.full(self.channels, self.lag)
+
+    @property
     def committed(self) -> int:
         """Periods of a path that the commands sent so far have set in motion."""
         return self.horizon

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask, require, stored
 from mrgpr_ros.gp.basis_functions import SharedPosterior
-from mrgpr_ros.gp.servo import ServoPosterior
+from mrgpr_ros.gp.servo import LAG, ServoPosterior
 from mrgpr_ros.model.base import Model, common_fields
 from mrgpr_ros.model.names import label
 
@@ -87,6 +87,13 @@ class FeedforwardModel(Model):
     @property
     def helped(self) -> Mask:
         return super().helped if self.bound is None else self.bound > 0
+
+    @property
+    def lags(self) -> Array:
+        if not isinstance(self.gp, ServoPosterior):
+            return super().lags
+        own = self.path.lead * self.dt + self.gp.weights[0, LAG]
+        return np.clip(own * self.helped, self.lag, MOST_SPAN * self.dt)
 
     @property
     def committed(self) -> int:

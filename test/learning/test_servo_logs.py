@@ -73,6 +73,22 @@ def test_other_units_are_named(factor, words):
     assert ("57.3 times" in said) == (factor > 1)
 
 
+@pytest.mark.parametrize("factor", [-1, np.degrees(1), np.radians(1)])
+def test_one_joint_in_other_units_or_reversed_is_named(factor):
+    _, _, said = judged(healthy().u, healthy().y * [1, factor, 1])
+    assert "Joint lift is passed through: its command and its reading differ in scale" in said
+
+
+def test_columns_in_another_order_are_named():
+    _, verdict, said = judged(healthy().u, healthy().y[:, [0, 2, 1]])
+    assert (verdict, "one another's commands: lift, elbow" in said) == ("unusable", True)
+
+
+def test_the_lag_is_that_of_the_quickest_servo():
+    episode = lagging(ordinary_motion(1500, 3), gain=np.array([0.6, 0.1, 0.05]))
+    assert judged(episode.u, episode.y)[0].lag == pytest.approx(DT / 0.6, rel=0.2)
+
+
 def test_a_wrong_calibration_is_remarked_on():
     _, verdict, said = judged(healthy().u, healthy().y + np.array([0, 0.3, 0]))
     assert (verdict, bool(re.search(r"Joint lift reads \+0.(29|3)", said))) == ("good", True)
@@ -110,7 +126,7 @@ def test_the_figure_leaves_out_a_gripper_and_is_the_same_everywhere():
     model, _, said = judged(episode.u, episode.y, ["pan", "lift", "gripper"])
     left = model.assessment.figures["servo_error_left"]
     assert model.share_left[:2].min() <= left <= model.share_left[:2].max() < 0.2
-    assert f"leave {left:.0%} of their error" in said
+    assert f"leave {max(left, 0.01):.0%} of their error" in said
     assert f"({model.share_left[0]:.0%})\n  lift" in model.summary()
 
 

@@ -67,6 +67,7 @@ class Floored(Law):
             replace(servo, bound=0.0) if grips else servo
             for servo, grips in zip(servos, plain, strict=True)
         ]
+        self._lags = np.rint(model.lags / model.dt).astype(int).tolist()
         self._early = np.flatnonzero(plain & model.helped).tolist()
         self.reset()
 
@@ -143,8 +144,9 @@ class Floored(Law):
         self._law.held_back(channel, wanted, limits, reference)
 
     def _read(self, reference: Reference) -> tuple[list[float], list[float], list[float]]:
-        """The plain command, and the reference: now, and after the servos' lag."""
-        plain, soon = reference.plain, reference.ahead(round(self.model.lag / self.model.dt))
+        """The plain command, and the reference: now, and after each servo's lag."""
+        plain, rows = reference.plain, reference.preview(max(self._lags)).tolist()
+        soon = [rows[lag][i] for i, lag in enumerate(self._lags)]
         if isinstance(reference, TimedReference):
             for i in self._early:
                 plain[i] = soon[i]

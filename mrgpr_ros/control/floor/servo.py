@@ -56,7 +56,7 @@ class Servo:
     @classmethod
     def of(cls, model: Model, i: int, position: bool) -> "Servo":
         """Channel `i` of `model`. `position` is whether that is known to be one."""
-        dt, lag = model.dt, model.lag / model.dt or model.horizon
+        dt, lag = model.dt, float(model.lags[i]) / model.dt or model.horizon
         if not isinstance(model, FeedforwardModel) or model.bound is None:
             span = float(np.ptp(model.y_range[:, i]))
             error = (_POSITION_ERROR if position else _SPEED_ERROR) * span

@@ -42,8 +42,11 @@ def moved(data: Dataset) -> Mask:
 
 
 def follows(data: Dataset) -> Mask:
-    """Whether each measurement goes where its command goes, sooner or later."""
-    return _differences(data).min(axis=0) < _FOLLOWS
+    """Whether each measurement goes where its command goes, sooner or later.
+
+    The joints of an arm may differ more, as they do in small moves through backlash.
+    """
+    return _differences(data).min(axis=0) < _FOLLOWS ** (0.5 if len(data.wrap) >= ARM else 1)
 
 
 def delay(data: Dataset) -> float:

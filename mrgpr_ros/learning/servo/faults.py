@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.learning.data.dataset import Dataset
@@ -17,8 +18,8 @@ _SAME_SCALE = 1.2  # the factor within which two ratios agree
 
 def faults(data: Dataset, screening: Screening) -> Iterator[Finding]:
     names = data.signals.measurements
-    if ratio := unit_ratio(data):
-        yield _mixed_units(ratio)
+    if finding := disguise(data):
+        yield finding
     if screening.copied.sum() > joints.moved(data).sum() / 2:
         yield Finding(
             "unusable",
@@ -44,8 +45,25 @@ def faults(data: Dataset, screening: Screening) -> Iterator[Finding]:
         )
 
 
-def unit_ratio(data: Dataset) -> float | None:
-    """The commands over the measurements, if the log is one of servos but for its units."""
+def disguise(data: Dataset) -> Finding | None:
+    """What is wrong, if the log is one of servos but for its units or its order."""
+    if ratio := _unit_ratio(data):
+        return _mixed_units(ratio)
+    u, y = (each - each.mean(axis=0) for each in (data.u, data.y))
+    order = linear_sum_assignment(u.T @ y / (np.outer(u.std(0), y.std(0)) + 1e-100), True)[1]
+    mended = replace(data, y=data.y[:, order])
+    swapped = (order != np.arange(len(order))) & joints.follows(mended) & ~joints.follows(data)
+    if swapped.sum() < 2 or not joints.is_servo(mended):
+        return None
+    return Finding(
+        "unusable",
+        f"These follow one another's commands: {listed(data.signals.measurements, swapped)}.",
+        "List the commands and the measurements in the same order.",
+    )
+
+
+def _unit_ratio(data: Dataset) -> float | None:
+    """The commands over the measurements, if that is all that keeps them from being alike."""
     moved = joints.moved(data)
     ratios = data.u.std(axis=0) / (data.y.std(axis=0) + 1e-300)
     ratio = float(np.median(ratios[moved])) if joints.is_smooth(data) else 1.0

@@ -27,7 +27,8 @@ class Screening:
             "it never moved": ~moved,
             "its command and its reading are copies of each other": self.copied,
             "it leaps across its range, as an angle does that wraps": wraps,
-            "it hardly moved": data.y.std(axis=0) < data.u.std(axis=0) / 4,
+            "its command and its reading differ in scale or sign": _is_scaled(data),
+            "it hardly moved": data.y.std(axis=0) < data.u.std(axis=0) / 3,
             "it presses on something": joints.in_contact(data),
             "it does not follow its command": ~joints.follows(data),
         }
@@ -41,6 +42,13 @@ def _is_copied(data: Dataset) -> Mask:
     changes = np.abs(data.u[now] - data.u[now - 1])
     equal = [np.abs(data.u[now] - data.y[now + k]) < 1e-3 * changes for k in range(-2, 3)]
     return np.sum(equal, axis=1).max(axis=0) > _MOSTLY * np.count_nonzero(changes, axis=0)
+
+
+def _is_scaled(data: Dataset) -> Mask:
+    """Whether each reading goes with its command, but backwards or many times as far."""
+    u, y = data.u - data.u.mean(axis=0), data.y - data.y.mean(axis=0)
+    together, gain = (u * y).mean(axis=0), (u * y).sum(axis=0) / ((u * u).sum(axis=0) + 1e-100)
+    return (abs(together) > _MOSTLY * u.std(axis=0) * y.std(axis=0)) & ((gain < 0.25) | (gain > 4))
 
 
 def _wraps(data: Dataset) -> Mask:

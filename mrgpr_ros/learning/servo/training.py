@@ -24,6 +24,8 @@ from mrgpr_ros.model.feedforward import PathFilter
 _FINEST = 0.02  # seconds: the unit of the filters, in a log that is faster
 _MOST_ROWS = 6000
 _BOUND = 2.0  # times the largest following error in the log, but for outliers
+_BRISK = 4.0  # the servo's error over its lag, times this, is an ordinary speed after any log
+_WIDEST = 0.35  # of the quickest servo's lag: the filter's width in control
 _ROUGHNESS = 0.6  # of the recorded path's: what feedback may make of sensor noise
 
 
@@ -53,12 +55,15 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
     numbers = learned.gp.numbers(rows.x)
     loop = gains.design(numbers, (path.lead, longest.lead), data.dt, helped, most_noise)
     largest = np.percentile(np.abs(data.u - data.y) * ~screening.held_back, 99.5, axis=0)
-    lags = physics.lag[helped]
+    lag = max(np.min(physics.lag, where=helped, initial=physics.lag.max()), data.dt)
+    # The numbers hold for any filter. In control, a wide one would slow a quick servo down.
+    path = replace(path, width=float(np.clip(_WIDEST * lag / data.dt, 1.0, path.width)))
     model = assemble(data, path, rows, learned.gp, loop, evidence)
     model = replace(
         model,
+        y_step=np.maximum(model.y_step, helped * _BRISK * physics.error / physics.lag * data.dt),
         bound=helped * _BOUND * largest,
-        lag=max(float(np.percentile(lags, 25)) if helped.any() else 0.0, data.dt),
+        lag=float(lag),
         share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
     )
     assessment = assess(model, data, screening, rows, physics)

@@ -19,7 +19,7 @@ from mrgpr_ros.model.names import grippers, label, listed
 
 HELPS = 0.8  # the most of a joint's error that may be left, or it is not worth the risk
 _NARROW = 0.15  # the share of a joint's motion that must be its own, the other way, or slower
-_ASKEW = 2.0  # times the error that the arm's joints have besides: an offset that sag hardly gives
+_ASKEW = 2.5  # times the error of the arm's better joints: an offset that sag hardly gives
 
 
 def assess(
@@ -75,7 +75,7 @@ def _peculiarities(model: FeedforwardModel, rows: Rows, physics: Physics) -> Ite
             reason = f"The log is narrow, since these {how}: {listed(names, found & helped)}."
             yield Finding("note", reason, remedy)
     offsets = physics.numbers[OFFSET]
-    besides = np.median(np.sqrt(np.abs(physics.error**2 - offsets**2))[helped | ~helped.any()])
+    besides = np.percentile(physics.error[helped | ~helped.any()], 25)
     for i in np.flatnonzero(helped & (np.abs(offsets) > _ASKEW * besides)):
         reason = f"Joint {label(names, i)} reads {-offsets[i]:+.3g} off its command."
         remedy = "The model makes up for this offset. Unless it is sag, check the calibration."
