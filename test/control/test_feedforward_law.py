@@ -175,6 +175,15 @@ def test_feedback_backs_off_from_a_resonance_that_the_log_hides():
     assert np.ptp(y[-1000:]) < 2 * model.error_before[0]
 
 
+def test_a_setpoint_that_keeps_moving_is_trailed_no_more_than_by_a_lively_servo():
+    log, path = ordinary_motion(3000)[:, 0], ordinary_motion(600, seed=1)[:, 0]
+    model = train([Episode(*swinging(lambda t, *_: log[t], 3000, 15.0, 0.3), DT)])
+    controller = Controller(model)
+    ours = swinging(lambda t, q, v: controller.step(q, path[t]), 600, 15.0, 0.3)[1]
+    alone = swinging(lambda t, *_: path[t], 600, 15.0, 0.3)[1]
+    assert rms(ours - path) < 1.1 * rms(alone - path)
+
+
 @pytest.mark.parametrize("reach", [0.6, 1.6])
 def test_a_pendulum_that_happens_to_follow_its_torque_is_no_servo(reach):
     path = reach * np.interp(np.arange(3000) / 2, np.arange(1500), ordinary_motion(1500)[:, 0])

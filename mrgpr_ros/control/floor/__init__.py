@@ -11,6 +11,7 @@ the law adds to it. The parts that can take from this each answer a question:
     contact.py  Is something in the way?                     given up
     push.py     What does the model not know, as a payload?  push
     rest.py     Is there any reason for feedback to run?
+    pace.py     Is it behind a setpoint that moves on?
     windup.py   Is a law's own feedback pushing in vain?
 
 So every doubt leads towards the plain driver, and none to a stop.

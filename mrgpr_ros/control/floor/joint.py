@@ -4,6 +4,7 @@ from enum import Enum
 
 from mrgpr_ros.control.floor.contact import Contact
 from mrgpr_ros.control.floor.fit import Fit
+from mrgpr_ros.control.floor.pace import Pace
 from mrgpr_ros.control.floor.push import Push
 from mrgpr_ros.control.floor.rest import Rest
 from mrgpr_ros.control.floor.servo import Servo
@@ -44,6 +45,7 @@ class Joint:
         self._rest, self._windup = Rest(servo, r, r - y), Windup(servo, y, command - r)
         self._correction = command - r
         self._y: float | None = None  # of the latest step, if that tests the model
+        self._pace, self.chases = Pace(servo, r), False  # whether `plain` is a setpoint
         self._limited = False  # whether its command was
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
 
@@ -87,7 +89,7 @@ class Joint:
             self._rest.observe(r, r - y)
             stepped = high - low > servo.error
             upset = stepped or abs(r - y) > servo.bound / 2 or self._limited
-            push.observe(r - y, self._rest, contact, upset)
+            push.observe(r + self._pace.hurry - y, self._rest, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(
                     r, y, self.command - min(max(self.command, low), high), stepped
@@ -97,6 +99,7 @@ class Joint:
         taken = fit.trust * share
         u = taken * (r + self._correction) + (1 - taken) * plain
         low, high = min(low, soon) - servo.bound, max(high, soon) + servo.bound
+        u = self._pace.keep(plain if self.chases else r, r, u)
         if self._handover is None:
             gap = self.command - min(max(u, low), high)
             self._handover = push.absorb(gap, fit.trust)

@@ -16,6 +16,7 @@ from mrgpr_ros.control.laws.base import Law
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import OwnResponse, ReferenceModel
+from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.timed import TimedReference
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.names import grippers
@@ -147,6 +148,8 @@ class Floored(Law):
         """The plain command, and the reference: now, and after each servo's lag."""
         plain, rows = reference.plain, reference.preview(max(self._lags)).tolist()
         soon = [rows[lag][i] for i, lag in enumerate(self._lags)]
+        for joint in self.joints:
+            joint.chases = isinstance(reference, SetpointReference)
         if isinstance(reference, TimedReference):
             for i in self._early:
                 plain[i] = soon[i]
