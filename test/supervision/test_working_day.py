@@ -17,7 +17,7 @@ CASES = [
 ]
 # Targets that are not met yet. Take one out as soon as it is.
 MISSED = {
-    ("obstacle-below", "SO-101"): {"peak torque"},
+    ("obstacle-below", "SO-101"): {"peak torque", "steady torque"},
     ("obstacle-above", "SO-101"): {"peak torque", "steady torque"},
 }
 

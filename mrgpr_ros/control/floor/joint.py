@@ -89,7 +89,7 @@ class Joint:
             self._rest.observe(r, r - y)
             stepped = high - low > servo.error
             upset = stepped or abs(r - y) > servo.bound / 2 or self._limited
-            push.observe(r + self._pace.hurry - y, self._rest, contact, upset)
+            push.observe(r + self.chases * self._pace.hurry - y, self._rest, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(
                     r, y, self.command - min(max(self.command, low), high), stepped
@@ -99,7 +99,7 @@ class Joint:
         taken = fit.trust * share
         u = taken * (r + self._correction) + (1 - taken) * plain
         low, high = min(low, soon) - servo.bound, max(high, soon) + servo.bound
-        u = self._pace.keep(plain if self.chases else r, r, u)
+        u = self._pace.keep(plain, r, u) if self.chases else u
         if self._handover is None:
             gap = self.command - min(max(u, low), high)
             self._handover = push.absorb(gap, fit.trust)

@@ -70,8 +70,8 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
     held_out, fits = regions(x, used), []
     for i, y in enumerate(rows.y.T):
         precision = np.tile(physics.precision[:, i], len(whitening))
-        precision = np.append(precision, (spread / (_DRAG * physics.error[i])) ** 2 + ~coupled)
-        prior = physics.usual[:, i], precision
+        dragging = np.where(coupled, (spread / (_DRAG * physics.error[i])) ** 2, 1e100)
+        prior = physics.usual[:, i], np.append(precision, dragging + 1e-100)
         joint = _Joint(_features(w, h[..., i], d), y, physics.weights[:, i], prior, held_out)
         p = _features(w_other, h_other[..., i], d_other)
         trials = (joint.fit(freedom, p.T @ p / len(p)) for freedom in _FREEDOMS)
