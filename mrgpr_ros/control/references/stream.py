@@ -26,6 +26,7 @@ _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
 _GROWTH = 3.0  # times the recent changes, or the top speed in the data: more is a jump
 _PLAY = 0.3  # of the model's usual error: less flicker must not shake a servo through friction
 _COASTING = 4  # times the settled time, over which the speed dies away beyond it
+_BOLDEST = 0.4  # of a servo's top speed in the data: a quicker stream is led by no more
 _BRAKING = 5.0  # times the default bandwidth
 
 _SPEED, _GLIDE, _BRISK = -5, -4, -2  # rows of the state
@@ -60,7 +61,7 @@ class StreamReference(Reference):
         self._settled = n = max(model.committed // (1 + model.servo), round(lag / 2), 1)
         self._play = _PLAY * model.servo * model.helped * model.typical_error
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
-        self._predictor = Predictor(model.y_step + 1e-100, lag, n)
+        self._predictor = Predictor(_BOLDEST**model.servo * model.y_step + 1e-100, lag, n)
         # The settled points, the speed at their end, and the distance and speed of two fades.
         path = np.eye(n + 2, k=1)
         path[n:, n:] = [[1, decay := math.exp(-1 / (_COASTING * n))], [0, decay]]
