@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import SupportsInt
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.feedforward import FeedforwardModel
+from mrgpr_ros.model.names import label
 from mrgpr_ros.paths.trajectory import Trajectory
 
 _LATEST_START = 86_400.0  # seconds
@@ -66,7 +68,7 @@ class Validator:
         speeds = np.abs(trajectory.states[1:2, -1])
         if speeds.max(initial=0) > _FINAL_SPEED * self._scale()[1].max():
             raise MrgprError(
-                f"The trajectory ends with channel {speeds.argmax() + 1} at a speed of "
+                f"The trajectory ends with {self._name(speeds.argmax())} at a speed of "
                 f"{speeds.max():.3g}, so it would stop with a jolt. End it at rest."
             )
 
@@ -79,7 +81,7 @@ class Validator:
         allowed = near + speed * max(_APPROACH_SPEED * time, waited)
         for i in np.flatnonzero(self._distance(start, places) > allowed):
             raise MrgprError(
-                f"The trajectory starts far from the plant: channel {i + 1} is at "
+                f"The trajectory starts far from the plant: {self._name(i)} is at "
                 f"{places[0, i]:.4g}, and should be at {start[i]:.4g} after {time:.3g} s, which is "
                 f"more than {allowed[i]:.3g} away. Plan from where the plant is, or give that "
                 "point more time."
@@ -94,7 +96,7 @@ class Validator:
                 low, high = np.minimum(low, start), np.maximum(high, start)
             for i in np.flatnonzero((lowest < low - rounding) | (highest > high + rounding)):
                 raise MrgprError(
-                    f"The trajectory takes channel {i + 1} from {lowest[i]:.4g} to "
+                    f"The trajectory takes {self._name(i)} from {lowest[i]:.4g} to "
                     f"{highest[i]:.4g}, outside [{low[i]:.4g}, {high[i]:.4g}]. "
                     f"Plan it within {name}."
                 )
@@ -105,10 +107,14 @@ class Validator:
         allowed = near + _JUMP_SPEED * np.outer(spans, speed)
         for point, i in np.argwhere(np.abs(np.diff(places, axis=0)) > allowed):
             raise MrgprError(
-                f"The trajectory jumps: channel {i + 1} goes from {places[point, i]:.4g} to "
+                f"The trajectory jumps: {self._name(i)} goes from {places[point, i]:.4g} to "
                 f"{places[point + 1, i]:.4g} in the {spans[point]:.3g} s before "
                 f"point {point + 1}. Give it more time, or train on quicker moves."
             )
+
+    def _name(self, i: SupportsInt) -> str:
+        names = self.model.measurement_signals
+        return label(names, i) if names else f"channel {label(names, i)}"
 
     def _distance(self, start: Array, places: Array) -> Array:
         """For each channel, to the nearest of `places`."""

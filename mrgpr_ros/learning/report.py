@@ -57,7 +57,10 @@ def write_report(
 
 
 def _paragraphs(model: Model) -> list[str]:
-    lines = [line for line in model.summary().splitlines() if not line.startswith("verdict")]
+    left_out = (
+        ("verdict",) if model.channels < 8 else ("verdict", "command ", "measurement ", "  ", "RMS")
+    )
+    lines = [line for line in model.summary().splitlines() if not line.startswith(left_out)]
     figure = model.assessment.figures
     if {"target_share", "held_out_error", "error_bound"} <= figure.keys():
         lines += [
