@@ -57,8 +57,9 @@ class StreamReference(Reference):
         if model.servo:  # a servo is left no further behind than it would be by itself
             rates[:] = 2 / model.lag
         self._brisk_reach = model.y_step / (dt * rates[1])
-        # About the dead time, which for a servo is half of its lag.
-        self._settled = n = max(model.committed // (1 + model.servo), round(lag / 2), 1)
+        # About the dead time, which for a servo is up to half of its lag.
+        dead_time = min(round(lag / 2), model.committed + 1)
+        self._settled = n = max(model.committed // (1 + model.servo), dead_time, 1)
         self._play = _PLAY * model.servo * model.helped * model.typical_error
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
         self._predictor = Predictor(_BOLDEST**model.servo * model.y_step + 1e-100, lag, n)
