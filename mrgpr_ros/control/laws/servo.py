@@ -27,6 +27,8 @@ class ServoLaw(FeedforwardLaw):
     def __init__(self, model: FeedforwardModel) -> None:
         super().__init__(model)
         self._fade = 1 - math.exp(-model.dt / model.lag)
+        if model.version > 2:  # only the monitor wants its variance
+            self._stride = max(1, round(model.lag / model.dt))
         self._own_error = (model.error_before + 1e-300).tolist()
 
     @staticmethod
