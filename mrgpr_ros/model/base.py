@@ -78,6 +78,11 @@ class Model(ABC):
         return np.full(self.channels, self.lag)
 
     @property
+    def friction(self) -> Array:
+        """For each servo, the error at which it starts to move; 0 if that is not known."""
+        return np.zeros(self.channels)
+
+    @property
     def committed(self) -> int:
         """Periods of a path that the commands sent so far have set in motion."""
         return self.horizon

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask, require, stored
 from mrgpr_ros.gp.basis_functions import SharedPosterior
-from mrgpr_ros.gp.servo import LAG, ServoPosterior
+from mrgpr_ros.gp.servo import BREAKAWAY, FRICTION, LAG, ServoPosterior
 from mrgpr_ros.model.base import Model, common_fields
 from mrgpr_ros.model.names import label
 
@@ -94,6 +94,12 @@ class FeedforwardModel(Model):
             return super().lags
         own = self.path.lead * self.dt + self.gp.weights[0, LAG]
         return np.clip(own * self.helped, self.lag, MOST_SPAN * self.dt)
+
+    @property
+    def friction(self) -> Array:
+        if not isinstance(self.gp, ServoPosterior):
+            return super().friction
+        return np.maximum(self.gp.weights[0, [FRICTION, BREAKAWAY]].sum(axis=0), 0) * self.helped
 
     @property
     def committed(self) -> int:

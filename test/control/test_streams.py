@@ -18,7 +18,7 @@ from servos import (
     rms,
     roughness,
 )
-from trained import scenario_model
+from trained import random_steps, scenario_model
 
 from mrgpr_ros import Controller, Episode, Stream, Trajectory, train
 from mrgpr_ros.plants.catalog import scenario
@@ -65,6 +65,14 @@ def test_a_leader_that_flickers_does_not_shake_a_servo_that_sticks():
     spans = np.ptp(loop.y[150:], axis=0)
     assert spans[1:3].max() < 0.0015  # the joints with most friction
     assert spans.max() < 2 * math.tau / 4096 * np.ptp(counts)
+
+
+def test_a_servo_that_was_logged_with_steps_comes_right_to_a_streams_last_point():
+    model = train([lagging(np.column_stack([random_steps(1500)]))], "feedforward")
+    controller, y = Controller(model, Stream()), 0.0
+    for point in np.minimum(0.01 * np.arange(200), 0.4):
+        y += 0.25 * (controller.step(y, point) - 0.05 * math.sin(y) - y)
+    assert y == pytest.approx(0.4, abs=0.01)
 
 
 def test_a_spell_of_jitter_leaves_no_mark():

@@ -24,7 +24,7 @@ _SILENCE = 1.5  # of the sender's periods, after which the stream has stopped
 _LONGEST_PERIOD, _LONGEST_STEPS = 0.4, 5  # s, or periods: rarer setpoints are single steps
 _SENDER_MEMORY = 8  # setpoints, over which their period is averaged
 _GROWTH = 3.0  # times the recent changes, or the top speed in the data: more is a jump
-_PLAY = 0.3  # of the model's usual error: less flicker must not shake a servo through friction
+_PLAY = 0.3  # of a servo's friction: less flicker must not shake it loose
 _COASTING = 4  # times the settled time, over which the speed dies away beyond it
 _BOLDEST = 0.4  # of a servo's top speed in the data: a quicker stream is led by no more
 _BRAKING = 5.0  # times the default bandwidth
@@ -60,7 +60,7 @@ class StreamReference(Reference):
         # About the dead time, which for a servo is up to half of its lag.
         dead_time = min(round(lag / 2), model.committed + 1)
         self._settled = n = max(model.committed // (1 + model.servo), dead_time, 1)
-        self._play = _PLAY * model.servo * model.helped * model.typical_error
+        self._play = _PLAY * np.minimum(model.friction, model.typical_error)
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
         self._predictor = Predictor(_BOLDEST**model.servo * model.y_step + 1e-100, lag, n)
         # The settled points, the speed at their end, and the distance and speed of two fades.

@@ -89,11 +89,8 @@ def _best_filter(data: Dataset, screening: Screening) -> tuple[PathFilter, PathF
         rows = _rows(data, path, filters.at, screening)
         physics = fit_physics(rows, path.lead * data.dt)
         jerks = np.average(_jerks(data, rows, filters.at) ** 2, axis=0, weights=physics.weights)
-        return float(
-            np.exp(
-                np.log((physics.misfit**2 + raw * jerks) * physics.strain**2)[counted].mean() / 2
-            )
-        )
+        squares = (physics.misfit**2 + raw * jerks) * physics.strain**2
+        return float(np.exp(np.log(squares[counted]).mean() / 2))
 
     leads = best(filters.leads, loss)
     return best(filters.widths(leads[1]), lambda each: loss(each, raw=True))[-1], leads[-1]
