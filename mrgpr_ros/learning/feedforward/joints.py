@@ -94,10 +94,11 @@ def is_servo(data: Dataset) -> bool:
     alike = (follows(data) & near)[moving]
     if alike.mean() == 0.5:  # a gripper may be the other half
         alike |= in_contact(data)[moving]
+    if alike.mean() <= 0.5 or len(alike) >= ARM:
+        return bool(alike.mean() > 0.5)
     differences = _differences(data)
     late = differences.min(axis=0) < differences[0] / 2  # which can look like a slow swing
-    by_chance = len(alike) < ARM and (_is_sprung(data) & ~late)[moving].mean() > 0.5
-    return bool(alike.mean() > 0.5 and not by_chance)
+    return bool((_is_sprung(data) & ~late)[moving].mean() <= 0.5)
 
 
 def _is_sprung(data: Dataset) -> Mask:

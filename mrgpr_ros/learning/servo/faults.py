@@ -51,8 +51,11 @@ def disguise(data: Dataset) -> Finding | None:
         return _mixed_units(ratio)
     u, y = (each - each.mean(axis=0) for each in (data.u, data.y))
     order = linear_sum_assignment(u.T @ y / (np.outer(u.std(0), y.std(0)) + 1e-100), True)[1]
+    moves = order != np.arange(len(order))
+    if not moves.any():
+        return None
     mended = replace(data, y=data.y[:, order])
-    swapped = (order != np.arange(len(order))) & joints.follows(mended) & ~joints.follows(data)
+    swapped = moves & joints.follows(mended) & ~joints.follows(data)
     if swapped.sum() < 2 or not joints.is_servo(mended):
         return None
     return Finding(
