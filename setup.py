@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 from setuptools import find_packages, setup
 
 NAME = "mrgpr_ros"
-NODES = ["controller", "data_logger", "exciter", "plant_sim", "trainer"]
+NODES = ["controller", "data_logger", "exciter", "plant_sim", "relay", "trainer"]
 MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "trajectory"]
 FORMATS = {"parquet": ["pyarrow>=10"], "excel": ["openpyxl>=3.0.9"]}
 

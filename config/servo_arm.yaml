@@ -4,7 +4,8 @@
 /**:
   ros__parameters:
     commands: "arm_controller/joint_trajectory:positions[base,shoulder,elbow,wrist_pitch,wrist_roll]"
-    # For a forward_position_controller: "forward_position_controller/commands:data[0..4]"
+    command_window: 0.3  # s of smooth future in each command
+    # For a forward_position_controller: "forward_position_controller/commands:data[0..4]", and no window.
     measurements: "joint_states:position[base,shoulder,elbow,wrist_pitch,wrist_roll]"
     dt: 0.02
     u_min: -1.7  # rad: the joints' limits. One number, or a list.

@@ -8,6 +8,7 @@ from mrgpr_ros.moved import Forwarder
 
 if TYPE_CHECKING:
     from mrgpr_ros.control.controller import Controller
+    from mrgpr_ros.control.correction import correct
     from mrgpr_ros.control.laws import load_model
     from mrgpr_ros.control.references.models import FirstOrder, SecondOrder
     from mrgpr_ros.control.references.stream import Stream
@@ -25,6 +26,7 @@ __all__ = [
     "SecondOrder",
     "Stream",
     "Trajectory",
+    "correct",
     "load_model",
     "train",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "SecondOrder": "control.references.models",
     "Stream": "control.references.stream",
     "Trajectory": "paths.trajectory",
+    "correct": "control.correction",
     "load_model": "control.laws",
     "train": "learning.training",
 }

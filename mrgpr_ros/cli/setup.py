@@ -91,6 +91,9 @@ def _run(args: argparse.Namespace) -> int:
     for warning in (*owner.warnings, "Keep the emergency stop in your hand."):
         _say(f"- {warning}")
     _say(f"\nThis moves the robot, and learns its controller:\n  {launch}")
+    if plant.drive.is_trajectory:
+        _say("\nFor an industrial arm, go on with the relay. Its own controller stays in charge:")
+        _say(f"  {launch.replace('learn', 'relay', 1)}")
     return 0
 
 

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers.expat import ExpatError
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.text import parse_xml
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,8 @@ class Joint:
 def read_joints(urdf: str | bytes) -> dict[str, Joint]:
     """The tightest of what `<limit>`, `<safety_controller>` and `<ros2_control>` state."""
     try:
-        robot = ElementTree.fromstring(urdf.strip())
-    except (ElementTree.ParseError, ValueError) as error:
+        robot = parse_xml(urdf)
+    except (ExpatError, ValueError) as error:
         raise MrgprError(f"The robot's description is not XML: {error}.") from None
     if robot.tag != "robot" or any("xacro" in each.tag for each in robot.iter()):
         raise MrgprError("The robot's description is no plain URDF. Expand it with xacro.")

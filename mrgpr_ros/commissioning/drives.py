@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
-from mrgpr_ros.commissioning.survey import COMMAND_TYPES, TRAJECTORY_STATE, Survey, Topic
+from mrgpr_ros.commissioning.survey import COMMAND_TYPES, TRAJECTORY_STATE, Survey, Topic, nearness
 from mrgpr_ros.logs.signals import format_key
 
 INTERFACES = ("position", "velocity", "effort")
@@ -19,7 +21,8 @@ _WORDS = {"position": r"pos(ition)?", "velocity": r"vel(ocity)?", "effort": r"ef
 class Drive:
     """A command topic. `joints`, `size` (of its array) and `interface` are empty if unknown.
 
-    `parameters` are those of the node that listens.
+    `parameters` are those of the node that listens. `scaling` is the signal of its speed scaling.
+    `inactive` says that it keeps its topics, but does not run.
     """
 
     topic: Topic
@@ -27,6 +30,12 @@ class Drive:
     size: int = 0
     interface: str = ""
     parameters: dict[str, Any] = field(default_factory=dict)
+    scaling: str = ""
+    inactive: bool = False
+
+    @property
+    def is_trajectory(self) -> bool:
+        return self.topic.kind == "JointTrajectory"
 
     @property
     def is_base(self) -> bool:
@@ -110,7 +119,25 @@ def _drive(topic: Topic, survey: Survey) -> Drive:
         size = len(joints) or (len(messages[-1].data) if messages else 0)
     elif topic.kind == "Float64":
         size, joints = 1, joints if len(joints) == 1 else ()
-    return Drive(topic, joints, size, interface if interface in INTERFACES else "", parameters)
+    interface, state = interface if interface in INTERFACES else "", _state(topic, survey)
+    inactive = bool(state and state.publishers and not state.samples and find_spec("control_msgs"))
+    scaling = _scaling(topic, survey) if interface == "position" else ""
+    return Drive(topic, joints, size, interface, parameters, scaling, inactive)
+
+
+def _state(topic: Topic, survey: Survey) -> Topic | None:
+    """That of the trajectory controller which listens on `topic`."""
+    name = f"{topic.name.rpartition('/')[0]}/controller_state"
+    return next((each for each in survey.topics if each.name == name), None)
+
+
+def _scaling(topic: Topic, survey: Survey) -> str:
+    """The controller's own factor, or else the nearest that a driver publishes."""
+    state = _state(topic, survey)
+    if state and state.samples and hasattr(state.samples[-1][1], "speed_scaling_factor"):
+        return f"{state.name}:speed_scaling_factor"
+    found = [each.name for each in survey.topics if each.is_scaling and each.samples]
+    return max(found, key=partial(nearness, topic.name), default="")
 
 
 def _behind_states(survey: Survey) -> Iterator[Drive]:
@@ -119,4 +146,5 @@ def _behind_states(survey: Survey) -> Iterator[Drive]:
         if topic.kind == TRAJECTORY_STATE and topic.samples and not survey.live:
             name = f"{topic.name.rpartition('/')[0]}/joint_trajectory"
             joints = tuple(topic.samples[-1][1].joint_names)
-            yield Drive(Topic(name, "trajectory_msgs/msg/JointTrajectory"), joints, 0, "position")
+            drive = _drive(Topic(name, "trajectory_msgs/msg/JointTrajectory"), survey)
+            yield replace(drive, joints=joints)

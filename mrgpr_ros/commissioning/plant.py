@@ -1,5 +1,6 @@
 """Choosing what to control: the command topic, the joints, and their measurements."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -47,6 +48,12 @@ class Plant:
     @property
     def is_servo(self) -> bool:
         return self.interface == "position"
+
+    @property
+    def constraints(self) -> list[float]:
+        """For each channel, the error at which its own controller gives a trajectory up."""
+        stated = self.drive.parameters.get
+        return [stated(f"constraints.{each.name}.trajectory") or math.inf for each in self.channels]
 
     @property
     def arm(self) -> list[bool]:
@@ -153,7 +160,7 @@ def _choose_joints(drive: Drive, sensor: Sensor, owner: Owner) -> list[str]:
         names = _known(names, drive.joints or sensor.joints, "joint")
         left = [each for each in drive.joints if each not in names]
         partial = drive.parameters.get("allow_partial_joints_goal")
-        if left and drive.topic.kind == "JointTrajectory" and not partial:
+        if left and drive.is_trajectory and not partial:
             raise MrgprError(
                 f"Every message on {topic} must also command {', '.join(left)}. Name all of its "
                 "joints, or set allow_partial_joints_goal on its controller."

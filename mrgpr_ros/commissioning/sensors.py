@@ -52,7 +52,7 @@ def find_sensors(survey: Survey) -> list[Sensor]:
         if topic.kind in MEASUREMENT_TYPES
         and topic.samples
         and not takes_commands(topic, survey.live)
-        and not topic.name.endswith("setpoint")
+        and not (topic.name.endswith("setpoint") or topic.is_scaling)
     ]
     return [each for each in sensors if "step_time" not in each.joints]  # our controller's state
 

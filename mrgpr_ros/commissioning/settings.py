@@ -17,6 +17,7 @@ from mrgpr_ros.paths.waypoints import gentle_speed
 
 _AUTO_CHANNELS = 2  # the most for which `kind: auto` can find feedback
 _TORQUE_ARM_PERIOD = 0.01  # seconds, unless the sensor is slower
+_WINDOW = 0.3  # seconds: it outlasts the stalls of a desktop computer
 _HOLD = 0.4  # seconds: long enough for a wheel's own speed loop to answer
 _TIMEOUT = 0.25  # seconds for a joint that runs away while it is not watched
 _PATIENT_TIMEOUT = 0.5  # for servos and bases: longer than Fast DDS pauses on finding a node
@@ -64,6 +65,10 @@ def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
     if plant.other_entries:
         reason = "The other joints of the array stay where they are."
         yield Setting("other_entries", plant.other_entries, reason)
+    if plant.drive.is_trajectory:
+        yield Setting("command_window", _WINDOW, "Seconds of smooth future in each command.")
+    if plant.drive.scaling:
+        yield Setting("speed_scaling", plant.drive.scaling, "Trajectories slow down with this.")
     yield Setting("u_min", u_min, f"The commands that the robot may get{units(plant.interface)}.")
     yield Setting("u_max", u_max)
     yield Setting("y_min", y_min, f"The envelope{units(plant.quantity)}. Outside, the loop stops.")
@@ -118,7 +123,7 @@ def _waypoints(plant: Plant, limits: Limits) -> Iterator[Setting]:
         yield Setting("setpoint_min", low + room, "The places to visit, with room for sag.")
         yield Setting("setpoint_max", high - room)
     reason = "A joint that stands so far from its command stops it. Lower it for a stiff arm."
-    yield Setting("following_error", error, reason)
+    yield Setting("following_error", np.minimum(error, plant.constraints), reason)
 
 
 def _tolerances(plant: Plant, limits: Limits) -> Iterator[Setting]:
@@ -128,7 +133,9 @@ def _tolerances(plant: Plant, limits: Limits) -> Iterator[Setting]:
         yield Setting(
             "goal_tolerance", error, "A move that ends further off has failed; 0 is none."
         )
-        yield Setting("path_tolerance", 5 * error, "One that strays further on its way is aborted.")
+        # The arm's own controller sees our correction on top of this error, and must not be first.
+        most = np.minimum(5 * error, np.divide(plant.constraints, 2))
+        yield Setting("path_tolerance", most, "One that strays further on its way is aborted.")
 
 
 def _error(plant: Plant, limits: Limits) -> Any:
@@ -204,6 +211,14 @@ def _warnings(plant: Plant, limits: Limits) -> Iterator[str]:
         yield (
             "The base's controller has open_loop set, so its odometry only repeats the commands. "
             "Turn that off, or there is nothing to learn."
+        )
+    if drive.inactive:
+        yield f"The controller on {drive.topic.name} is not active. Activate it."
+    if (tightest := min(plant.constraints)) < math.inf:
+        yield (
+            f"The arm's controller gives up a move that falls {tightest:g} behind its command. A "
+            "corrected arm is as far behind its command as a plain one. So keep speed_limit, and "
+            "your moves, to speeds that work without us."
         )
     if drive.topic.publishers:
         yield f"Stop {', '.join(drive.topic.publishers)}, which publishes on {drive.topic.name}."

@@ -56,6 +56,10 @@ class Topic:
         return self.kind == "String" and self.name.endswith("robot_description")
 
     @property
+    def is_scaling(self) -> bool:
+        return self.kind == "Float64" and "speed_scaling" in self.name.rpartition("/")[2]
+
+    @property
     def is_wanted(self) -> bool:
         """Whether its messages can tell anything."""
         known = self.kind in (*MEASUREMENT_TYPES, *COMMAND_TYPES, TRAJECTORY_STATE)

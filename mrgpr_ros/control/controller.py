@@ -145,7 +145,7 @@ class Controller:
     def rewire(self, wiring: Wiring) -> None:
         """Take what a node knows of the plant, and its log does not show."""
         if wiring != self.wiring:
-            self.wiring = wiring
+            self.wiring, self.course.delay = wiring, wiring.delay
             self.set_model(self.model)
 
     def set_reference(self, reference: ReferenceChoice) -> None:

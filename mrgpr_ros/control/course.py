@@ -20,6 +20,7 @@ from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import ReferenceModel
 from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.stream import StreamReference
+from mrgpr_ros.control.smoothing import STOP_TIME
 from mrgpr_ros.control.validation import Validator
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
@@ -57,6 +58,8 @@ class Course:
     Attributes:
         y: the latest measurement; empty until `start`.
         position: where the reference wanted that measurement to be.
+        delay: periods for which commands are settled in advance, to keep them smooth.
+        scaling: the factor on the clock of trajectories. After a pause, they set off gently.
     """
 
     mode: Mode
@@ -71,6 +74,7 @@ class Course:
         self._trajectory: Trajectory | None = None  # the last to come, until it is replaced
         self._age = 0.0  # of that, in seconds
         self._listener: Listener = _nobody
+        self.delay, self.scaling, self._resumed = 0, 1.0, 1.0
         self.reset("")
 
     @property
@@ -141,6 +145,7 @@ class Course:
             mode = Mode.STREAM
             reference = old if self.mode is mode else self._respond(mode, old.setpoint)
         else:
+            old.rate = 1.0  # both paths meet on the trajectory's own clock
             trajectory = timed.unwrapped(trajectory, old.position, model)
             path = timed.with_approach(trajectory, old, model, self.validator.bounds)
             self.validator.check(trajectory, places, path)
@@ -154,7 +159,7 @@ class Course:
         With no `reason`, a trajectory's listener is not told, and stays: it has asked for this.
         """
         if self.y:
-            self._enter(Mode.STOPPING, timed.stop(self.reference, self._model), reason)
+            self._enter(Mode.STOPPING, timed.stop(self.reference, self._model, self.delay), reason)
         else:
             self.reset(reason)
 
@@ -184,6 +189,8 @@ class Course:
         piece, reference = self._trajectory, self.reference
         if piece and self.mode is Mode.STREAM and self._age < piece.duration + self._model.dt:
             reference.setpoint = piece.at(self._age)[0].tolist()
+        self._resumed = min(self._resumed + self._model.dt / STOP_TIME, 1.0) * (self.scaling > 0)
+        reference.rate = self.scaling * self._resumed if self.mode is Mode.TRAJECTORY else 1.0
         reference.update()
         self.y, self.position = y, reference.position.copy()
         return reference
@@ -191,7 +198,7 @@ class Course:
     def advance(self) -> None:
         """One period has passed."""
         self.reference.advance()
-        self._age += self._model.dt
+        self._age += self._model.dt * self.reference.rate
         if self.mode in (Mode.TRAJECTORY, Mode.STOPPING) and not self.time_left:
             self._enter(Mode.HOLDING, self.reference)
 
@@ -210,7 +217,7 @@ class Course:
             (rest, [0.0] * len(rest)) if rest else (self.reference.position, self.reference.speed)
         )
         if mode is Mode.STREAM:
-            return StreamReference(self._model, self._envelope, setpoint, *state)
+            return StreamReference(self._model, self._envelope, setpoint, *state, self.delay)
         return SetpointReference(self._model, self._response, setpoint, *state)
 
 

@@ -34,6 +34,7 @@ from mrgpr_ros.supervision.guards.settings import HOLD, Quantity
 from mrgpr_ros.supervision.loop import State
 from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
+from mrgpr_ros.supervision.window import DELAY
 
 _REFERENCE_PARAMETERS = (
     Parameter(
@@ -127,7 +128,9 @@ class ControllerNode(LoopNode):
         if find_spec("control_msgs"):
             from mrgpr_ros.nodes.trajectories.action import TrajectoryAction
 
-            self._action = TrajectoryAction(self, self._trajectories)
+            self._action = TrajectoryAction(
+                self, self._trajectories.start, self._trajectories.cancel
+            )
         self._models = ModelSource(self, lambda model: self._adopt(model, self.settings))
         self._models.listen(self.settings["models_from_topic"])
         if self.settings["model_path"]:
@@ -156,6 +159,11 @@ class ControllerNode(LoopNode):
         pairs = zip(setpoints, self.measurements.signals, strict=True)
         return [wiring.quantity(*pair, hold) for pair in pairs]
 
+    def rescaled(self) -> None:
+        super().rescaled()
+        if self._tracking:
+            self._tracking.course.scaling = self.driver.scaling
+
     def stop(self) -> None:
         super().stop()
         if self._action:
@@ -180,7 +188,9 @@ class ControllerNode(LoopNode):
         super().poll()
         self._senders.connect()
         self._models.poll()
-        self._trajectories.poll()
+        inactive = self.driver.why_inactive()
+        if inactive and self._tracking and self._tracking.course.time_left:
+            self._tracking.stop(inactive)
         if self._action:
             self._action.poll()
         if self._setpoints.expired:
@@ -210,6 +220,7 @@ class ControllerNode(LoopNode):
             )
             reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
             reasons.update({f"joint {name}": why for name, why in self._tracking.doubts().items()})
+            status.values["speed_scaling"] = f"{self.driver.scaling:.3g}"
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
@@ -239,30 +250,20 @@ class ControllerNode(LoopNode):
 
     def _adopt(self, model: Model, settings: Mapping[str, Any]) -> None:
         """Control with `model` from the next tick on, or raise MrgprError and change nothing."""
-        findings = " ".join(map(str, model.assessment.findings))
-        if model.assessment.verdict == "unusable":
-            raise MrgprError(f"The model is unusable. {findings}")
-        if model.channels != self.channels:
+        warnings = wiring.check_model(
+            model, self.commands.signals, self.measurements.signals, self.aux.signals
+        )
+        if (windowed := bool(settings["command_window"])) and not model.servo:
             raise MrgprError(
-                f"The model has {model.channels} channel(s), but the node has {self.channels}. "
-                "Name a signal for each in commands and measurements, or use another model."
+                f"{model!r} cannot tell its commands ahead. Train with the method feedforward on a "
+                "log of position servos, or set command_window to 0."
             )
-        if model.auxiliaries != len(self.aux.signals):
-            raise MrgprError(
-                f"The model takes {model.auxiliaries} auxiliary signal(s) "
-                f"{list(model.aux_signals)}, but auxiliaries is {self.settings['auxiliaries']}. "
-                "Name the same ones there, or train with those."
-            )
-        renamed = [
-            *wiring.compare("commands", self.commands.signals, model.command_signals),
-            *wiring.compare("measurements", self.measurements.signals, model.measurement_signals),
-            *wiring.compare("auxiliaries", self.aux.signals, model.aux_signals),
-        ]
         loop = self.loop
         if self._tracking and loop and loop.state is not State.DISABLED:
             self._tracking.controller.set_model(model)
         else:
-            self._tracking = Tracking(Controller(model), self._setpoints)
+            self._tracking = Tracking(Controller(model), self._setpoints, DELAY * windowed)
+            self._tracking.course.scaling = self.driver.scaling
         if loop and (loop.dt == model.dt or loop.state is not State.DISABLED):
             loop.adopt(self._tracking)
         else:
@@ -270,9 +271,7 @@ class ControllerNode(LoopNode):
         self._tune(settings)
         self._models.refusal = ""
         self.get_logger().info(f"Loaded {model!r}.")
-        if model.assessment.verdict != "good":
-            self.get_logger().warning(f"The model is {model.assessment.verdict}. {findings}")
-        for warning in renamed:
+        for warning in warnings:
             self.get_logger().warning(warning)
 
     def _tune(self, settings: Mapping[str, Any]) -> None:

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
+import numpy as np
 from rclpy.duration import Duration
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.control.smoothing import STOP_TIME, Plan
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.experiments.exciter import Excitation, Exciter
 from mrgpr_ros.experiments.period import USUAL_PERIOD, PeriodFinder
@@ -25,11 +27,14 @@ from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
 from mrgpr_ros.nodes.signals import graph
 from mrgpr_ros.nodes.trajectories.reading import joint_names
+from mrgpr_ros.paths.waypoints import gentle_speed
 from mrgpr_ros.supervision.guards.settings import HOLD
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy, Step
+from mrgpr_ros.supervision.window import DELAY
 
 _LIMITS = {"u_min", "u_max", "rate_limit", "y_min", "y_max", "safe_command"}
+_FULL_SPEED = 0.95  # a driver's factor wavers a little
 _SETTLING_TIME = 0.5  # seconds for a logger that was just found to find the raw topics
 
 
@@ -38,16 +43,25 @@ class _Policy(Policy):
 
     def __init__(self, exciter: Exciter) -> None:
         self.exciter = exciter
+        self.hardest = self._before = np.zeros(0)
         self.idle: list[float] | None = None  # what the plant is taken to receive, if not known
 
     def reset(self, command: list[float] | None) -> None:
         self.exciter.reset(self.idle if command is None else command)
+        self._before = np.zeros(0)
 
     def step(self, step: Step) -> Array:
         return self.exciter.step(step.y)
 
     def coast(self) -> Array:
         return self.exciter.coast()
+
+    def plan(self, u: list[float], steps: int) -> Plan:
+        """It knows no future, so its commands go out late, and go on at their speed."""
+        speed = u - self._before if self._before.size else np.zeros(len(u))
+        self._before = np.array(u)
+        path = u + np.outer(np.arange(steps + 1) - DELAY, speed)
+        return Plan(path, path, self.hardest)
 
 
 class ExciterNode(LoopNode):
@@ -84,7 +98,7 @@ class ExciterNode(LoopNode):
         self._ending: Iterator[None] | None = None
         self.create_subscription(String, recording.TOPIC, self._on_recording_closed, 1)
         self._renew(settings, self.limits)
-        self.drive(self._policy, self._dt)
+        self.drive(self._policy, self._dt, future=0.0)
 
     @property
     def _period(self) -> float:
@@ -133,7 +147,7 @@ class ExciterNode(LoopNode):
         if self._finder and (period := self._finder.period()):
             self._finder, self._dt = None, period
             self._renew(self.settings, self.limits)
-            self.drive(self._policy, period)
+            self.drive(self._policy, period, future=0.0)
         self._tell_of_progress()
         if self._ending:
             next(self._ending, None)
@@ -191,6 +205,8 @@ class ExciterNode(LoopNode):
         """Begin the experiment anew. A period that the log already has is kept."""
         policy, safe = self._policy, settings["safe_command"]
         policy.exciter = self._make_exciter(settings, limits, policy.exciter.source.stride)
+        speed = np.maximum(settings["speed_limit"], gentle_speed(limits.low, limits.high))
+        policy.hardest = speed / STOP_TIME
         policy.idle = safe if self._auto and safe != HOLD else None
 
     def _send(self, u: list[float], y: list[float] | None) -> None:
@@ -224,12 +240,17 @@ class ExciterNode(LoopNode):
         listening = self._logger_client.service_is_ready() and self.samples.get_subscription_count()
         if self.settings["wait_for_logger"] and not listening:
             return "No data_logger is recording. Start one, or set wait_for_logger to false."
+        if self.driver.scaling < _FULL_SPEED:
+            return (
+                f"The speed scaling is {self.driver.scaling:.0%}, and the experiment does not "
+                "follow it. Set it to 100%. For slower moves, lower speed_limit."
+            )
         if self._reset_client and not self._reset_client.service_is_ready():
             return (
                 f"There is no service {self._reset_client.srv_name} to reset the plant. "
                 "Set reset_service, or set episode_steps to 0."
             )
-        return None
+        return self.driver.why_taken()
 
     def _reset_plant(self) -> None:
         self._reset_client.call_async(Trigger.Request()).add_done_callback(self._on_reset)

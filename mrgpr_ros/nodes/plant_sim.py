@@ -20,7 +20,9 @@ from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.signals import messages, topics
+from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING, SpeedScaling
 from mrgpr_ros.nodes.trajectories.player import TrajectoryPlayer
+from mrgpr_ros.nodes.trajectories.reading import seconds
 from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.supervision.guards.settings import HOLD
@@ -34,6 +36,7 @@ PARAMETERS = (
         "`module:Class` or `file.py:Class`.",
     ),
     *SIGNAL_PARAMETERS,
+    SPEED_SCALING,
     Parameter(
         "physics_period", Kind.NUMBER, 0.0, "Seconds a step; 0 is the plant's own.", low=0, high=1e4
     ),
@@ -140,6 +143,7 @@ class PlantSim(BaseNode):
         self._starved = False
         self._awaited = set(range(plant.channels))
         self._player: TrajectoryPlayer | None = None
+        self._scaling = SpeedScaling(self, settings["speed_scaling"])
         self._commands = self._listen(settings["commands"])
         # Latched in lockstep: a node that joins later needs the measurement that is not repeated.
         qos = topics.LATCHED if self._lockstep else topics.RELIABLE
@@ -149,6 +153,7 @@ class PlantSim(BaseNode):
         self._clock_publisher = None
         if settings["publish_clock"]:
             self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
+        self._applied = self.create_publisher(JointState, "~/command", 1000)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self._reset()
         self._period = plant.dt / settings["speed"]
@@ -182,7 +187,7 @@ class PlantSim(BaseNode):
         signals = [Signal.parse(text) for text in texts]
         if messages.JOINT_TRAJECTORY in map(messages.usual_type, signals):
             self._player = TrajectoryPlayer(
-                self, signals, lambda: (self._time, self._y), self._on_command
+                self, signals, lambda: (self._ros_time(), self._y), self._on_command
             )
             return self._player
         reader = topics.SignalReader(self, texts, self._on_command, topics.RELIABLE)
@@ -241,9 +246,20 @@ class PlantSim(BaseNode):
 
     def _step(self) -> None:
         self._steps += 1
-        if self._player and (played := self._player.command(self._time)) is not None:
+        passed = self._rig.dt * self._scaling.factor
+        if self._player and (played := self._player.advance(passed)) is not None:
             self._command, self._commanded_at = played, self._time
+        if self._applied.get_subscription_count():
+            message = JointState(position=self._command.tolist())
+            message.header.stamp = self._stamp()
+            self._applied.publish(message)
         self._y = self._rig.step(self._command)
+
+    def _ros_time(self) -> float:
+        """Of the latest step, which was due a moment ago."""
+        if self._clock_publisher:
+            return self._time
+        return seconds(self.stamp()) - (not self._lockstep) * (time.monotonic() - self._reached)
 
     def _stamp(self) -> Any:
         return Time(nanoseconds=round(self._time * 1e9)).to_msg()

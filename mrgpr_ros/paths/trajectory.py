@@ -98,6 +98,11 @@ class Trajectory:
         states = np.concatenate([first[:, None], self.states[:, later]], axis=1)
         return Trajectory(np.append(0.0, self.times[later] - t), *states)
 
+    def slowed(self, factor: float) -> "Trajectory":
+        """The same path in `factor` times the time."""
+        rates = factor ** -np.arange(len(self.states), dtype=float)
+        return Trajectory(self.times * factor, *self.states * rates[:, None, None])
+
     def starting_from(
         self, position: ArrayLike, speed: ArrayLike = 0.0, time: float = 0.0
     ) -> "Trajectory":

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.plants.arm import Arm, Drives, statics
 from mrgpr_ros.plants.mjcf import import_mujoco
+from mrgpr_ros.text import parse_xml
 
 DRIVES = {"position": 0.02, "torque": 0.01}  # with the period that suits each, in seconds
 
@@ -69,7 +71,7 @@ def read_urdf(path: Path) -> Element:
     except OSError as error:
         raise MrgprError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     try:
-        robot = ElementTree.fromstring(content.strip())
+        robot = parse_xml(content)
         macros = any(
             "xacro" in each.tag or ("${" in value and each.tag != "mesh")
             for part in robot
@@ -77,7 +79,7 @@ def read_urdf(path: Path) -> Element:
             for each in part.iter()
             for value in ["", *each.attrib.values()]
         )
-    except ElementTree.ParseError as error:
+    except ExpatError as error:
         if not (macros := b"<xacro:" in content):
             raise MrgprError(f"{path} is not XML: {error}. Give a URDF file.") from None
     if macros:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.floor.servo import Servo
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
 
@@ -52,9 +53,16 @@ class Goal:
         self.desired, self.actual, self.error = list[float](), list[float](), list[float]()
         self.elapsed = 0.0  # seconds
 
-    def begin(self, tolerances: Tolerances, joints: Sequence[str], model: Model) -> None:
-        """The trajectory starts with the next step."""
-        self._tolerances, self._joints, self._dt = tolerances, joints, model.dt
+    def begin(
+        self,
+        tolerances: Tolerances,
+        joints: Sequence[str],
+        model: Model,
+        servos: Sequence[Servo] = (),
+    ) -> None:
+        """The trajectory starts with the next step. With `servos`, the arm must be seen to move."""
+        self._tolerances, self.joints, self._dt = tolerances, joints, model.dt
+        self._servos, self._start, self._travel = servos, np.zeros(0), np.zeros((2, len(joints)))
         self._wrapping = np.flatnonzero(model.wrap).tolist()
         self._has_path = bool(np.isfinite(tolerances.path).any())
         count = max(round(_WINDOW / model.dt), _FEWEST_SAMPLES)
@@ -70,6 +78,8 @@ class Goal:
         for i in self._wrapping:
             error[i] = math.remainder(error[i], math.tau)
         self._errors.append(error)
+        self._start = self._start if self.elapsed else np.array([desired, actual])
+        self._travel = np.maximum(self._travel, np.abs([desired, actual] - self._start))
         self.elapsed += self._dt
         if self.cancelled:
             if arrived:
@@ -80,7 +90,7 @@ class Goal:
                 self.end(Outcome.PATH_TOLERANCE_VIOLATED, f"After {self.elapsed:.3g} s, {why}.")
             return not self.active
         self._overdue += self._dt
-        if not (why := self._violation(self._tolerances.goal)):
+        if not (why := self._violation(self._tolerances.goal) or self._standstill()):
             self.end(Outcome.SUCCESSFUL, "The goal is reached.")
         elif self._overdue >= self._tolerances.goal_time:
             self.end(
@@ -94,6 +104,14 @@ class Goal:
             self.active = False
             self._on_end(outcome, reason)
 
+    def _standstill(self) -> str | None:
+        """Whatever the tolerances are: a joint had far to go, and none has left its place."""
+        joints = list(zip(self._servos, *self._travel, strict=False))
+        far = any(servo.bound and asked > 2 * servo.error for servo, asked, _ in joints)
+        if far and all(moved <= servo.tolerance for servo, _, moved in joints if servo.bound):
+            return "the arm has not moved. Check that its controller is active and its drives on"
+        return None
+
     def _violation(self, allowed: Array) -> str | None:
         """Only positions are measured, so a parabola through their errors gives the rest."""
         errors = np.zeros(allowed.shape)
@@ -102,7 +120,7 @@ class Goal:
         errors[0] = self.error
         for row, joint in np.argwhere(np.abs(errors) > allowed):
             return (
-                f"the {QUANTITIES[row]} of {self._joints[joint]} is off by "
+                f"the {QUANTITIES[row]} of {self.joints[joint]} is off by "
                 f"{abs(errors[row, joint]):.3g}, and its tolerance is {allowed[row, joint]:g}"
             )
         return None

@@ -14,6 +14,7 @@ from mrgpr_ros.supervision.guards.starting import Start
 from mrgpr_ros.supervision.guards.stopping import REPEATS, Stop
 from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
 from mrgpr_ros.supervision.policy import Description, Policy, Step
+from mrgpr_ros.supervision.window import Window
 
 _TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
 _MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
@@ -60,6 +61,7 @@ class GuardedLoop:
         self.inbox = Inbox(guards.channels)
         self.start, self.stop = Start(guards.channels), Stop()
         self.periods, self.aux = Periods(dt), aux or Auxiliaries()
+        self.window: Window | None = None  # with one, commands go out as windows
         self._send, self._phase = send, Phase(dt)
         self._started = self._due = self._suspended = False
         self._ticked = -math.inf
@@ -208,7 +210,7 @@ class GuardedLoop:
     def send_safe(self) -> None:
         """Send the safe command, unless it is a hold on a plant that was never commanded."""
         if command := self.stop.command(self.guards):
-            self._emit(command)
+            self._emit(self.window.stop(command, self.guards.limits) if self.window else command)
 
     def _run(self, now: float) -> None:
         """The tick of a running loop."""
@@ -290,6 +292,9 @@ class GuardedLoop:
             if not self.guards.allows(command):
                 limits = self.guards.u_range
                 raise MrgprError(f"The command {command} is not within the limits {limits}.")
+            if self.window:
+                due = self.periods.due_at - self.dt
+                command = self.window.follow(self.policy, command, due, self.guards.limits)
         except MrgprError as error:
             if isinstance(error, LostError):
                 self.stop.yielding, self.screen.trusted = error.limp, None
@@ -327,6 +332,8 @@ class GuardedLoop:
             self.episode, self._started, unseen = self.episode + 1, True, 0
             periods.begin()
         periods.count(True, unseen)
+        if self.window:
+            self.window.look(self.policy, y, first)
         u = self.policy.step(step)
         if not first:
             self.screen.require_answer(step, self.policy.reference, self.guards)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from mrgpr_ros.control.floor.law import Floored
 from mrgpr_ros.control.floor.servo import Servo
 from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.smoothing import Plan
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.settings import Guards
 
 _RESPONSE_MARGIN = 3  # periods beyond the horizon: for the tick, the transport and jitter
@@ -120,6 +122,18 @@ class Policy(ABC):
     @abstractmethod
     def coast(self) -> Iterable[float]:
         """The command for a period with no usable measurement."""
+
+    def is_idle(self, resting: bool) -> bool:
+        """Whether it has no task. Unless it is `resting` already, its feedback must be done too."""
+        return False
+
+    def plan(self, u: list[float], steps: int) -> Plan:
+        """After a step that gave `u`: its commands from now until `steps` periods later."""
+        raise NotImplementedError
+
+    def let_go(self, reason: str) -> None:
+        """The driver cannot be ours now. A policy that can wait for it drops its task."""
+        raise MrgprError(reason)
 
     def jumped(self, step: Step) -> None:
         """Before a `step` whose measurement has leapt. The leap must not be taken for a speed."""

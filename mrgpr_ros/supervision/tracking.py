@@ -10,6 +10,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.course import STREAM_TIME, Mode
 from mrgpr_ros.control.floor.law import Floored, Wiring
+from mrgpr_ros.control.smoothing import Plan
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.goal import Goal, Outcome
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
@@ -28,14 +29,17 @@ class Tracking(Policy):
         step_time: of the latest step, in seconds.
         interruption: why the latest trajectory that has no goal to tell was ended early.
             Whoever reports it clears it.
+
+    delay: periods by which its feedback goes out late.
     """
 
     description: Description
 
-    def __init__(self, controller: Controller, setpoints: Setpoints) -> None:
+    def __init__(self, controller: Controller, setpoints: Setpoints, delay: int = 0) -> None:
         self.controller, self.course, self.setpoints = controller, controller.course, setpoints
         self.stop_on_mismatch, self.step_time, self.interruption = False, 0.0, ""
         self._goal: Goal | None = None
+        self._delay = delay
 
     def submit(self, request: Request, goal: Goal | None = None) -> None:
         """Follow it in place of all else. MrgprError refuses it, and changes nothing."""
@@ -68,7 +72,7 @@ class Tracking(Policy):
         self._guards = guards
         speeds = all(each.is_velocity for each in guards.quantities)
         base = set(guards.quantities) == {Quantity.TWIST}
-        self.controller.rewire(Wiring(guards.hold, speeds, base, guards.names))
+        self.controller.rewire(Wiring(guards.hold, speeds, base, guards.names, self._delay))
         self.description = Description.of(self.controller.law)
         self.setpoints.keep_to(guards, self.description)
         self.controller.set_limits(guards.limits.low, guards.limits.high, guards.limits.rate)
@@ -87,6 +91,18 @@ class Tracking(Policy):
         self.controller.reset(command)
         self.setpoints.repeat()
 
+    def is_idle(self, resting: bool) -> bool:
+        joints = () if resting else getattr(self.controller.law, "joints", ())
+        return self.course.mode is Mode.HOLDING and not any(each.rest.awake for each in joints)
+
+    def let_go(self, reason: str) -> None:
+        self.course.reset(reason)
+        self.setpoints.forget()
+
+    def plan(self, u: list[float], steps: int) -> Plan:
+        assert isinstance(self.controller.law, Floored)
+        return self.controller.law.plan(u, self.course.reference, steps)
+
     def jumped(self, step: Step) -> None:
         """A trajectory goes on if the plant is still near it."""
         course = self.course
@@ -102,13 +118,16 @@ class Tracking(Policy):
         if news := self.setpoints.news(step._replace(y=here) if here else step):
             self.course.go_to(news)
         answer, aux = self.controller.step, step.aux or None
-        # Floats are quicker than arrays.
-        u = [answer(y[0], None, aux)] if len(y) == 1 else answer(y, None, aux).tolist()
+        if paused := here and not self.course.scaling:  # feedback would push in vain
+            u = self.coast().tolist()
+        else:  # floats are quicker than arrays
+            u = [answer(y[0], None, aux)] if len(y) == 1 else answer(y, None, aux).tolist()
         self.step_time = time.perf_counter() - started
         if self.stop_on_mismatch and (mismatch := self.mismatch()):
             raise MrgprError(mismatch)
         goal, course = self._goal, self.course
-        if goal and goal.active and goal.observe(self.reference(), y, not course.time_left):
+        judged = goal and goal.active and (goal.cancelled or not paused)
+        if goal and judged and goal.observe(self.reference(), y, not course.time_left):
             # Something may be in the way, so press on neither towards the path nor against it.
             arm = ~np.array(self.description.grippers)
             course.hold(np.where(arm, course.y, course.position).tolist(), "It was aborted.")

@@ -31,7 +31,12 @@ class Fit:
         # No one period counts for more than a model that is wholly wrong, or right.
         surprise = min(max(seen - self._gain * claimed, -abs(claimed)), abs(claimed))
         self._gain = min(max(self._gain + weight * surprise, 0.0), 1.0)
-        self.trust = min(max((self._gain - _NO_TRUST) / (_FULL_TRUST - _NO_TRUST), 0.0), 1.0)
+        self.trust = trust_in(self._gain)
+
+
+def trust_in(gain: float) -> float:
+    """The share of the correction to take, for a model with this gain."""
+    return min(max((gain - _NO_TRUST) / (_FULL_TRUST - _NO_TRUST), 0.0), 1.0)
 
 
 def plausible(

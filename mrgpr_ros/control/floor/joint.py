@@ -42,11 +42,12 @@ class Joint:
     ) -> None:
         self.servo, self.fit, self.command = servo, fit, command
         self.contact, self.push = Contact(servo, r, y), Push(servo, r - y)
-        self._rest, self._windup = Rest(servo, r, r - y), Windup(servo, y, command - r)
+        self.rest, self._windup = Rest(servo, r, r - y), Windup(servo, y, command - r)
         self._correction = command - r
         self._y: float | None = None  # of the latest step, if that tests the model
         self._pace, self.chases = Pace(servo, r), False  # whether `plain` is a setpoint
         self._limited = False  # whether its command was
+        self.taken = 0.0  # the share of the law's correction in the latest command
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
 
     @property
@@ -82,14 +83,14 @@ class Joint:
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
             self._correction = plain - r + servo.fade * (self._correction - plain + r)
-        elif self._rest.awake or not servo.would_hunt:
+        elif self.rest.awake or not servo.would_hunt:
             self._correction = wanted - r
         if y is not None:
             contact.observe(r, y)
-            self._rest.observe(r, r - y)
+            self.rest.observe(r, r - y)
             stepped = high - low > servo.error
             upset = stepped or abs(r - y) > servo.bound / 2 or self._limited
-            push.observe(r + self.chases * self._pace.hurry - y, self._rest, contact, upset)
+            push.observe(r + self.chases * self._pace.hurry - y, self.rest, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(
                     r, y, self.command - min(max(self.command, low), high), stepped
@@ -97,6 +98,7 @@ class Joint:
         if self._windup.lasted:
             self._correction = plain - r
         taken = fit.trust * share
+        self.taken = 0.0 if contact.blocked else taken
         u = taken * (r + self._correction) + (1 - taken) * plain
         low, high = min(low, soon) - servo.bound, max(high, soon) + servo.bound
         u = self._pace.keep(plain, r, u) if self.chases else u
@@ -105,8 +107,8 @@ class Joint:
             self._handover = push.absorb(gap, fit.trust)
         u = min(max(u + fit.trust * push.value, low), high)
         self.command = contact.relieve(u + self._handover, self.command, plain)
-        self._handover *= servo.fade if self._rest.moving else 1.0
-        self._y = y if self._rest.moving and share > 0.5 and not contact.blocked else None
+        self._handover *= servo.fade if self.rest.moving else 1.0
+        self._y = y if self.rest.moving and share > 0.5 and not contact.blocked else None
         return self.command
 
     def sent(self, command: float) -> None:

@@ -13,11 +13,13 @@ from mrgpr_ros.control.floor.joint import Doubt, Joint
 from mrgpr_ros.control.floor.servo import Servo
 from mrgpr_ros.control.laws import law_for
 from mrgpr_ros.control.laws.base import Law
+from mrgpr_ros.control.laws.servo import ServoLaw, hardest
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import OwnResponse, ReferenceModel
 from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.timed import TimedReference
+from mrgpr_ros.control.smoothing import Plan
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.names import grippers
 
@@ -31,12 +33,14 @@ class Wiring(NamedTuple):
     speeds: whether all measurements are speeds.
     base: whether they are those of a mobile base.
     names: of the channels, if they have any.
+    delay: periods by which feedback reaches the plant later than in the log.
     """
 
     positions: bool = False
     speeds: bool = False
     base: bool = False
     names: tuple[str, ...] = ()
+    delay: int = 0
 
 
 def make_law(model: Model, wiring: Wiring) -> Law:
@@ -63,7 +67,7 @@ class Floored(Law):
         self.model, self.monitor = model, law.monitor
         names = wiring.names, model.measurement_signals
         plain = ~model.helped | np.any([grippers(each, model.channels) for each in names], axis=0)
-        servos = (Servo.of(model, i, wiring.positions) for i in range(model.channels))
+        servos = (Servo.of(model, i, wiring.positions, wiring.delay) for i in range(model.channels))
         self.servos = [
             replace(servo, bound=0.0) if grips else servo
             for servo, grips in zip(servos, plain, strict=True)
@@ -133,6 +137,21 @@ class Floored(Law):
         wanted = self._law.coast(reference) or nothing
         u = list(map(Joint.step, self.joints, plain, r, soon, nothing, wanted, self._law.shares))
         return self._unless_stopping(u, reference, r)
+
+    def plan(self, u: list[float], reference: Reference, steps: int) -> Plan:
+        """After a step of a servo law: how its command `u` will go on, if feedback stays as it is.
+
+        A setpoint has no path, so the whole way to it counts as a correction.
+        """
+        law = self._law
+        assert isinstance(law, ServoLaw)
+        if isinstance(reference, SetpointReference):
+            return Plan(np.tile(u, (steps + 1, 1)), np.tile(u, (steps + 1, 1)), hardest(law.model))
+        path, change = law.ahead(reference, steps)
+        taken = np.array([joint.taken for joint in self.joints])
+        taken[self._early] = isinstance(reference, TimedReference)
+        ahead = path + taken * change
+        return Plan(path, u + ahead - ahead[0], hardest(law.model))
 
     def sent(self, command: list[float]) -> None:
         self._law.sent(command)

@@ -54,8 +54,11 @@ class Servo:
         return max(_SLIP * self.noise, self.tolerance)
 
     @classmethod
-    def of(cls, model: Model, i: int, position: bool) -> "Servo":
-        """Channel `i` of `model`. `position` is whether that is known to be one."""
+    def of(cls, model: Model, i: int, position: bool, delay: int = 0) -> "Servo":
+        """Channel `i` of `model`. `position` is whether that is known to be one.
+
+        The trainer's gains allow for no more `delay`. With any, only a slow integral is left.
+        """
         dt, lag = model.dt, float(model.lags[i]) / model.dt or model.horizon
         if not isinstance(model, FeedforwardModel) or model.bound is None:
             span = float(np.ptp(model.y_range[:, i]))
@@ -72,7 +75,9 @@ class Servo:
         error = float(model.error_before[i]) + 1e-100
         kp, ki, kd = model.gains[:, i, i].tolist()
         gains = kp, ki * dt, kd / dt, dt / (float(model.derivative_lag[i]) + dt)
-        dead_time = int(model.path.lead) + 1
+        if delay:
+            gains = 0.0, min(ki * dt, 1 / (3 * (lag + delay))), 0.0, 0.0
+        dead_time = int(model.path.lead) + 1 + delay
         return cls(
             error, float(model.bound[i]), float(model.typical_error[i]), lag, dead_time, gains
         )

@@ -12,13 +12,16 @@ taken, where `sigma` is the GP's deviation and `s` the servo's own RMS error:
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.control.references.base import Reference
+from mrgpr_ros.control.smoothing import STOP_TIME
 from mrgpr_ros.model.feedforward import FeedforwardModel
+from mrgpr_ros.model.names import grippers
 
 _USUAL_SHARE = 0.3  # of a servo's own error: a harmless load
 
@@ -29,7 +32,6 @@ class ServoLaw(FeedforwardLaw):
         self._fade = 1 - math.exp(-model.dt / model.lag)
         if model.version > 2:  # only the monitor wants its variance
             self._stride = max(1, round(model.lag / model.dt))
-        self._own_error = (model.error_before + 1e-300).tolist()
 
     @staticmethod
     def usual_error(model: FeedforwardModel) -> Array:
@@ -60,7 +62,49 @@ class ServoLaw(FeedforwardLaw):
         self.shares = self._share.tolist()
         return (r + correction).tolist()
 
+    def ahead(self, reference: Reference, steps: int) -> tuple[Array, Array]:
+        """After a step: the path and its correction, from then until `steps` periods later."""
+        model, now = self.model, self._now
+        future = reference.preview(steps + model.horizon + round(model.lags.max() / model.dt))
+        path, rows = np.vstack([self._window[: now + 1], future]), now + np.arange(steps + 1)
+        return path[rows], corrections(model, path, rows, self._aux)[0]
+
     def _doubt(self, i: int, effort: float) -> None:
         super()._doubt(i, effort)
-        doubt = 2 * self.deviation[i] / math.hypot(effort, self._own_error[i])
-        self._sure[i] = 1 / (1 + min(doubt, 1e6) ** 4) if self.model.version == 2 else 1.0
+        old = self.model.version == 2
+        self._sure[i] = sureness(self.model, effort, self.deviation[i])[i] if old else 1.0
+
+
+def sureness(model: FeedforwardModel, correction: Array | float, deviation: Array | float) -> Array:
+    """`g`, with the joints on the last axis."""
+    doubt = 2 * deviation / np.hypot(correction, model.error_before + 1e-300)
+    return 1 / (1 + np.minimum(doubt, 1e6) ** 4)
+
+
+def corrections(
+    model: FeedforwardModel, path: Array, rows: Index, aux: Sequence[float] = ()
+) -> tuple[Array, Array]:
+    """For these `rows` of a `path` that is sampled every period, and rests beyond its ends.
+
+    Returns the corrections, within the floor's bounds, and the GP's inputs that gave them.
+    """
+    assert model.bound is not None
+    near = np.clip(
+        rows[:, None] + np.arange(1 - model.history, model.horizon + 1), 0, len(path) - 1
+    )
+    motion, here = model.path.matrix @ path[near], path[rows]
+    x = np.hstack([motion.reshape(len(rows), -1), np.tile(aux, (len(rows), 1))])
+    later = np.minimum(rows[:, None] + np.rint(model.lags / model.dt).astype(int), len(path) - 1)
+    lead = np.take_along_axis(path, later, axis=0) - here
+    low, high = np.minimum(lead, 0) - model.bound, np.maximum(lead, 0) + model.bound
+    wanted = np.clip(np.nan_to_num(model.gp.mean(x) + motion[:, 0] - here), low, high)
+    return np.where(grippers(model.measurement_signals, model.channels), lead, wanted), x
+
+
+def hardest(model: FeedforwardModel) -> Array:
+    """The most acceleration that a correction may add, for each joint.
+
+    That is a stop from its top speed in the log, and what crosses its friction within its lag.
+    """
+    speed = np.maximum(model.y_step, np.median(model.y_step)) / model.dt
+    return speed / STOP_TIME + 8 * model.friction / model.lags**2 + 1e-100

@@ -16,6 +16,7 @@ class Reference(ABC):
     position: list[float]
     speed: list[float]
     setpoint: list[float]
+    rate = 1.0  # at which its clock runs, if it is bound to one
 
     @abstractmethod
     def preview(self, steps: int) -> Array:

@@ -50,6 +50,7 @@ class StreamReference(Reference):
         setpoint: list[float],
         position: list[float],
         speed: list[float],
+        delay: int = 0,
     ) -> None:
         dt, self._model, self._envelope, self.setpoint = model.dt, model, envelope, setpoint
         lag = model.lag / dt or model.committed
@@ -59,7 +60,7 @@ class StreamReference(Reference):
         self._brisk_reach = model.y_step / (dt * rates[1])
         # About the dead time, which for a servo is up to half of its lag.
         dead_time = min(round(lag / 2), model.committed + 1)
-        self._settled = n = max(model.committed // (1 + model.servo), dead_time, 1)
+        self._settled = n = max(model.committed // (1 + model.servo), dead_time, 1) + delay
         self._play = _PLAY * np.minimum(model.friction, model.typical_error)
         self._longest = max(_LONGEST_PERIOD / dt, _LONGEST_STEPS)
         self._predictor = Predictor(_BOLDEST**model.servo * model.y_step + 1e-100, lag, n)

@@ -22,9 +22,9 @@ class TimedReference(Reference):
 
     def __init__(self, path: Callable[[Array], Array], end: int, dt: float) -> None:
         self._path, self._dt = path, dt
-        self.elapsed, self.end = 0, end  # in periods
+        self.elapsed, self.end = 0.0, end  # in periods
         self.setpoint = path(np.array([float(end)]))[0].tolist()
-        self._first, self._rows = 0, np.empty((0, 0))
+        self._now, self._rows, self._rows_rate = 0, np.empty((0, 0)), 1.0
         self.position = self.ahead(0)
 
     @property
@@ -33,14 +33,14 @@ class TimedReference(Reference):
         return ((then - now) / self._dt).tolist()
 
     def preview(self, steps: int) -> Array:
-        at = self.elapsed - self._first
-        if at + steps >= len(self._rows):
-            self._first, at = self.elapsed, 0
-            self._rows = self._path(self.elapsed + np.arange(steps + _CHUNK, dtype=float))
-        return self._rows[at : at + steps + 1]
+        if self._now + steps >= len(self._rows) or self.rate != self._rows_rate:
+            self._now, self._rows_rate = 0, self.rate
+            self._rows = self._path(self.elapsed + self.rate * np.arange(steps + _CHUNK))
+        return self._rows[self._now : self._now + steps + 1]
 
     def advance(self) -> None:
-        self.elapsed += 1
+        self.elapsed += self.rate
+        self._now += 1
         self.position = self.ahead(0)
 
 
@@ -75,10 +75,15 @@ def join(old: Reference, trajectory: Trajectory, model: Model, bounds: Array) ->
     return TimedReference(path, max(end, len(gaps) - 1) if gaps.any() else end, dt)
 
 
-def stop(old: Reference, model: Model) -> TimedReference:
-    """Slow down along `old`, which a planner may have kept clear of obstacles, and rest there."""
+def stop(old: Reference, model: Model, delay: int = 0) -> TimedReference:
+    """Slow down along `old`, which a planner may have kept clear of obstacles, and rest there.
+
+    With a `delay`, the commands are for hardware that takes only smooth ones.
+    """
     kept, blend = model.committed, _blend_steps(model.dt)
-    if model.servo:  # it goes little further than if its command stood still
+    if delay:
+        kept, blend = kept // 2 + delay, 2 * blend // 3
+    elif model.servo:  # it goes little further than if its command stood still
         kept, blend = kept // 2, min(blend, max(round(2 * model.lag / model.dt), _BLEND_STEPS // 2))
     rows = old.preview(kept + blend).copy()
     steps = np.arange(len(rows), dtype=float)

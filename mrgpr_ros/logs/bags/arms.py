@@ -16,6 +16,7 @@ _STATE_TYPE = "JointTrajectoryControllerState"
 # `output` is what the servos got. It has no positions where the controller's own PID sends speeds
 # or efforts; then the reference is the position command. `desired` is its name up to Humble.
 _PAIRS = (("output", "feedback"), ("reference", "feedback"), ("desired", "actual"))
+_CYCLE = 0.025  # seconds: that of a slow controller
 _SURVEYED = 100  # messages after the first motion, by which each filled command has moved too
 
 
@@ -24,7 +25,7 @@ class _Controller:
 
     def __init__(self) -> None:
         self.message: Any = None  # the last that was surveyed: the output fills once it runs
-        self.moved_for = 0  # messages
+        self.moved_for = self.looks_ahead = 0  # messages
         self.moving: set[tuple[str, str]] = set()
         self._first: dict[tuple[str, str], Any] = {}
 
@@ -35,6 +36,18 @@ class _Controller:
             filled = len(u) == len(y) == len(message.joint_names) and np.isfinite(u).all()
             if filled and not np.array_equal(self._first.setdefault(pair, u), u):
                 self.moving.add(pair)
+        if self.moving >= set(_PAIRS[:2]) and np.any(speeds := message.reference.velocities):
+            ahead = np.subtract(message.output.positions, message.reference.positions)
+            self.looks_ahead += 1 if 0 < ahead @ speeds < _CYCLE * (speeds @ speeds) else -1
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        """Those that move, the best first.
+
+        Newer controllers put out what their reference will be in the next cycle. The reference is
+        what we can command, so then it is the better.
+        """
+        return [each for each in _PAIRS[self.looks_ahead > 0 :] if each in self.moving]
 
 
 def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
@@ -43,7 +56,7 @@ def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
     choices = [
         (f"{topic}:{u}.positions", f"{topic}:{y}.positions")
         for topic in leading(controllers)
-        for u, y in sorted(controllers[topic].moving, key=_PAIRS.index)[:1]
+        for u, y in controllers[topic].pairs[:1]
     ] or [
         (f"{commands}:{trajectories.FIELD}", f"{states}:position")
         for commands in _topics(bag, trajectories.MESSAGE_TYPE)

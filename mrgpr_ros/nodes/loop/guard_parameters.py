@@ -10,9 +10,9 @@ from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import messages
 from mrgpr_ros.supervision.guards.settings import HOLD, Guards, Quantity
 
-GUARD_PARAMETERS = (
-    Parameter("u_min", Kind.NUMBERS, None, "The lowest command. Required.", live=True),
-    Parameter("u_max", Kind.NUMBERS, None, "The highest command. Required.", live=True),
+LIMIT_PARAMETERS = (
+    Parameter("u_min", Kind.NUMBERS, None, "The lowest command. A loop requires it.", live=True),
+    Parameter("u_max", Kind.NUMBERS, None, "The highest command. A loop requires it.", live=True),
     Parameter(
         "rate_limit",
         Kind.NUMBERS,
@@ -21,6 +21,9 @@ GUARD_PARAMETERS = (
         low=0,
         live=True,
     ),
+)
+GUARD_PARAMETERS = (
+    *LIMIT_PARAMETERS,
     Parameter(
         "safe_command",
         Kind.NUMBERS,
@@ -66,13 +69,18 @@ def _are_trajectories(commands: Sequence[str]) -> bool:
     return kinds == {messages.JOINT_TRAJECTORY}
 
 
+def limits_from(settings: Mapping[str, Any], channels: int) -> CommandLimits:
+    """The command limits that `settings` describe, or MrgprError."""
+    rate = [value or math.inf for value in settings["rate_limit"]]
+    return CommandLimits(channels, settings["u_min"], settings["u_max"], rate)
+
+
 def guards_from(
     settings: Mapping[str, Any], quantities: Sequence[Quantity], names: Sequence[str]
 ) -> Guards:
     """The guards that `settings` describe, or MrgprError."""
-    rate = [value or math.inf for value in settings["rate_limit"]]
     return Guards(
-        CommandLimits(len(quantities), settings["u_min"], settings["u_max"], rate),
+        limits_from(settings, len(quantities)),
         settings["safe_command"],
         settings["timeout"] or None,
         settings["y_min"],

@@ -1,5 +1,6 @@
 """The node around a guarded loop. The controller and the exciter differ only in their policy."""
 
+import math
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -20,10 +21,14 @@ from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
-from mrgpr_ros.nodes.trajectories.reading import joint_names
+from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
+from mrgpr_ros.nodes.trajectories.driver import Driver
+from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
+from mrgpr_ros.nodes.trajectories.writing import RobotClock, write_trajectory
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
+from mrgpr_ros.supervision.window import Window
 
 SIGNAL_PARAMETERS = (
     Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
@@ -54,6 +59,15 @@ LOOP_PARAMETERS = (
         "",
         "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
     ),
+    Parameter(
+        "command_window",
+        Kind.NUMBER,
+        0.0,
+        "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
+        low=0,
+        high=5,
+    ),
+    SPEED_SCALING,
     *GUARD_PARAMETERS,
     Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
 )
@@ -63,6 +77,7 @@ _DISCOVERY_TIME = 2.0  # seconds, after which any subscriber is taken for the pl
 _MATCHING_TIME = 0.1  # seconds for a subscriber that we have found to find us
 _MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
 _EXIT_REPEATS, _EXIT_PERIOD = 5, 0.02  # seconds; nothing acknowledges a best-effort subscriber's
+_OVERRULED = 10.0  # seconds for which another node's goal is reported
 _CLOCK_SKEW = 2.0  # seconds; more than delay, or stamps of whole seconds, can explain
 
 
@@ -114,6 +129,10 @@ class LoopNode(BaseNode):
         # After the measurements: of two messages that wait together, /clock must be served last.
         simulated = self.simulated_time and not self.lockstep
         self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
+        self.driver = Driver(self, self.commands.signals, self.ticker.now, self.rescaled)
+        self.window: Window | None = None
+        self._robot_clock = RobotClock()
+        self._check_window()
         self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
@@ -130,10 +149,16 @@ class LoopNode(BaseNode):
         """The command limits, as they are now."""
         return self._safety.limits
 
-    def drive(self, policy: Policy, dt: float) -> GuardedLoop:
-        """Run `policy` every `dt` seconds, whenever the node is enabled."""
+    def drive(self, policy: Policy, dt: float, future: float = math.inf) -> GuardedLoop:
+        """Run `policy` every `dt` seconds, whenever the node is enabled.
+
+        future: the most seconds for which it knows its commands ahead.
+        """
         aux = self.aux.readings
         self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep, aux)
+        if length := self.settings["command_window"]:
+            loop.window = Window(min(length, future), dt, self.driver, self.ticker.now)
+        self.window = loop.window
         if self._early:
             loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
             self._early.clear()
@@ -155,6 +180,12 @@ class LoopNode(BaseNode):
 
     def stepped(self, u: list[float], y: list[float]) -> None:
         """The command `u` has gone out in answer to `y`."""
+
+    def rescaled(self) -> None:
+        """The driver's speed scaling has changed."""
+        if self.window:
+            self.window.rescale(self.limits)
+            self._publish_window(self.window)
 
     def quantities(self, settings: Mapping[str, Any]) -> list[Quantity]:
         """What each channel measures."""
@@ -225,6 +256,8 @@ class LoopNode(BaseNode):
             "auxiliary": None if stopped else self.aux.why_unusable(loop, self.ticker.now()),
             "other entries": self._others.why_unknown() if self._others else None,
             "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
+            "driver": self.driver.why_inactive() if loop and loop.active else None,
+            "scaling": self.driver.signal.why_unknown(),
             "stamps": self._why_clocks_differ(),
             "reading": loop.screen.doubt if loop and loop.active else None,
             "rate": _why_too_slow(loop) if loop else None,
@@ -257,9 +290,27 @@ class LoopNode(BaseNode):
         names = joint_names(sensors, self.commands.signals) or list(map(str, sensors))
         guards = guards_from(settings, self.quantities(settings), names)
         self.aux.timeouts(settings)
+        if settings["command_window"] and not guards.hold:
+            raise MrgprError(
+                "With a command_window, the arm stops where it is. Set safe_command to hold."
+            )
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])
         return guards
+
+    def _check_window(self) -> None:
+        can = self.driver.name and not self.lockstep
+        if self.settings["command_window"] and not can:
+            raise MrgprError(
+                "command_window is for commands that are the positions of one JointTrajectory, "
+                "without lockstep. Set it to 0."
+            )
+        if can and not self.settings["command_window"]:
+            self.get_logger().warning(
+                f"command_window is 0, so {self.driver.name} gets a staircase of single points. "
+                "An industrial arm will refuse that, and an effort controller will brake against "
+                "it. Set command_window to 0.3, and train again if the exciter made the log."
+            )
 
     def _enable(self, loop: GuardedLoop) -> None:
         if not loop.active:
@@ -286,8 +337,18 @@ class LoopNode(BaseNode):
     def _on_rival(self, channels: Sequence[int], values: Sequence[float]) -> None:
         if self.loop:
             self.loop.start.hear(channels, values, self.ticker.now())
+        if self.window:
+            self.window.hint, self.driver.overruled_at = list(values), self.ticker.now()
 
     def _rivalry(self) -> str | None:
+        """With windows, the latest sender has the driver. Single points never give way."""
+        if self.window:
+            return None
+        if self.ticker.now() - self.driver.overruled_at < _OVERRULED:
+            return (
+                f"{self.driver.name} got a goal from another node. Our single points end it, "
+                "and it may report success. Disable this node first, or set command_window."
+            )
         return " ".join(filter(None, (each.warning(self._announced_at) for each in self._rivals)))
 
     def _why_clocks_differ(self) -> str | None:
@@ -316,17 +377,29 @@ class LoopNode(BaseNode):
         return response
 
     def _send(self, u: list[float], y: list[float] | None) -> None:
-        self.commands.publish(u)
-        for rival in self._rivals:
-            rival.sent(u)
-        loop = self.loop
+        loop, window = self.loop, self.window
         assert loop is not None
+        if window is None:
+            self.commands.publish(u)
+            for rival in self._rivals:
+                rival.sent(u)
+        else:
+            times = seconds(self.stamp()), self.measurements.stamp(), self.ticker.now()
+            self._robot_clock.observe(*times, tolerance=loop.dt / 2)
+            self._publish_window(window)
         if y is not None:
-            if self.samples.get_subscription_count():
+            if self.samples.get_subscription_count() and not (window and window.shared):
                 self.publish_sample(loop.step, loop.dt, u, y)
             self.stepped(u, y)
         elif loop.state is State.FAULT:
             self._announce()
+
+    def _publish_window(self, window: Window) -> None:
+        if window.news:
+            (path, start), window.news = window.news, None
+            joints, stamp = joint_names(self.commands.signals), start + self._robot_clock.offset
+            self.commands.publishers[0].publish(write_trajectory(path, joints, start and stamp))
+            self._rivals[0].sent(path.positions[-1].tolist())
 
     def _announce(self) -> None:
         """Log a change of state, or a measurement that was ridden through."""

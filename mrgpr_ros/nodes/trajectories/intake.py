@@ -13,8 +13,9 @@ from trajectory_msgs.msg import JointTrajectory
 from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.loop.node import LoopNode
+from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
-from mrgpr_ros.nodes.signals.topics import RELIABLE
+from mrgpr_ros.nodes.signals.topics import POLL_PERIOD, RELIABLE
 from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.supervision.goal import QUANTITIES, Goal, Outcome, RefusalError, Tolerances
 from mrgpr_ros.supervision.requests import Request
@@ -67,30 +68,16 @@ def default_tolerances(settings: Mapping[str, Any], channels: int) -> Tolerances
     return Tolerances(tables[0], tables[1], settings["goal_time_tolerance"] or math.inf)
 
 
-class TrajectoryInput:
-    """Hands trajectories to the node's present `tracking`. Call `poll` a few times a second."""
+class TrajectoryTopic:
+    """A node's `~/joint_trajectory`. It is reliable, unless a publisher offers less."""
 
-    def __init__(self, node: LoopNode, tracking: Callable[[], Tracking | None]) -> None:
-        self._node, self._tracking = node, tracking
-        self._named = reading.joint_names(node.measurements.signals, node.commands.signals)
-        self._refusal, self._refused_at = "", -math.inf
-        self._refusals = deque[float](maxlen=_BURST)  # their times
+    def __init__(self, node: BaseNode, on_message: Callable[[JointTrajectory], None]) -> None:
+        self._node, self._on_message = node, on_message
         self._subscription: Any = None
-        self.poll()
+        self._poll()
+        node.every(POLL_PERIOD, self._poll)
 
-    @property
-    def refusal(self) -> str:
-        """Why a trajectory was refused a moment ago, if one was."""
-        return self._refusal if time.monotonic() - self._refused_at < _SHOWN else ""
-
-    def joints(self, message: JointTrajectory) -> list[str]:
-        """If the signals name no joints, those of the `message` are taken in their order."""
-        if not self._named and len(message.joint_names) == self._node.channels:
-            return list(message.joint_names)
-        return self._named or [f"channel {i + 1}" for i in range(self._node.channels)]
-
-    def poll(self) -> None:
-        """Subscribe reliably, unless a publisher offers less."""
+    def _poll(self) -> None:
         offers = self._node.get_publishers_info_by_topic(_TOPIC)
         less = any(each.qos_profile.reliability == _BEST_EFFORT.reliability for each in offers)
         qos = _BEST_EFFORT if less else RELIABLE
@@ -102,6 +89,28 @@ class TrajectoryInput:
         elif qos is not self._qos:  # its successor must wait until the executor has let go
             self._node.destroy_subscription(self._subscription)
             self._subscription = None
+
+
+class TrajectoryInput:
+    """Hands trajectories to the node's present `tracking`."""
+
+    def __init__(self, node: LoopNode, tracking: Callable[[], Tracking | None]) -> None:
+        self._node, self._tracking = node, tracking
+        self._named = reading.joint_names(node.measurements.signals, node.commands.signals)
+        self._refusal, self._refused_at = "", -math.inf
+        self._refusals = deque[float](maxlen=_BURST)  # their times
+        TrajectoryTopic(node, self._on_message)
+
+    @property
+    def refusal(self) -> str:
+        """Why a trajectory was refused a moment ago, if one was."""
+        return self._refusal if time.monotonic() - self._refused_at < _SHOWN else ""
+
+    def joints(self, message: JointTrajectory) -> list[str]:
+        """If the signals name no joints, those of the `message` are taken in their order."""
+        if not self._named and len(message.joint_names) == self._node.channels:
+            return list(message.joint_names)
+        return self._named or [f"channel {i + 1}" for i in range(self._node.channels)]
 
     def start(self, request: Any, goal: Goal) -> None:
         """Follow the `request` of a FollowJointTrajectory goal, or end `goal` with the reason."""
@@ -115,9 +124,10 @@ class TrajectoryInput:
                 defaults.path[:, tracking.description.grippers] = math.inf
                 defaults.goal[:, tracking.description.grippers] = math.inf
             tolerances = reading.read_tolerances(request, joints, defaults)
-            goal.begin(tolerances, joints, self._submit(message, goal).controller.model)
+            tracking = self._submit(message, goal)
+            goal.begin(tolerances, joints, tracking.controller.model, tracking.description.servos)
         except MrgprError as error:
-            self._refuse(error)
+            self._refusal, self._refused_at = f"Refused a trajectory. {error}", time.monotonic()
             known = error.outcome if isinstance(error, RefusalError) else Outcome.INVALID_GOAL
             goal.end(known, str(error))
 
@@ -140,6 +150,8 @@ class TrajectoryInput:
             raise MrgprError("The controller has no model. Set model_path, and enable it.")
         if not message.points:
             raise MrgprError("The trajectory has no points. To stop, cancel the goal.")
+        if reason := node.driver.why_taken() if node.window else node.driver.why_inactive():
+            raise MrgprError(reason)
         joints, names = self.joints(message), message.joint_names
         partial = node.settings["allow_partial_joints_goal"]
         channels = reading.read_channels(names if self._named else names or joints, joints, partial)
@@ -148,6 +160,8 @@ class TrajectoryInput:
             delay = start - reading.seconds(node.stamp()) - node.loop.until_step(node.ticker.now())
         trajectory = reading.read_trajectory(message, len(channels))
         tracking.submit(Request(trajectory, channels, delay), goal)
+        if node.window and len(channels) == node.channels:  # a plain driver would go there first
+            node.window.hint = trajectory.positions[0, np.argsort(channels)].tolist()
         self._refused_at = -math.inf
         return tracking
 

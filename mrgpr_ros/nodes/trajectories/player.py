@@ -17,9 +17,10 @@ _AT_REST = float(np.finfo(np.float32).eps)  # the largest final velocity that it
 
 
 class TrajectoryPlayer:
-    """Plays the trajectories on one topic. `state` gives the plant's time and its measurement.
+    """Plays the trajectories on one topic. Call `advance` before each step of the plant.
 
-    `on_command` gets the first command of each, and `command` gives the later ones.
+    state: gives the ROS time of the plant's latest step, and its measurement.
+    on_command: gets the first command of each trajectory.
     """
 
     def __init__(
@@ -29,38 +30,38 @@ class TrajectoryPlayer:
         state: Callable[[], tuple[float, Array]],
         on_command: topics.OnReadings,
     ) -> None:
-        self._node, self._state, self._on_command = node, state, on_command
+        self._state, self._on_command = state, on_command
         self._joints = reading.joint_names(signals)
         if not self._joints or len({signal.topic for signal in signals}) > 1:
             raise MrgprError("Name the joints of one JointTrajectory, as in TOPIC:positions[a,b].")
-        self.problem = ""
+        self.problem, self._elapsed = "", 0.0
         self.stop()
         node.create_subscription(JointTrajectory, signals[0].topic, self._receive, topics.RELIABLE)
 
     def stop(self) -> None:
-        self._playing: tuple[float, Trajectory] | None = None  # from that time of the plant
+        self._playing: Trajectory | None = None
 
-    def command(self, time: float) -> Array | None:
-        """None once the last point has been given."""
-        if self._playing is None:
+    def advance(self, seconds: float) -> Array | None:
+        """The command after so much more of the trajectory. None once it has ended."""
+        if (trajectory := self._playing) is None:
             return None
-        start, trajectory = self._playing
-        if time >= start + trajectory.duration:
+        self._elapsed += seconds
+        if self._elapsed >= trajectory.duration:
             self.stop()
-        return trajectory.at(time - start)[0]
+        return trajectory.at(self._elapsed)[0]
 
     def _receive(self, message: JointTrajectory) -> None:
         time, y = self._state()
         try:
-            trajectory = self._read(message, y)
+            trajectory = self._read(message, time, y)
         except MrgprError as error:
             self.problem = f"Refused a trajectory. {error}"
             return
         self.problem = ""
-        self._playing = (time, trajectory) if trajectory.duration else None
+        self._playing, self._elapsed = trajectory if trajectory.duration else None, 0.0
         self._on_command(range(len(y)), trajectory.positions[0].tolist())
 
-    def _read(self, message: JointTrajectory, y: Array) -> Trajectory:
+    def _read(self, message: JointTrajectory, time: float, y: Array) -> Trajectory:
         if not message.points:
             return Trajectory([0.0], [y])
         channels = reading.read_channels(message.joint_names, self._joints, False)
@@ -68,7 +69,7 @@ class TrajectoryPlayer:
         if np.abs(trajectory.states[1:2, -1]).max(initial=0) > _AT_REST:
             raise MrgprError("Its last point has a velocity. End it at rest.")
         if start := reading.seconds(message.header.stamp):
-            passed = reading.seconds(self._node.stamp()) - start
+            passed = time - start
             if passed > trajectory.duration:
                 raise MrgprError("By its stamp, it has ended. Stamp it with 0, which means now.")
             trajectory = trajectory.since(passed)

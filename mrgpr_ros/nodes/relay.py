@@ -1,0 +1,142 @@
+"""The `relay` node: corrects each trajectory, and forwards it once to the arm's own controller."""
+
+import mrgpr_ros.nodes.process.one_thread  # noqa: F401
+
+# isort: split
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+from trajectory_msgs.msg import JointTrajectory
+
+from mrgpr_ros.control.correction import require_servos
+from mrgpr_ros.control.laws import load_model
+from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.model.names import listed
+from mrgpr_ros.nodes.loop.guard_parameters import LIMIT_PARAMETERS, limits_from
+from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.process.runtime import run
+from mrgpr_ros.nodes.signals import topics, wiring
+from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
+from mrgpr_ros.nodes.trajectories import reading
+from mrgpr_ros.nodes.trajectories.driver import Driver
+from mrgpr_ros.nodes.trajectories.intake import TrajectoryTopic
+from mrgpr_ros.nodes.trajectories.writing import write_trajectory
+from mrgpr_ros.paths.trajectory import Trajectory
+from mrgpr_ros.supervision.relaying import Relaying
+
+PARAMETERS = (
+    Parameter("model_path", Kind.TEXT, "", "The model file."),
+    *SIGNAL_PARAMETERS[:2],
+    *(replace(each, live=False) for each in LIMIT_PARAMETERS),
+    SPEED_SCALING,
+)
+
+
+class Relay(BaseNode):
+    """Sends nothing but what it is given. Whatever it cannot correct goes on as it came."""
+
+    def __init__(self) -> None:
+        super().__init__("relay", PARAMETERS)
+        self._commands = topics.SignalWriter(self, self.settings["commands"])
+        self._joints = reading.joint_names(self._commands.signals)
+        self._y = [math.nan] * len(self.settings["measurements"])
+        self._measurements = topics.SignalReader(
+            self, self.settings["measurements"], self._on_readings, topics.BEST_EFFORT
+        )
+        self.driver = Driver(self, self._commands.signals, self._now)
+        model = require_servos(load_model(self.settings["model_path"]))
+        if not self.driver.name:
+            raise MrgprError(
+                "The relay needs a joint_trajectory_controller. Name it in commands, as in "
+                "arm_controller/joint_trajectory:positions[a,b,c]."
+            )
+        for warning in wiring.check_model(
+            model, self._commands.signals, self._measurements.signals
+        ):
+            self.get_logger().warning(warning)
+        self._relaying = Relaying(model, limits_from(self.settings, model.channels))
+        self._last, self._doubt = "nothing yet", ""
+        self._topic = TrajectoryTopic(self, self._on_message)
+        self._action = None
+        if find_spec("control_msgs"):
+            from mrgpr_ros.nodes.trajectories.forwarding import Forwarding
+
+            self._action = Forwarding(self, self.driver, self.translate)
+        self.every(model.dt, self._observe)
+        self.every(topics.POLL_PERIOD, self._measurements.connect)
+        self.get_logger().info(f"Loaded {model!r}. Forwarding to {self.driver.name}.")
+
+    def status(self) -> Status:
+        reasons = {
+            "command": self._commands.why_unheard() or self.driver.why_inactive(),
+            "measurement": self._measurements.why_silent(),
+            "scaling": self.driver.signal.why_unknown(),
+            "trajectory": self._doubt,
+        }
+        action = "offered" if self._action else "needs control_msgs"
+        warnings = {key: reason for key, reason in reasons.items() if reason}
+        return Status("running", {"forwarded": self._last, "action": action}, warnings)
+
+    def translate(self, message: JointTrajectory) -> JointTrajectory:
+        """What to forward. MrgprError refuses it."""
+        self._last, self._doubt = "plain", ""
+        if (trajectory := self._read(message)) is None:
+            return message
+        y = self._y if math.isfinite(sum(self._y)) and not self._measurements.why_silent() else None
+        now, driver = self._now(), self.driver
+        if stamp := reading.seconds(message.header.stamp):
+            trajectory = trajectory.since(now - stamp)
+        sent = self._relaying.translate(trajectory, y, driver.command(), driver.scaling, now)
+        if (distrusted := self._relaying.trust() < 0.5).any():
+            names = listed(self.settings["commands"], distrusted)
+            self._doubt = f"The model does not fit how {names} moved, so that is not corrected."
+        if sent is None:
+            return message
+        self._last = "corrected"
+        return write_trajectory(sent, self._joints, stamp and now)
+
+    def _read(self, message: JointTrajectory) -> Trajectory | None:
+        """None for what the driver must judge itself, and for what has efforts too."""
+        try:
+            channels = reading.read_channels(message.joint_names, self._joints, False)
+            trajectory = reading.read_trajectory(message, len(channels))
+        except MrgprError as error:
+            self._doubt = f"Forwarded a trajectory as it came. {error}"
+            return None
+        if any(len(point.effort) for point in message.points):
+            return None
+        return Trajectory(trajectory.times, *trajectory.states[:, :, np.argsort(channels)])
+
+    def _on_message(self, message: JointTrajectory) -> None:
+        try:
+            self._commands.publishers[0].publish(
+                self.translate(message) if message.points else message
+            )
+        except MrgprError as error:
+            self._last, self._doubt = "nothing", f"Refused a trajectory. {error}"
+            self.warn("trajectory", self._doubt)
+
+    def _on_readings(self, channels: Sequence[int], values: Sequence[float]) -> None:
+        for channel, value in zip(channels, values, strict=True):
+            self._y[channel] = value
+
+    def _observe(self) -> None:
+        if math.isfinite(sum(self._y)):
+            self._relaying.observe(self._y, self.driver.command(), self._now())
+
+    def _now(self) -> float:
+        return reading.seconds(self.stamp())
+
+
+def main() -> int:
+    return run(Relay)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

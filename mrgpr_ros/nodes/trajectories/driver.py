@@ -1,0 +1,114 @@
+"""Listening to the arm's own controller: its speed scaling, its command, and who has it."""
+
+import math
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+
+from mrgpr_ros.control.smoothing import STOP_TIME
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.signals import graph, messages, topics
+from mrgpr_ros.nodes.signals.scaling import SpeedScaling
+from mrgpr_ros.nodes.trajectories.reading import joint_names
+
+_STATE_TYPE = "control_msgs/msg/JointTrajectoryControllerState"
+_UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
+
+
+class Driver:
+    """Knows what the node behind `commands` tells. Only a joint_trajectory_controller tells much.
+
+    on_scaling: is called at once when a scaling has changed.
+
+    Attributes:
+        name: of that controller; empty for any other driver.
+        signal: the speed scaling that the parameter names.
+        scaling: the factor at which to move: the least of the signal's and the controller's.
+        own_scaling: that by which the controller slows each trajectory itself.
+        overruled_at: when another node last sent it a goal or a trajectory.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        commands: Sequence[Signal],
+        clock: Callable[[], float],
+        on_scaling: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._node, self._clock, self._on_scaling = node, clock, on_scaling
+        self._joints, self._topic = joint_names(commands), commands[0].topic
+        kinds = {(each.topic, messages.usual_type(each)) for each in commands}
+        is_jtc = kinds == {(self._topic, messages.JOINT_TRAJECTORY)}
+        self.name = (self._topic.rpartition("/")[0] or "/") if is_jtc else ""
+        self._state_topic = f"{self.name.rstrip('/')}/controller_state"
+        self.action = f"{self.name.rstrip('/')}/follow_joint_trajectory"
+        self.scaling = self.own_scaling = 1.0
+        self._state: Any = None
+        self._state_at = self.overruled_at = -math.inf
+        self._has_state = self._has_goal = False
+        self._tells = is_jtc and bool(find_spec("control_msgs"))
+        if self._tells:
+            kind = graph.load_type(_STATE_TYPE)
+            node.create_subscription(kind, self._state_topic, self._on_state, topics.BEST_EFFORT)
+        if is_jtc:
+            status = f"{self.action}/_action/status"
+            self._goals = node.create_subscription(
+                GoalStatusArray, status, self._on_goals, topics.LATCHED
+            )
+        signal = node.settings["speed_scaling"]
+        heard = signal and self._tells and Signal.parse(signal).is_on(self._state_topic)
+        self.signal = SpeedScaling(node, "" if heard else signal, self._rescale)
+        node.every(topics.POLL_PERIOD, self._poll)
+
+    def command(self) -> list[float] | None:
+        """What the controller sends to our joints now, if it tells."""
+        state = self._state
+        if state is None or self._is_silent() or not set(self._joints) <= set(state.joint_names):
+            return None
+        # Under its own PID it puts out speeds or efforts. Then the reference is the position.
+        for positions in state.output.positions, state.reference.positions:
+            if len(positions) == len(state.joint_names) and math.isfinite(sum(positions)):
+                return [positions[state.joint_names.index(each)] for each in self._joints]
+        return None
+
+    def why_inactive(self) -> str | None:
+        """An inactive controller keeps its topics, but drops all commands and falls silent."""
+        if not (self._has_state and self._is_silent()):
+            return None
+        return (
+            f"{self.name} is not active, so it would drop our commands. Activate it, as with "
+            "`ros2 control switch_controllers`."
+        )
+
+    def why_taken(self) -> str | None:
+        """Why the controller cannot be ours now."""
+        if self._has_goal or self._clock() - self.overruled_at < STOP_TIME:
+            return f"Another node has sent {self.name} a trajectory of its own."
+        return self.why_inactive()
+
+    def _is_silent(self) -> bool:
+        return self._clock() - self._state_at > topics.SILENCE / 2
+
+    def _poll(self) -> None:
+        self._has_state = self._tells and self._node.count_publishers(self._state_topic) > 0
+        # A controller that has ended cannot take its goal back.
+        self._has_goal = self._has_goal and self._node.count_publishers(self._goals.topic_name) > 0
+
+    def _on_goals(self, message: GoalStatusArray) -> None:
+        self._has_goal = any(each.status in _UNDER_WAY for each in message.status_list)
+        self.overruled_at = self._clock() - STOP_TIME if self._has_goal else self.overruled_at
+
+    def _on_state(self, message: Any) -> None:
+        self._state, self._state_at = message, self._clock()
+        self._rescale()
+
+    def _rescale(self) -> None:
+        """A controller that does not tell its own factor is taken to have the signal's."""
+        given = self.signal.factor
+        own = max(0.0, getattr(self._state, "speed_scaling_factor", given))
+        if (min(given, own, 1.0), own) != (self.scaling, self.own_scaling):
+            self.scaling, self.own_scaling = min(given, own, 1.0), own
+            self._on_scaling()

@@ -1,0 +1,73 @@
+"""What the relay forwards. It has no loop, so it judges the model between moves."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.control.correction import corrected, require_within
+from mrgpr_ros.control.course import STREAM_TIME
+from mrgpr_ros.control.floor.fit import trust_in
+from mrgpr_ros.control.laws.servo import corrections
+from mrgpr_ros.control.limits import CommandLimits
+from mrgpr_ros.model.feedforward import FeedforwardModel
+from mrgpr_ros.paths.trajectory import Trajectory
+
+_MEMORY = 10.0  # seconds of motion, by which the model is judged
+_SLOWEST = 0.1  # of full speed: below this, only sag and friction are left to correct
+
+
+class Relaying:
+    """Call `observe` in every period of the model. Times are in seconds, on any one clock."""
+
+    def __init__(self, model: FeedforwardModel, limits: CommandLimits) -> None:
+        self.model, self._limits = model, limits
+        self._log = deque[Array](maxlen=math.ceil(_MEMORY / model.dt))  # commands, measurements
+        self._sent, self._sent_at = Trajectory([0.0], [math.pi]), math.inf
+        self._goal = np.full(model.channels, np.inf)
+
+    def observe(self, y: list[float], command: list[float] | None, now: float) -> None:
+        """The arm is at `y` under `command`, if the driver tells that."""
+        if not command and 0 <= now - self._sent_at <= self._sent.duration:
+            command = self._sent.at(now - self._sent_at)[0].tolist()
+        if command and not (self._log and np.array_equal(command, self._log[-1][0])):
+            self._log.append(np.array([command, y]))
+
+    def trust(self) -> Array:
+        """For each joint, the share of the correction that the last moves have borne out.
+
+        The gain is that of `control/floor/fit.py`. It needs no corrected move, so it can recover.
+        """
+        model = self.model
+        if not (rows := np.arange(model.history, len(self._log) - model.horizon)).size:
+            return np.ones(model.channels)
+        u, y = np.swapaxes(self._log, 0, 1)
+        claimed, prior = corrections(model, y, rows)[0], model.error_before**2 + 1e-100
+        gains = ((claimed * (u - y)[rows]).sum(axis=0) + prior) / ((claimed**2).sum(axis=0) + prior)
+        return np.array(list(map(trust_in, gains)))
+
+    def translate(
+        self,
+        trajectory: Trajectory,
+        y: list[float] | None,
+        command: list[float] | None,
+        scaling: float,
+        now: float,
+    ) -> Trajectory | None:
+        """The trajectory to forward, or None for the plain one. MrgprError refuses it.
+
+        A piece of a stream stays plain, since nothing tells how it goes on.
+        """
+        whole = trajectory.starting_from(y) if y else trajectory
+        require_within(whole, self._limits)
+        if whole.duration <= STREAM_TIME or np.abs(whole.states[1:2, -1]).max(initial=0) > 1e-6:
+            return None
+        unmoved = (
+            y and (np.abs(y - self._goal) <= self.model.error_before / 2)[self.model.helped].all()
+        )
+        start = np.array(command or (self._sent.positions[-1] if unmoved else whole.positions[0]))
+        scaling = max(scaling, _SLOWEST)
+        sent = corrected(self.model, whole, self._limits, start, self.trust(), scaling)
+        self._sent, self._sent_at, self._goal = sent, now, whole.positions[-1]
+        return None if sent is whole else sent
