@@ -132,7 +132,7 @@ class Session(ExitStack):
         self._clients: dict[str, Any] = {}
         self._statuses: dict[str, DiagnosticStatus] = {}
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
-        self.enter_context(_spinning(self.node))
+        self.enter_context(spinning(self.node))
 
     def spawn(self, command: Sequence[str], env: Mapping[str, str] | None = None) -> Process:
         """Run any command in this domain, with `env` added to its environment."""
@@ -206,7 +206,7 @@ class Session(ExitStack):
 
 
 @contextmanager
-def _spinning(node: Any) -> Iterator[None]:
+def spinning(node: Any) -> Iterator[None]:
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
     done = threading.Event()

@@ -63,10 +63,10 @@ class Arm:
             (self._playing, stamp), self._inbox = self._inbox, None
             self._elapsed = stamp and self.now - stamp
         self.u = self._playing.at(self._elapsed)[0]
-        self.rows.append([self.u, self.y])
         pull = self.u - self._sag(self.y) - self.load - self.y - self._lags * self._speed
         self._speed = (self._speed + CYCLE * pull / (self._lags / 1.8) ** 2) * (not self.blocked)
         self.y = self.y + CYCLE * self._speed
+        self.rows.append([self.u, self.y])
 
     def measure(self):
         return (self.y + 1e-5 * self._noise.standard_normal(JOINTS)).tolist()

@@ -16,6 +16,7 @@ from mrgpr_ros.supervision.loop import GuardedLoop
 from mrgpr_ros.supervision.requests import Request
 from mrgpr_ros.supervision.setpoints import Setpoints
 from mrgpr_ros.supervision.tracking import Tracking
+from mrgpr_ros.supervision.window import DELAY, Window
 
 _WATCHDOG = 0.5  # seconds, as diff_drive_controller has
 
@@ -94,13 +95,15 @@ class Plain:
 class Guarded:
     """The controller node's loop in this process, enabled on a robot that receives `command`."""
 
+    delay = 0
+
     def __init__(self, start: Start, command: Array, _reading: Array) -> None:
         self._settings, guards = start.setup.controller, start.setup.guards()
         setpoints = Setpoints(guards)
         setpoints.timeout = self._settings["setpoint_timeout"] or None
         setpoints.resume = self._settings["resume_setpoint"]
         controller = Controller(start.model, Stream() if start.stream else None)
-        self.tracking = Tracking(controller, setpoints)
+        self.tracking = Tracking(controller, setpoints, self.delay)
         self.loop = GuardedLoop(self.tracking, guards, start.model.dt, self._send)
         self._now, self._channels, self._fault = 0.0, range(guards.channels), ""
         self._troubles, self._warnings = list[str](), set[str]()
@@ -139,7 +142,8 @@ class Guarded:
             tolerances = default_tolerances(self._settings, len(self._channels))
             for table in (tolerances.path, tolerances.goal):  # as the node's action does
                 table[:, self.tracking.description.grippers] = math.inf
-            goal.begin(tolerances, self.loop.guards.names, self.tracking.controller.model)
+            model, servos = self.tracking.controller.model, self.tracking.description.servos
+            goal.begin(tolerances, self.loop.guards.names, model, servos)
 
     def go_to(self, setpoint: Array) -> None:
         self.tracking.setpoints.receive(self._channels, setpoint.tolist(), self._now)
@@ -164,3 +168,39 @@ class Guarded:
 
     def _send(self, u: list[float], _: list[float] | None) -> None:
         self._sent = np.array(u)
+
+
+class Windowed(Guarded):
+    """The same behind a trajectory controller, which gets setup's `command_window`."""
+
+    delay, scaling, own_scaling = DELAY, 1.0, 1.0
+
+    def __init__(self, start: Start, command: Array, reading: Array) -> None:
+        super().__init__(start, command, reading)
+        self._playing, self._since, self._tells = Trajectory([0.0], [command]), 0.0, start.heard
+        self._window = self.loop.window = Window(0.3, start.model.dt, self, lambda: self._now)
+
+    def command(self) -> list[float] | None:
+        return self._played().tolist() if self._tells else None
+
+    def why_taken(self) -> None:
+        """Nobody else wants the arm."""
+
+    def exchange(self, reading: Array | None, late: float = 0.0) -> Array:
+        super().exchange(reading, late)
+        return self._played()
+
+    def stall(self, reading: Array) -> Array:
+        super().stall(reading)
+        return self._played()
+
+    def follow(self, trajectory: Trajectory, as_goal: bool) -> None:
+        super().follow(trajectory, as_goal)
+        self._window.hint = trajectory.positions[0].tolist()
+
+    def _played(self) -> Array:
+        return self._playing.at(self._now - self._since)[0]
+
+    def _send(self, u: list[float], _: list[float] | None) -> None:
+        if self._window.news:
+            (self._playing, self._since), self._window.news = self._window.news, None

@@ -93,7 +93,7 @@ def _can_take(topic: Topic, live: bool) -> bool:
 
 def takes_commands(topic: Topic, live: bool) -> bool:
     """Some types serve both ways. Then it is the name that tells, or that nobody publishes."""
-    if not (_can_take(topic, live) and topic.is_wanted):
+    if not (_can_take(topic, live) and topic.is_wanted) or topic.is_scaling:
         return False
     if _ECHO.fullmatch(topic.name) or _OUR_SETPOINT.fullmatch(topic.name):
         return False

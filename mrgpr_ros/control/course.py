@@ -20,7 +20,6 @@ from mrgpr_ros.control.references.base import Reference
 from mrgpr_ros.control.references.models import ReferenceModel
 from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.stream import StreamReference
-from mrgpr_ros.control.smoothing import STOP_TIME
 from mrgpr_ros.control.validation import Validator
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.base import Model
@@ -189,7 +188,7 @@ class Course:
         piece, reference = self._trajectory, self.reference
         if piece and self.mode is Mode.STREAM and self._age < piece.duration + self._model.dt:
             reference.setpoint = piece.at(self._age)[0].tolist()
-        self._resumed = min(self._resumed + self._model.dt / STOP_TIME, 1.0) * (self.scaling > 0)
+        self._resumed = min(self._resumed + self._model.dt / timed.BLEND_TIME, 1.0) * (self.scaling > 0)
         reference.rate = self.scaling * self._resumed if self.mode is Mode.TRAJECTORY else 1.0
         reference.update()
         self.y, self.position = y, reference.position.copy()

@@ -91,8 +91,12 @@ class Floored(Law):
         return found
 
     def default_reference(self) -> ReferenceModel:
-        """It lags by half of what the servo does, since the servo's dead time comes on top."""
-        return OwnResponse(4 / self.model.lag) if self.model.lag else self._law.default_reference()
+        """It lags by half of what the servo does, since the servo's dead time comes on top.
+
+        Commands that are kept smooth cannot have the sharp start which that takes.
+        """
+        lag = self.model.lag + 2 * self._wiring.delay * self.model.dt
+        return OwnResponse(4 / lag) if self.model.lag else self._law.default_reference()
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
         sag = np.subtract(self._law.start(y, aux, command), y)

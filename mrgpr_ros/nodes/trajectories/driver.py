@@ -6,6 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from action_msgs.msg import GoalStatus, GoalStatusArray
+from rclpy.serialization import deserialize_message
 
 from mrgpr_ros.control.smoothing import STOP_TIME
 from mrgpr_ros.logs.signals import Signal
@@ -46,13 +47,15 @@ class Driver:
         self._state_topic = f"{self.name.rstrip('/')}/controller_state"
         self.action = f"{self.name.rstrip('/')}/follow_joint_trajectory"
         self.scaling = self.own_scaling = 1.0
-        self._state: Any = None
+        self._raw = b""  # the latest state
         self._state_at = self.overruled_at = -math.inf
         self._has_state = self._has_goal = False
         self._tells = is_jtc and bool(find_spec("control_msgs"))
         if self._tells:
-            kind = graph.load_type(_STATE_TYPE)
-            node.create_subscription(kind, self._state_topic, self._on_state, topics.BEST_EFFORT)
+            self._kind = graph.load_type(_STATE_TYPE)
+            node.create_subscription(
+                self._kind, self._state_topic, self._on_state, topics.BEST_EFFORT, raw=True
+            )
         if is_jtc:
             status = f"{self.action}/_action/status"
             self._goals = node.create_subscription(
@@ -65,7 +68,7 @@ class Driver:
 
     def command(self) -> list[float] | None:
         """What the controller sends to our joints now, if it tells."""
-        state = self._state
+        state = self._state()
         if state is None or self._is_silent() or not set(self._joints) <= set(state.joint_names):
             return None
         # Under its own PID it puts out speeds or efforts. Then the reference is the position.
@@ -101,14 +104,22 @@ class Driver:
         self._has_goal = any(each.status in _UNDER_WAY for each in message.status_list)
         self.overruled_at = self._clock() - STOP_TIME if self._has_goal else self.overruled_at
 
-    def _on_state(self, message: Any) -> None:
-        self._state, self._state_at = message, self._clock()
-        self._rescale()
+    def _on_state(self, raw: bytes) -> None:
+        """It comes in each of the controller's cycles, so it is read only when that is needed.
+
+        Its last field is the scaling, which cannot wait.
+        """
+        before, self._raw, self._state_at = self._raw, raw, self._clock()
+        if raw[-8:] != before[-8:]:
+            self._rescale()
+
+    def _state(self) -> Any:
+        return deserialize_message(self._raw, self._kind) if self._raw else None
 
     def _rescale(self) -> None:
         """A controller that does not tell its own factor is taken to have the signal's."""
         given = self.signal.factor
-        own = max(0.0, getattr(self._state, "speed_scaling_factor", given))
+        own = max(0.0, getattr(self._state(), "speed_scaling_factor", given))
         if (min(given, own, 1.0), own) != (self.scaling, self.own_scaling):
             self.scaling, self.own_scaling = min(given, own, 1.0), own
             self._on_scaling()

@@ -1,0 +1,149 @@
+"""Send the same goals to a simulated arm's own controller, to ours and to the relay.
+
+    python -m benchmarks.ros2_control robot.yaml --scaling TOPIC
+
+The arm must be running in this ROS domain, and robot.yaml must name a trained model. The arm goes
+to random poses between the exciter's `setpoint_min` and `setpoint_max`. Never use a real one.
+"""
+
+import argparse
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rclpy
+import yaml
+from action_msgs.msg import GoalStatus
+from std_msgs.msg import Float64
+from std_srvs.srv import SetBool
+
+from benchmarks.common import print_table
+from benchmarks.ros2_control.moves import move
+from benchmarks.ros2_control.robot import Robot, outcome
+from benchmarks.ros_session import spinning, wait_until
+from mrgpr_ros.arrays import Array
+
+_SETTLING = 150  # cycles after each result
+
+
+@contextmanager
+def launched(node: Any, name: str, config: Path) -> Iterator[str]:
+    """Gives the node that serves the action."""
+    command = ["ros2", "launch", "mrgpr_ros", f"{name}.launch.py", f"config:={config.name}"]
+    with (config.parent / f"{name}.log").open("w") as log:
+        process = subprocess.Popen(command, cwd=config.parent, stdout=log, stderr=log)
+    try:
+        if name == "control":
+            enable = node.create_client(SetBool, "/controller/enable")
+            wait_until(enable.service_is_ready, "the controller")
+            enable.call(SetBool.Request(data=True))
+        ready = "Enabled: running" if name == "control" else "Forwarding"
+        wait_until(lambda: ready in Path(log.name).read_text(), f"{ready!r} in {log.name}")
+        time.sleep(2.0)  # for discovery
+        yield "/controller" if name == "control" else "/relay"
+    finally:
+        process.send_signal(signal.SIGINT)
+        process.wait()
+
+
+def goals(robot: Robot, server: str, poses: Array) -> Array:
+    """The RMS error, the command's top speed and acceleration, and how many goals failed."""
+    errors, failed, first = [], 0, robot.mark()
+    for k in range(len(poses) - 1):
+        trajectory, mark = move(poses[k], poses[k + 1], k % 2 == 0), robot.mark()
+        handle = robot.send(server, trajectory)
+        failed += outcome(handle)[0] != GoalStatus.STATUS_SUCCEEDED
+        robot.wait(_SETTLING)
+        errors.append((trajectory, handle.start, mark, robot.mark()))
+    trace, misses = robot.since(first), []
+    for trajectory, start, mark, end in errors:
+        rows = slice(mark - first, end - first)
+        misses.append(trace.y[rows] - trajectory.at(trace.t[rows] - start))
+    return np.array([np.sqrt(np.mean(np.vstack(misses) ** 2)), *trace.peaks(), failed])
+
+
+def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]:
+    """The command's travel in a pause, its top speed afterwards, and a move at half speed."""
+    there, back = move(poses[0], poses[1], True), move(poses[1], poses[0], True)
+    handle, mark = robot.send(server, there), robot.mark()
+    time.sleep(there.duration / 2)
+    for factor in 0.0, 1.0:
+        scaling.publish(Float64(data=factor))
+        time.sleep(1.0)
+    outcome(handle)
+    trace = robot.since(mark)
+    travel = np.ptp(trace.u[trace.scaling == 0], axis=0).max()
+    scaling.publish(Float64(data=0.5))
+    robot.wait(_SETTLING)
+    mark, handle = robot.mark(), robot.send(server, back)
+    outcome(handle)
+    slow = robot.since(mark)
+    scaling.publish(Float64(data=1.0))
+    robot.wait(_SETTLING)
+    error = np.sqrt(np.mean((slow.y - back.at((slow.t - handle.start) / 2)) ** 2))
+    return [travel, trace.peaks()[0], error, *slow.peaks()]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("config", type=Path)
+    parser.add_argument("--goals", type=int, default=50)
+    parser.add_argument("--scaling", default="", help="a Float64 topic that sets the arm's factor")
+    args = parser.parse_args()
+    sections = yaml.safe_load(args.config.read_text())
+    ours, ranges = (sections[each]["ros__parameters"] for each in ("/**", "/**/exciter"))
+    rclpy.init()
+    node, rows, paused = rclpy.create_node("benchmark"), {}, {}
+    scaling = args.scaling and node.create_publisher(Float64, args.scaling, 1)
+    with spinning(node):
+        robot = Robot(node, ours["commands"][0].partition(":")[0].rpartition("/")[0])
+        size = args.goals + 1, len(robot.joints)
+        poses = np.random.default_rng(1).uniform(
+            ranges["setpoint_min"], ranges["setpoint_max"], size
+        )
+        poses[-1] = poses[0]
+        outcome(robot.send(robot.name, move(robot.since(-1).u[0], poses[0], True)))
+        for route in "plain", "control", "relay":
+            with (
+                nullcontext(robot.name)
+                if route == "plain"
+                else launched(node, route, args.config.resolve()) as server
+            ):
+                robot.connect(server)
+                robot.wait(_SETTLING)
+                rows[route] = goals(robot, server, poses)
+                paused[route] = scaled(robot, server, poses, scaling) if scaling else []
+    header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Failed goals"]
+    print_table(
+        header,
+        [
+            [
+                route,
+                f"{1e3 * e:.2f}",
+                f"1/{rows['plain'][0] / e:.0f}",
+                f"{v:.2f}",
+                f"{a:.1f}",
+                int(n),
+            ]
+            for route, (e, v, a, n) in rows.items()
+        ],
+    )
+    if scaling:
+        header = [
+            "Route",
+            "Travel at 0, rad",
+            "rad/s on resuming",
+            "At 0.5: error, rad",
+            "rad/s",
+            "rad/s²",
+        ]
+        print_table(header, [[route, *(f"{v:.3g}" for v in row)] for route, row in paused.items()])
+
+
+if __name__ == "__main__":
+    main()
