@@ -1,66 +1,152 @@
 """The demo of an arm: learn from ordinary motion, then follow a new trajectory in real time."""
 
 import sys
+from collections.abc import Generator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from rclpy.duration import Duration
+from rclpy.time import Time
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
+from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws import load_model
 from mrgpr_ros.demo import settings
-from mrgpr_ros.demo.arm_conductor import ArmConductor
 from mrgpr_ros.demo.comparison import Comparison, Pass
-from mrgpr_ros.demo.conductor import DemoError
-from mrgpr_ros.demo.processes import running_nodes
-from mrgpr_ros.files import write_atomically, write_figure
-from mrgpr_ros.nodes.process import runtime
+from mrgpr_ros.demo.conductor import Conductor, DemoError, counting
+from mrgpr_ros.demo.processes import NAMESPACE
+from mrgpr_ros.nodes.process.sequence import until
+from mrgpr_ros.nodes.signals.topics import SignalWriter
+from mrgpr_ros.nodes.trajectories.reading import seconds
 from mrgpr_ros.paths.trajectory import Trajectory
 from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.moves import smooth_moves
 from mrgpr_ros.plants.scenario import Scenario
 
 _MOVES, _MOVE_TIME = 5, 1.5  # to new places, in seconds each; one more goes back home
-_BUSY = "A host that is too busy to keep real time can cause this."
+_SETTLING = 1.5  # seconds at rest, from sending the trajectory to its stamp
 
 
-def run_arm_demo(plant: str, scenario: Scenario, folder: Path) -> int:
-    """Returns the exit code."""
+def follow_twice(user: Conductor) -> Generator[None, None, None]:
+    """Send one trajectory without the controller and then through it, and compare."""
+    plant, scenario, folder = user.plant, user.scenario, user.nodes.folder
     print(
         f"Recording {scenario.duration:g} s of ordinary motion in lockstep, then following a new "
         f"trajectory in real time, into {folder}",
         file=sys.stderr,
     )
-    for name, following in ((settings.NODES, False), (settings.FOLLOWING, True)):
-        settings.write(folder / name, settings.arm_parameters(plant, scenario, folder, following))
     arm = scenario.plant(scenario.dt)
     assert isinstance(arm, Arm)
-    trajectory, passes = _round_trip(scenario, arm), list[Pass]()
-    with running_nodes(folder, ["plant_sim", "data_logger", "exciter", "trainer"]) as nodes:
-        code = runtime.spin(lambda: ArmConductor(scenario, nodes, trajectory, passes))
-    if code:
-        if (folder / settings.MODEL).exists():
-            print(_BUSY, file=sys.stderr)
-        return code
-    if not passes:  # a signal ended it
-        raise KeyboardInterrupt
+    user.nodes.start(settings.arm_parameters(plant, scenario, folder, False))
+    yield from user.learn(stages=4)
+    user.statuses.clear()
+    user.nodes.start(settings.arm_parameters(plant, scenario, folder, True), "following.yaml")
+    passes = Passes(user, _round_trip(scenario, arm))
+    before = yield from passes.without_controller("3/4 follow, before")
+    after = yield from passes.through_controller("4/4 follow, after ")
+    user.nodes.close()
 
     baseline = "servos alone" if scenario.servo else "rough PID"
-    comparison = Comparison(passes[0], passes[1], scenario.joints, arm.hinges(), baseline)
+    comparison = Comparison(before, after, scenario.joints, arm.hinges(), baseline)
     subtitle = (
         f"{Path(plant).name}, simulated: the same new trajectory twice, in real time over ROS 2. "
         f"Learned from {scenario.duration:g} s of {'ordinary' if scenario.servo else 'dithered'} "
         "motion."
     )
-    write_atomically(folder / "closed_loop.csv", comparison.to_csv())
-    write_figure(folder / "closed_loop.png", comparison.to_figure(subtitle))
     print(load_model(folder / settings.MODEL).summary(), comparison.summary(), sep="\n")
-    print(f"Bag:   {folder / settings.BAG}\nModel: {folder / settings.MODEL}")
-    print(f"Plot:  {folder / 'closed_loop.png'}")
-    before, after = (each.rms() for each in passes)
-    change = f"from {before:.3g} to {after:.3g} {comparison.unit}"
-    if not after < before:
-        raise DemoError(f"The error did not fall: it went {change}. {_BUSY}")
-    print(f"The error fell {change}, to 1/{before / after:.3g}.")
-    return 0
+    user.save(comparison.to_csv(), comparison.to_figure(subtitle))
+    change = f"from {before.rms():.3g} to {after.rms():.3g} {comparison.unit}"
+    if not after.rms() < before.rms():
+        raise DemoError(f"The error did not fall: it went {change}.")
+    print(f"The error fell {change}, to 1/{before.rms() / after.rms():.3g}.")
+
+
+class Passes:
+    """Takes an arm along `trajectory`. The plant's stamped joint states are the judge."""
+
+    def __init__(self, user: Conductor, trajectory: Trajectory) -> None:
+        self._user, self._trajectory = user, trajectory
+        self._rows: list[tuple[float, Any]] = []
+        self._start = np.inf  # the stamp of the pass
+        self._pid = None if user.scenario.servo else _Pid(user)
+        user.create_subscription(JointState, f"{NAMESPACE}/joint_states", self._on_state, 1000)
+
+    def without_controller(self, title: str) -> Generator[None, None, Pass]:
+        """Set the paused plant going, and let its servos follow, or else the PID that held it."""
+        user = self._user
+        if self._pid:
+            sender = self._pid.writer.publishers[0]
+        else:
+            sender = user.create_publisher(JointTrajectory, f"{NAMESPACE}/command", 1)
+        yield from until(lambda: user.value("controller", "model"), "the controller", 60)
+        yield from until(lambda: "plant_sim" in user.statuses, "the plant", 60)
+        # The plant, and the controller that listens in so as to take over from it.
+        yield from until(lambda: sender.get_subscription_count() > 1, "the plant's subscription")
+        yield from user.set_plant("paused", False)
+        yield from until(lambda: self._rows, "the joint states")
+        return (yield from self._pass(title, None if self._pid else sender))
+
+    def through_controller(self, title: str) -> Generator[None, None, Pass]:
+        """Enable the controller, and send it the trajectory."""
+        user, topic = self._user, f"{NAMESPACE}/controller/joint_trajectory"
+        sender = user.create_publisher(JointTrajectory, topic, 1)
+        yield from until(sender.get_subscription_count, topic)
+        if self._pid:
+            state = f"{NAMESPACE}/controller/state"
+            user.create_subscription(JointState, state, self._pid.let_go, 1)
+        yield from user.enable(True)
+        yield from until(lambda: user.value("controller", "state") == "running", "the controller")
+        return (yield from self._pass(title, sender))
+
+    def _pass(self, title: str, sender: Any) -> Generator[None, None, Pass]:
+        scenario, duration = self._user.scenario, self._trajectory.duration
+        self._start = start = seconds(self._user.stamp()) + _SETTLING
+        if sender:
+            sender.publish(_message(self._trajectory, scenario.joints, start))
+
+        def periods() -> int:
+            return int((self._rows[-1][0] - start) / scenario.dt)
+
+        for _ in counting(title, round(duration / scenario.dt), periods, "the plant"):
+            for node, status in self._user.statuses.items():
+                if "Refused" in status.message:
+                    raise DemoError(f"The {node} reports: {status.message}")
+            yield
+        times, positions = (np.array(each) for each in zip(*self._rows, strict=True))
+        during = (times >= start) & (times <= start + duration)
+        return Pass(times[during] - start, positions[during], self._trajectory)
+
+    def _on_state(self, message: JointState) -> None:
+        now = seconds(message.header.stamp)
+        self._rows.append((now, message.position))
+        if self._pid and now >= self._pid.due:
+            self._pid.step(now, self._trajectory.at(now - self._start)[0] - message.position)
+
+
+class _Pid:
+    """With the exciter's gains, and the speed of the error where the exciter has the joint's."""
+
+    def __init__(self, user: Conductor) -> None:
+        self._scenario = scenario = user.scenario
+        commands = settings.arm_signals(scenario)["commands"]
+        self.writer = SignalWriter(user, [f"{NAMESPACE}/{each}" for each in commands])
+        self._integral = scenario.plant(scenario.dt).initial_command
+        self.due, self._then, self._error = -np.inf, -np.inf, np.zeros(scenario.channels)
+
+    def let_go(self, _: JointState) -> None:
+        """The controller's state shows that it has taken over."""
+        self.due = np.inf
+
+    def step(self, now: float, error: Array) -> None:
+        scenario, gains = self._scenario, self._scenario.excitation
+        speed = (error - self._error) / (now - self._then)
+        self._integral = self._integral + np.multiply(gains.ki, error) * scenario.dt
+        u = self._integral + np.multiply(gains.kp, error) + np.multiply(gains.kd, speed)
+        self.writer.publish(np.clip(u, scenario.u_min, scenario.u_max).tolist())
+        self.due = max(self.due + scenario.dt, now + scenario.dt / 2)
+        self._then, self._error = now, error
 
 
 def _round_trip(scenario: Scenario, arm: Arm) -> Trajectory:
@@ -69,3 +155,18 @@ def _round_trip(scenario: Scenario, arm: Arm) -> Trajectory:
     places = smooth_moves(arm.home, low, high, _MOVE_TIME, 0, _MOVES, _MOVE_TIME).positions
     places = np.vstack([places, arm.home])
     return Trajectory(_MOVE_TIME * np.arange(len(places)), places, 0 * places, 0 * places)
+
+
+def _message(trajectory: Trajectory, joints: tuple[str, ...], start: float) -> JointTrajectory:
+    points = [
+        JointTrajectoryPoint(
+            positions=q.tolist(),
+            velocities=v.tolist(),
+            accelerations=a.tolist(),
+            time_from_start=Duration(seconds=float(time)).to_msg(),
+        )
+        for time, q, v, a in zip(trajectory.times, *trajectory.states, strict=True)
+    ]
+    message = JointTrajectory(joint_names=list(joints), points=points)
+    message.header.stamp = Time(nanoseconds=round(1e9 * start)).to_msg()
+    return message

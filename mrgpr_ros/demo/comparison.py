@@ -52,8 +52,10 @@ class Comparison:
         names = [*self.joints, "all joints"]
         columns = [[*each.rms(axis=0), each.rms()] for each in (self.before, self.after)]
         width = max(map(len, names))
-        lines = [f"RMS following error over ROS, in {self.unit}:"]
-        lines.append(f"  {'':{width}}  {self.baseline:>16}  {_AFTER:>16}")
+        lines = [
+            f"RMS following error over ROS, in {self.unit}:",
+            f"  {'':{width}}  {self.baseline:>16}  {_AFTER:>16}",
+        ]
         rows = zip(names, *columns, strict=True)
         return "\n".join(lines + [f"  {n:{width}}  {a:16.2f}  {b:16.2f}" for n, a, b in rows])
 

@@ -1,16 +1,12 @@
 """The demo's five nodes, each a process of its own that cannot outlive the demo."""
 
 import ctypes
-import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from mrgpr_ros.demo import settings
-from mrgpr_ros.nodes.process.isolation import private_domain
 
 NODES = ("plant_sim", "data_logger", "exciter", "trainer", "controller")
 NAMESPACE = "/mrgpr_demo"  # apart even from a robot that happens to use the same domain
@@ -22,19 +18,24 @@ _GRACE = 10.0  # seconds between asking a node to end and killing it
 class Nodes:
     """The `processes` by name. Their parameter files are in `folder`, and their logs below it."""
 
+    in_real_time = False  # whether those that were started last run so
+
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self.folder = folder
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        (folder / "logs").mkdir()
 
     def log(self, name: str) -> Path:
-        return self._folder / "logs" / f"{name}.log"
+        return self.folder / "logs" / f"{name}.log"
 
-    def replace(self, names: Sequence[str], parameter_file: str) -> None:
-        """End those that run, and start these."""
-        self.end()
-        for name in names:
+    def start(self, sections: settings.Sections, file: str = "nodes.yaml") -> None:
+        """End those that run, write `sections` to `file`, and start each node that has one."""
+        self.close()
+        settings.write(self.folder / file, sections)
+        self.in_real_time = not sections["/**"]["lockstep"]
+        for name in (each for each in NODES if f"/**/{each}" in sections):
             command = [sys.executable, "-m", f"mrgpr_ros.nodes.{name}", "--ros-args"]
-            command += ["--params-file", str(self._folder / parameter_file)]
+            command += ["--params-file", str(self.folder / file)]
             with self.log(name).open("ab") as log:
                 self.processes[name] = subprocess.Popen(
                     [*command, "-r", f"__ns:={NAMESPACE}"],
@@ -44,7 +45,7 @@ class Nodes:
                     preexec_fn=_end_with_parent if sys.platform == "linux" else None,
                 )
 
-    def end(self) -> None:
+    def close(self) -> None:
         for process in self.processes.values():
             process.terminate()
         for process in self.processes.values():
@@ -54,19 +55,6 @@ class Nodes:
                 process.kill()
                 process.wait()
         self.processes.clear()
-
-
-@contextmanager
-def running_nodes(folder: Path, names: Sequence[str] = NODES) -> Iterator[Nodes]:
-    """Start the nodes in a private domain, which this process joins."""
-    (folder / "logs").mkdir()
-    nodes = Nodes(folder)
-    with ExitStack() as stack:
-        os.environ["ROS_DOMAIN_ID"] = str(stack.enter_context(private_domain()))
-        os.environ["ROS_LOG_DIR"] = str(folder / "logs" / "ros")
-        stack.callback(nodes.end)
-        nodes.replace(names, settings.NODES)
-        yield nodes
 
 
 def _end_with_parent() -> None:

@@ -15,19 +15,14 @@ from mrgpr_ros.supervision.guards.settings import HOLD
 
 BAG = "bag"
 MODEL = "model.npz"
-NODES = "nodes.yaml"
-FOLLOWING = "following.yaml"  # an arm's parameters for real time
+TABLE = "closed_loop.csv"
+PLOT = "closed_loop.png"
 
-_LONGEST_IN_REAL_TIME = 60.0  # seconds of experiment; a longer one runs in lockstep
 _STEPS_PER_PERIOD = 10  # a plant in real time is sampled faster than it is controlled
 _ARM_STEP = 0.002  # seconds: joint states at 500 Hz, as many drivers give them
 _PAPER_LIMIT = 10.0  # the paper's closed loop needs commands far outside its experiment's
 
 Sections = dict[str, dict[str, Any]]
-
-
-def in_lockstep(scenario: Scenario) -> bool:
-    return scenario.lockstep or scenario.duration > _LONGEST_IN_REAL_TIME
 
 
 def signals(topic: str, channels: int) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.nodes.trajectories.reading import seconds
 
 TOLERANCE = 0.05  # of the distance that the loop had to cover
 _SETTLED = 0.2  # the share at the end of each hold that counts as settled
@@ -27,7 +28,7 @@ class Trace:
     @classmethod
     def from_states(cls, states: Sequence[Any], channels: int, dt: float | None) -> "Trace":
         """From the controller's `~/state`. With no `dt`, the stamps give the time."""
-        stamps = np.array([s.header.stamp.sec + 1e-9 * s.header.stamp.nanosec for s in states])
+        stamps = np.array([seconds(state.header.stamp) for state in states])
         t = dt * np.arange(len(states), dtype=float) if dt else stamps - stamps[0]
         values = np.array([state.position[: 4 * channels] for state in states])
         return cls(t, *np.split(values, 4, axis=1))
