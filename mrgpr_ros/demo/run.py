@@ -22,7 +22,7 @@ def run_demo(plant: str, out: str | None) -> int:
     """Results go to stdout and into a folder that held none before. Returns the exit code."""
     scenario = catalog.scenario(plant)
     folder = _results_folder(out)
-    script = follow_twice if scenario.joints else hold_setpoints
+    script = follow_twice if scenario.method == "feedforward" else hold_setpoints
     with private_domain() as domain, closing(Nodes(folder)) as nodes:
         os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_LOG_DIR=str(folder / "logs" / "ros"))
         code = runtime.spin(lambda: Conductor(plant, scenario, nodes, script))

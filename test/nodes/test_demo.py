@@ -116,6 +116,13 @@ def test_five_nodes_run_in_a_private_domain_and_end_with_the_demo(
     wait_until(lambda: not members(process), "the nodes to end")
 
 
+def test_an_mjcf_plant_has_joints_and_yet_gets_setpoints(demo, tmp_path):
+    process = demo("--plant", "joint")
+    wait_for_the_experiment(tmp_path / "mrgpr_demo")
+    os.killpg(process.pid, signal.SIGINT)
+    assert "Running five ROS 2 nodes in real time" in process.communicate(timeout=60)[1]
+
+
 def test_a_node_that_dies_fails_the_demo(demo, tmp_path):
     process = demo("--plant", "motor")
     wait_for_the_experiment(tmp_path / "mrgpr_demo")
