@@ -44,10 +44,11 @@ class ContinuousPlant(Plant):
     """A one-channel plant that integrates itself in steps of at most `resolution` seconds."""
 
     resolution: float
+    dt = 0.02  # unless another is asked for
 
-    def __init__(self, dt: float) -> None:
-        self.dt = dt
-        self._substeps = math.ceil(dt / self.resolution - 1e-9)
+    def __init__(self, dt: float | None = None) -> None:
+        self.dt = self.dt if dt is None else dt
+        self._substeps = math.ceil(self.dt / self.resolution - 1e-9)
         self.reset()
 
     @abstractmethod

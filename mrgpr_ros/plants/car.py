@@ -26,9 +26,6 @@ class Car(ContinuousPlant):
     auxiliaries = 1
     _phases = (0.0, 0.0)
 
-    def __init__(self, dt: float = 0.02) -> None:
-        super().__init__(dt)
-
     @property
     def aux(self) -> Array:
         return np.array([self._speed()])

@@ -23,9 +23,6 @@ class Motor(ContinuousPlant):
 
     resolution = 0.002
 
-    def __init__(self, dt: float = 0.02) -> None:
-        super().__init__(dt)
-
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         self.current = self.speed = 0.0
         return np.zeros(1)

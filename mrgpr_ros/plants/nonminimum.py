@@ -14,9 +14,7 @@ class NonMinimumPhase(ContinuousPlant):
     """`(1 - 0.3 s) / ((1 + s) (1 + 0.4 s))` behind an actuator that softens, `2 tanh(u / 2)`."""
 
     resolution = 0.01
-
-    def __init__(self, dt: float = 0.05) -> None:
-        super().__init__(dt)
+    dt = 0.05
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         self.first = self.second = 0.0

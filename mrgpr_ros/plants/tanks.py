@@ -17,9 +17,7 @@ class Tanks(ContinuousPlant):
     """The pump fills the upper tank, which drains into the lower one by Torricelli's law."""
 
     resolution = 0.5
-
-    def __init__(self, dt: float = 4.0) -> None:
-        super().__init__(dt)
+    dt = 4.0
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         self.upper = self.lower = START
