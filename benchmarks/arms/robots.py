@@ -39,6 +39,7 @@ class Robot:
     backlash: float
     payload: float
     grip: tuple[float, float, float]
+    compensates_gravity: bool = False  # that of the links, and not of a payload
 
 
 _UR5E_JOINTS = ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3")
@@ -75,13 +76,13 @@ ROBOTS = {
             armature=0.1,
             friction=[0.8] * 4 + [0.3] * 3,
             viscous=1.0,
-            compensate_gravity=True,
         ),
         dt=0.01,
         noise=1e-4,
         backlash=math.radians(0.2),
         payload=1.0,
         grip=(0.0, 0.0, 0.2),
+        compensates_gravity=True,
     ),
 }
 
@@ -99,10 +100,14 @@ def make_arm(name: str, variant: str, dt: float) -> Arm:
         return arm
     robot = ROBOTS[name]
     drives = replace(robot.drives, backlash=robot.backlash * (variant == "backlash"))
-    if variant == "delay" and not np.any(drives.stiffness):
-        drives = replace(drives, compensate_gravity=True)  # or feedback that late lets it fall
-    payload = robot.payload * (variant == "payload")
-    return Arm(_links(robot), robot.home, drives, dt, payload, robot.grip)
+    would_fall = variant == "delay" and not np.any(drives.stiffness)  # under feedback that late
+    spec = _links(robot)
+    for body in spec.bodies[1:]:
+        body.gravcomp = float(robot.compensates_gravity or would_fall)
+    if variant == "payload":
+        load, ball = spec.joint([*robot.home][-1]).parent.add_body(pos=robot.grip), [0.03, 0, 0]
+        load.add_geom(size=ball, type=import_mujoco().mjtGeom.mjGEOM_SPHERE, mass=robot.payload)
+    return Arm(spec, robot.home, drives, dt)
 
 
 def scenario(name: str, variant: str = "plain") -> Scenario:

@@ -38,7 +38,7 @@ class Tuner:
         if task.scenario.auxiliaries:
             gains[WITH_SIGNAL] = tuned(WITH_SIGNAL, pid.WITH_SIGNAL, gains[FEEDFORWARD])
         made = {label: partial(pid.Pid, task, each) for label, each in gains.items()}
-        if isinstance(task.plant, MujocoPlant):
+        if type(task.plant) is MujocoPlant:
             torques = inverse_dynamics(task, task.plant)
             start = gains[FEEDFORWARD][:, : pid.PLAIN]
             best = tuned(TRUE_INVERSE, pid.FEEDFORWARD, start, torques)

@@ -1,6 +1,5 @@
 """A robot arm on MuJoCo: rigid links, and a position servo or a torque drive in each joint."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array, Mask, per_channel
-from mrgpr_ros.plants.base import Plant
-from mrgpr_ros.plants.mjcf import import_mujoco
+from mrgpr_ros.arrays import Array, per_channel
+from mrgpr_ros.plants.mjcf import MujocoPlant, import_mujoco
 
 _RESOLUTION = 0.0025  # seconds: the longest step of the integrator
 _SETTLING_TIME = 2.0  # seconds in which a servo arm sags to rest, before its time begins
@@ -34,15 +32,13 @@ class Drives:
     viscous: ArrayLike = 0.0
     backlash: ArrayLike = 0.0  # the whole play between motor and link
     quantum: float = 0.0  # of the encoders
-    compensate_gravity: bool = False  # that of the links, and not of a payload
 
 
-class Arm(Plant):
+class Arm(MujocoPlant):
     """The links of `spec`, a `mujoco.MjSpec`, which is used up. Nothing collides.
 
     home: the driven joints' names, and the positions at which they start. Measurements are the
         links' positions, in that order.
-    payload: kilograms at the last joint's link, `grip` metres from its origin.
     """
 
     resolution = _RESOLUTION
@@ -50,68 +46,32 @@ class Arm(Plant):
     noise = 2e-4 / 0.7  # of its scenario's sensor, as a share of the reach: 0.2 mrad
 
     def __init__(
-        self,
-        spec: Any,
-        home: Mapping[str, float],
-        drives: Drives,
-        dt: float = 0.02,
-        payload: float = 0.0,
-        grip: ArrayLike = (0.0, 0.0, 0.0),
+        self, spec: Any, home: Mapping[str, float], drives: Drives, dt: float = 0.02
     ) -> None:
-        self._mujoco = mujoco = import_mujoco()
-        self.joints, self.home, self.drives = tuple(home), np.array([*home.values()]), drives
-        self.dt, self.channels, self.quantum = dt, len(home), drives.quantum
+        mujoco = import_mujoco()
+        self.drives, self.quantum, self.channels = drives, drives.quantum, len(home)
         self.servo = bool(np.any(drives.stiffness))
         self.effort = per_channel(drives.effort, self.channels, "effort")
-        self._substeps = math.ceil(dt / self.resolution - 1e-9)
-        spec.option.timestep = dt / self._substeps
+        spec.option.timestep = self.resolution
         spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         spec.option.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
-        for body in spec.bodies[1:]:
-            body.gravcomp = float(drives.compensate_gravity)
-        for channel in range(self.channels):
-            self._add_drive(spec, channel)
-        if payload:
-            load = spec.joint(self.joints[-1]).parent.add_body(pos=grip)
-            load.add_geom(size=[0.03, 0, 0], type=mujoco.mjtGeom.mjGEOM_SPHERE, mass=payload)
-        self.model = spec.compile()
-        self.data = mujoco.MjData(self.model)
-        self._ids = [self.model.joint(name).id for name in self.joints]
+        for channel, name in enumerate(home):
+            self._add_drive(spec, channel, name)
+        super().__init__(spec, dt)
+        self.home = np.array([*home.values()])
         self._start = pose(self.model, self.joints, self.home)
-        self._initial = self.home
+        self._initial = self.home if self.servo else self.holding_torque(self.home)
         if self.servo:
             self.reset()
             self.data.ctrl[:] = self.home
-            mujoco.mj_step(self.model, self.data, round(_SETTLING_TIME / spec.option.timestep))
+            mujoco.mj_step(self.model, self.data, round(_SETTLING_TIME / self.model.opt.timestep))
             self._start = self.data.qpos.copy()
-        else:
-            self._initial = self.holding_torque(self.home)
         self.reset()
 
     @property
     def initial_command(self) -> Array:
         """The command that holds the arm at home."""
         return self._initial.copy()
-
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self._mujoco.mj_resetData(self.model, self.data)
-        self.data.qpos[:] = self._start
-        return self._positions()
-
-    def step(self, u: Array) -> Array:
-        self.data.ctrl[:] = u
-        self._mujoco.mj_step(self.model, self.data, self._substeps)
-        return self._positions()
-
-    def travel(self) -> Array:
-        """Shape (2, channels): each joint's limits, or else half a turn (1 m) to either side."""
-        free = self.home + np.outer([-1, 1], np.where(self.hinges(), np.pi, 1.0))
-        limited = self.model.jnt_limited[self._ids].astype(bool)
-        return np.where(limited, self.model.jnt_range[self._ids].T, free)
-
-    def hinges(self) -> Mask:
-        """Shape (channels,): whether a joint turns. The others slide."""
-        return self.model.jnt_type[self._ids] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
 
     def holding_torque(self, positions: Array) -> Array:
         """Shape (channels,): what the drives must give to hold that pose."""
@@ -125,8 +85,8 @@ class Arm(Plant):
         self._mujoco.mj_tendon(self.model, self.data)
         return self.data.ten_length.copy()
 
-    def _add_drive(self, spec: Any, channel: int) -> None:
-        mujoco, name = self._mujoco, self.joints[channel]
+    def _add_drive(self, spec: Any, channel: int, name: str) -> None:
+        mujoco = import_mujoco()
 
         def of(setting: str) -> float:
             return per_channel(getattr(self.drives, setting), self.channels, setting)[channel]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array
+from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.plants.base import Plant
 
@@ -63,16 +63,18 @@ def import_mujoco() -> Any:
 class MujocoPlant(Plant):
     """Commands go to the actuators; measurements are the positions of the joints they drive.
 
-    `source` is MJCF text, or the path of a file.
+    `source` is MJCF text, the path of a file, or a `mujoco.MjSpec`.
     """
 
-    def __init__(self, source: str | Path, dt: float = 0.02) -> None:
+    def __init__(self, source: str | Path | Any, dt: float = 0.02) -> None:
         self._mujoco = mujoco = import_mujoco()
         try:
             if isinstance(source, Path):
                 self.model = mujoco.MjModel.from_xml_path(str(source))
-            else:
+            elif isinstance(source, str):
                 self.model = mujoco.MjModel.from_xml_string(source)
+            else:
+                self.model = source.compile()
         except ValueError as error:
             raise MrgprError(f"MuJoCo cannot load {source}: {str(error).strip()}") from error
         self._ids = self.model.actuator_trnid[:, 0].copy()
@@ -91,17 +93,20 @@ class MujocoPlant(Plant):
         self.joints = tuple(self.model.joint(i).name or f"joint{i}" for i in self._ids)
         self._substeps = math.ceil(dt / self.model.opt.timestep - 1e-9)
         self.model.opt.timestep = dt / self._substeps
-        self._positions = self.model.jnt_qposadr[self._ids]
+        self._addresses = self.model.jnt_qposadr[self._ids]
+        self._start = self.model.qpos0
+        self.home = self._start[self._addresses]
         self.data = mujoco.MjData(self.model)
 
     def reset(self, rng: np.random.Generator | None = None) -> Array:
         self._mujoco.mj_resetData(self.model, self.data)
-        return self.data.qpos[self._positions]
+        self.data.qpos[:] = self._start
+        return self._positions()
 
     def step(self, u: Array) -> Array:
         self.data.ctrl[:] = u
         self._mujoco.mj_step(self.model, self.data, self._substeps)
-        return self.data.qpos[self._positions]
+        return self._positions()
 
     def command_range(self) -> Array:
         """Shape (2, channels), from each actuator's `ctrlrange`."""
@@ -111,13 +116,19 @@ class MujocoPlant(Plant):
 
     def travel(self) -> Array:
         """Shape (2, channels): each joint's `range`, or else half a turn (1 m) to either side."""
-        hinge = self.model.jnt_type[self._ids] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
-        free = self.model.qpos0[self._positions] + np.outer([-1, 1], np.where(hinge, np.pi, 1.0))
+        free = self.home + np.outer([-1, 1], np.where(self.hinges(), np.pi, 1.0))
         limited = self.model.jnt_limited[self._ids].astype(bool)
         return np.where(limited, self.model.jnt_range[self._ids].T, free)
+
+    def hinges(self) -> Mask:
+        """Shape (channels,): whether a joint turns. The others slide."""
+        return self.model.jnt_type[self._ids] == int(self._mujoco.mjtJoint.mjJNT_HINGE)
 
     def command_per_acceleration(self) -> Array:
         """Shape (channels,), at the initial pose and with the other joints free."""
         inverse_inertia = self.model.dof_invweight0[self.model.jnt_dofadr[self._ids]]
         gain = self.model.actuator_gear[:, 0] * self.model.actuator_gainprm[:, 0]
         return 1 / (inverse_inertia * gain)
+
+    def _positions(self) -> Array:
+        return self.data.qpos[self._addresses]
