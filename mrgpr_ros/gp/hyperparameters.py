@@ -28,7 +28,7 @@ def fit_exponential(x: Array, y: Array) -> tuple[SquaredExponential, float]:
 
     def likelihood(theta: Array, rows: int) -> Likelihood:
         unit = SquaredExponential(1.0, np.exp(theta[1:]), np.zeros(inputs))
-        return log_likelihood(unit, np.exp(theta[0]), x[:rows], y[:rows], rescale=True)
+        return log_likelihood(unit, np.exp(theta[0]), x[:rows], y[:rows])
 
     def climb(start: Array, rows: int) -> tuple[float, Array]:
         def objective(theta: Array) -> tuple[float, Array]:
@@ -67,7 +67,7 @@ def fit_residual(
         return SquaredExponential(signal, lengths, np.full(len(usual), linear), bias=linear)
 
     def objective(theta: Array) -> tuple[float, Array]:
-        fit = log_likelihood(unpack(theta), 1.0, x, y, rescale=True)
+        fit = log_likelihood(unpack(theta), 1.0, x, y)
         pull = (theta[2:] - centre) / _LENGTH_PRIOR_WIDTH**2 / len(fit.scale)
         by_variances = [fit.by_signal, -fit.by_signal - fit.by_noise]  # all three sum to zero
         gradient = np.concatenate([by_variances, fit.by_lengths[curved] - pull])
@@ -76,7 +76,7 @@ def fit_residual(
     start = np.concatenate([np.full(2, -np.log(max(noise, 1e-6))), centre])
     bounds = np.log([(1e-4, 1e8), (1e-3, 1e8), *[(0.3, 1e3)] * len(centre)])
     kernel = unpack(_maximise(objective, start, bounds, len(y), budget)[1])
-    factors = log_likelihood(kernel, 1.0, x, y, rescale=True).scale
+    factors = log_likelihood(kernel, 1.0, x, y).scale
     noise = float(np.median(factors))
     return kernel.scaled(noise), noise, factors / noise
 

@@ -18,19 +18,16 @@ class Likelihood:
     value: float
     by_signal: float
     by_lengths: Array
-    by_linear: Array
     by_noise: float
     scale: Array  # for each output
 
 
-def log_likelihood(
-    kernel: SquaredExponential, noise: float, x: Array, y: Array, rescale: bool = False
-) -> Likelihood:
+def log_likelihood(kernel: SquaredExponential, noise: float, x: Array, y: Array) -> Likelihood:
     """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
 
     For `y` (N, outputs), it is the mean over the outputs.
     Each derivative is `tr(W dK) / 2`, with `W = a a' - inv(K)` and `a = inv(K) y`.
-    With `rescale`, `K` is first multiplied by the `scale` that makes each output likeliest.
+    `K` is first multiplied by the `scale` that makes each output likeliest.
     Raises `numpy.linalg.LinAlgError` where `K` is not positive definite in float64.
     """
     n = len(y)
@@ -43,7 +40,7 @@ def log_likelihood(
     y = y.reshape(n, -1)
     a, outputs = cho_solve((factor, True), y, check_finite=False), y.shape[1]
     misfit = np.array([column @ each for column, each in zip(y.T, a.T, strict=True)])
-    scale = np.maximum(misfit / n, 1e-12) if rescale else np.ones(outputs)
+    scale = np.maximum(misfit / n, 1e-12)
     value = -0.5 * np.mean(misfit / scale + n * np.log(2 * np.pi * scale))
     value -= np.log(factor.diagonal()).sum()
 
@@ -54,10 +51,9 @@ def log_likelihood(
     w.flat[:: n + 1] += lower.diagonal()
     by_noise = 0.5 * noise * np.trace(w)
     w.flat[:: n + 1] *= 1 + JITTER
-    by_linear = 0.5 * kernel.linear * np.sum(x * (w @ x), axis=0)
     w *= smooth
     by_signal = 0.5 * w.sum()
     w.flat[:: n + 1] = 0.0  # it cancels below, but only up to rounding
     scaled = x / kernel.lengths
     by_lengths = w.sum(axis=1) @ scaled**2 - np.sum(scaled * (w @ scaled), axis=0)
-    return Likelihood(float(value), float(by_signal), by_lengths, by_linear, float(by_noise), scale)
+    return Likelihood(float(value), float(by_signal), by_lengths, float(by_noise), scale)

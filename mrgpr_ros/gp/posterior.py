@@ -7,8 +7,8 @@ from scipy.linalg import cholesky, solve_triangular
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.squared_exponential import SquaredExponential
+from mrgpr_ros.gp.windows import CHUNK
 
-_CHUNK = 4096  # rows in memory at once
 _DRAW_JITTER = 1e-10  # of the largest variance: draws vary in no direction weaker than this
 
 
@@ -65,4 +65,4 @@ def _solve(factor: Array, right: Array) -> Array:
 
 
 def _chunks(x: Array) -> list[Array]:
-    return np.array_split(x, len(x) // _CHUNK + 1)
+    return np.array_split(x, len(x) // CHUNK + 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
 
-_CHUNK = 4096  # windows gathered at once
+CHUNK = 4096  # rows in memory at once
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Windows:
         result = np.empty((len(starts), len(matrix)))
         used = np.flatnonzero(matrix.any(axis=0))
         matrix, width = matrix[:, used].T, self.samples.shape[1]
-        for first in range(0, len(starts), _CHUNK):
-            windows = self.samples.take(width * starts[first : first + _CHUNK, None] + used)
-            result[first : first + _CHUNK] = windows @ matrix
+        for first in range(0, len(starts), CHUNK):
+            windows = self.samples.take(width * starts[first : first + CHUNK, None] + used)
+            result[first : first + CHUNK] = windows @ matrix
         return result

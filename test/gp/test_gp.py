@@ -41,8 +41,10 @@ def test_mean_variance_and_likelihood_match_scikit_learn(ours, theirs):
     exact = posterior(ours, NOISE, x, y, size=80)
     np.testing.assert_allclose(exact.variance(queries), deviation**2, atol=1e-8)
     np.testing.assert_allclose(exact.mean(queries), mean, atol=1e-8)
-    expected = reference.log_marginal_likelihood_value_
-    assert log_likelihood(ours, NOISE, x, y).value == pytest.approx(expected, abs=1e-6)
+    fit = log_likelihood(ours, NOISE, x, y)
+    scale = fit.scale.item()
+    scaled = GaussianProcessRegressor(scale * theirs, alpha=scale * NOISE, optimizer=None).fit(x, y)
+    assert fit.value == pytest.approx(scaled.log_marginal_likelihood_value_, abs=1e-6)
 
 
 def test_gradients_match_finite_differences():
@@ -50,14 +52,12 @@ def test_gradients_match_finite_differences():
 
     def value(theta):
         scale = np.exp(theta)
-        kernel = replace(
-            WITH_LINEAR, signal=1.7 * scale[0], lengths=LENGTHS * scale[2:5], linear=0.4 * scale[5:]
-        )
+        kernel = replace(WITH_LINEAR, signal=1.7 * scale[0], lengths=LENGTHS * scale[2:5])
         return log_likelihood(kernel, NOISE * scale[1], x, y).value
 
     fit = log_likelihood(WITH_LINEAR, NOISE, x, y)
-    numeric = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(8)]
-    analytic = [fit.by_signal, fit.by_noise, *fit.by_lengths, *fit.by_linear]
+    numeric = [(value(step) - value(-step)) / 2e-5 for step in 1e-5 * np.eye(5)]
+    analytic = [fit.by_signal, fit.by_noise, *fit.by_lengths]
     np.testing.assert_allclose(analytic, numeric, rtol=1e-5, atol=1e-6)
 
 
