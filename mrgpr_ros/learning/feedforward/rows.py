@@ -10,6 +10,7 @@ from mrgpr_ros.model.feedforward import PathFilter
 
 OUTLIER = 3.0  # RMS errors, beyond which a row counts less
 FEWEST_ROWS = 50
+PROBES = 400  # rows, spread over the log, at which a GP's slopes are measured
 _MOST_ROWS = 20_000
 _INDEPENDENT = 3.5  # widths apart, a Gaussian filter's outputs count as independent: 2 sqrt(pi)
 

@@ -1,24 +1,24 @@
 """The filter and the kernel that suit a log of torques best."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from mrgpr_ros.arrays import Array, Index, Mask
+from mrgpr_ros.arrays import Index, Mask
 from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior, fit
 from mrgpr_ros.gp.linear import mean_square
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.filters import Filters, best
-from mrgpr_ros.learning.feedforward.rows import OUTLIER, path_rows, regions
+from mrgpr_ros.learning.feedforward.rows import OUTLIER, PROBES, path_rows, regions
+from mrgpr_ros.learning.feedforward.verdict import Evidence
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.model.feedforward import PathFilter
 
 _FINEST = 0.01  # seconds: the unit of the filters, in a log that is faster
 _NOISY_ACCELERATION = 0.2  # of its spread; more noise than that would shrink the learned inertia
 _SHARPNESS = (1, 1, 1, 2.5)  # of the kernels that are tried in turn, over the usual
-_RELEVANCE_ROWS = 400
 _BASIS_PER_JOINT, _MOST_BASIS = 60, 400
 _STUCK = 0.05  # standard deviations of speed, below which friction may hold a joint
 _LEAST_STUCK_WEIGHT = 0.01
@@ -43,25 +43,15 @@ def best_filter(data: Dataset) -> PathFilter:
     return next(filter(is_quiet, paths[1:]), paths[-1])
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The kernel that did best.
+def best_kernel(
+    rows: Rows, at: Index, seed: int, curved: bool, report: Progress
+) -> tuple[SharedPosterior, Evidence]:
+    """The kernel that does best on held-out rows, conditioned on all, and its errors there.
 
-    gp: conditioned on all rows.
-    left, linear_left: the errors, in the rows that were `held_out`, of that kernel and of a
-        linear model.
+    Each fit tells the next which inputs matter, and which rows are noisy.
     """
-
-    gp: SharedPosterior
-    held_out: Mask
-    left: Array
-    linear_left: Array
-
-
-def best_kernel(rows: Rows, at: Index, seed: int, curved: bool, report: Progress) -> Choice:
-    """Each fit tells the next which inputs matter, and which rows are noisy."""
     c = rows.y.shape[1]
-    held = _held_out(rows, at)
+    held = _held_out(rows)
     size, linear = min(_BASIS_PER_JOINT * c, _MOST_BASIS), _linear(rows[~held])
     weighted, relevance = _reweighted(rows, linear), np.ones(rows.x.shape[1])
     trials = [(linear := _linear(weighted[~held]), relevance, 0)]
@@ -71,16 +61,17 @@ def best_kernel(rows: Rows, at: Index, seed: int, curved: bool, report: Progress
         gp = fit(seen, sharpness * relevance, size, seed)
         trials.append((gp, sharpness * relevance, size))
         if sharpness == 1:
-            weighted, some = _reweighted(rows, gp), seen[:: len(seen.x) // _RELEVANCE_ROWS + 1]
+            weighted, some = _reweighted(rows, gp), seen[:: len(seen.x) // PROBES + 1]
             errors = np.sqrt(mean_square((gp.mean(some.x) - some.y) * np.sqrt(some.weights)))
             relevance = gp.relevance(some.x, errors)
     gp, relevance, size = min(trials, key=lambda each: _loss(each[0], weighted[held]))
     report(f"conditioning on {len(at):,} rows")
     left = (rows.y[held] - each.mean(rows.x[held]) for each in (gp, linear))
-    return Choice(fit(weighted, relevance, size, seed), held, *left)
+    error = (rows.y - rows.y.mean(axis=0))[held]
+    return fit(weighted, relevance, size, seed), Evidence(at[held], error, *left)
 
 
-def _held_out(rows: Rows, at: Index) -> Mask:
+def _held_out(rows: Rows) -> Mask:
     """About a quarter of the rows, in whole regions of pose and speed."""
     parts = regions(rows.x, np.full(rows.y.shape[1], True))
     return parts[0] | (parts[-1] & (len(parts) > 4))

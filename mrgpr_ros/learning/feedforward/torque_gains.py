@@ -14,7 +14,8 @@ from scipy.linalg import expm, fractional_matrix_power
 
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.basis_functions import SharedPosterior
-from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback, linearised
+from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback
+from mrgpr_ros.learning.feedforward.rows import PROBES
 
 # Either way: 6 dB where the arm allows it. The delay may grow by half as much as the gain.
 _GAIN_MARGINS = (2.0, 1.6, 1.3)
@@ -36,7 +37,7 @@ def design(gp: SharedPosterior, x: Array, lead: float, dt: float, noise: Array) 
 
     `x` holds the recorded rows, and `noise[i, j]` is that of sensor `j` over command `i`'s range.
     """
-    stiffness, viscous, inertia = linearised(gp, x)
+    stiffness, viscous, inertia = _linearised(gp, x)
     kept = _plausible(inertia)
     stiffness, inertia = stiffness[kept], inertia[kept]
     least = _lower_bound(inertia)
@@ -136,3 +137,23 @@ def _largest(holds: Callable[[float], bool], low: float, high: float) -> float:
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
+
+
+def _linearised(gp: SharedPosterior, x: Array) -> tuple[Array, Array, Array]:
+    """The inverse as `K q + B v + M a` around poses of the recorded rows `x`.
+
+    `K` and `M` have shape (poses, joints, joints). `B` is each joint's own, shape (joints,), from
+    beyond the speeds at which dry friction turns.
+    """
+    c, spread = gp.weights.shape[1], x.std(axis=0) + 1e-300
+    still = x[:: len(x) // PROBES + 1].copy()
+    still[:, c : 3 * c] = 0.0
+
+    def slopes(first: int, low: float, high: float) -> Array:
+        """Between `low` and `high` standard deviations."""
+        nudges = np.diag(spread)[first : first + c]
+        changes = [gp.mean(still + high * each) - gp.mean(still + low * each) for each in nudges]
+        return np.stack(changes, axis=-1) / ((high - low) * spread[first : first + c])
+
+    viscous = np.median(slopes(c, 1, 2) + slopes(c, -1, -2), axis=0).diagonal() / 2
+    return slopes(0, -0.1, 0.1), viscous, slopes(2 * c, -1, 1)

@@ -7,13 +7,14 @@ import numpy as np
 
 from mrgpr_ros.control.laws.feedforward import FeedforwardLaw
 from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior
+from mrgpr_ros.gp.linear import mean_square
 from mrgpr_ros.gp.servo import ServoPosterior
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints, torque_gains
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.learning.feedforward.rows import centres, path_rows
 from mrgpr_ros.learning.feedforward.search import best_filter, best_kernel
-from mrgpr_ros.learning.feedforward.verdict import Evidence, assess, assess_torques
+from mrgpr_ros.learning.feedforward.verdict import Evidence, assess, judge_torques
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.base import Tuning
@@ -29,17 +30,16 @@ def learn_torques(data: Dataset, seed: int, report: Progress, curved: bool = Tru
     path, c = best_filter(data), len(data.wrap)
     at = centres(data, path, path.width)
     rows = path_rows(data, path, at)
-    choice = best_kernel(rows, at, seed, curved, report)
-    error = (rows.y - rows.y.mean(axis=0))[choice.held_out]
-    evidence = Evidence(at[choice.held_out], error, choice.left, choice.linear_left)
+    gp, evidence = best_kernel(rows, at, seed, curved, report)
 
     report("feedback gains")
     noise = np.outer(1 / (np.ptp(data.u, axis=0) + 1e-100), joints.noise(data) + 1e-300)
     movable = joints.moved(data).all()
-    found = torque_gains.design(choice.gp, rows.x, path.lead, data.dt, noise) if movable else None
+    found = torque_gains.design(gp, rows.x, path.lead, data.dt, noise) if movable else None
     loop = found or Feedback(np.zeros((3, c, c)), np.zeros(c), 0.0, 0.0)
-    model = assemble(data, path, rows, choice.gp, loop, evidence)
-    return Training(replace(model, assessment=assess_torques(model, data, loop)), data, evidence)
+    model = assemble(data, path, rows, gp, loop, evidence)
+    assessment = assess(model, data, loop, judge_torques(model, data, loop))
+    return Training(replace(model, assessment=assessment), data, evidence)
 
 
 def assemble(
@@ -50,7 +50,7 @@ def assemble(
     loop: Feedback,
     evidence: Evidence,
 ) -> FeedforwardModel:
-    """With what torques and servos have in common.
+    """With what torques and servos have in common, and not yet assessed.
 
     The default bandwidth is that at which a step across the usual range peaks at the log's brisk
     speed.
@@ -66,12 +66,11 @@ def assemble(
         history=path.history,
         horizon=path.horizon,
         tuning=Tuning(float(np.min(each, where=moved & (each > 0), initial=fastest))),
-        typical_error=evidence.error_after,
-        assessment=assess(data, path, evidence, loop),
+        typical_error=np.sqrt(mean_square(evidence.left)),
         path=path,
         gp=gp,
         gains=loop.gains,
         derivative_lag=loop.derivative_lag,
         bound=None,
-        error_before=evidence.error_before,
+        error_before=np.sqrt(mean_square(evidence.error)),
     )

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
-from mrgpr_ros.gp.linear import mean_square
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.model.assessment import Assessment, Finding
-from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
+from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.model.names import label
 
 GOOD = 0.6  # the most of the error that a good model leaves
@@ -33,40 +32,26 @@ class Evidence:
     left: Array
     linear_left: Array
 
-    @property
-    def error_before(self) -> Array:
-        return np.sqrt(mean_square(self.error))
 
-    @property
-    def error_after(self) -> Array:
-        return np.sqrt(mean_square(self.left))
-
-
-def assess(data: Dataset, path: PathFilter, evidence: Evidence, loop: Feedback) -> Assessment:
-    """What is said of any feedforward model."""
-    before, after = evidence.error_before, evidence.error_after
+def assess(
+    model: FeedforwardModel, data: Dataset, loop: Feedback, findings: list[Finding], **own: float
+) -> Assessment:
+    """The `findings` and the `own` figures of servos or torques, and what is said of both."""
+    before, after = model.error_before, model.typical_error
     figures = {
         "held_out_error": float((after / np.maximum(np.ptp(data.u, axis=0), before)).max()),
         "error_left": float(np.linalg.norm(after) / np.linalg.norm(before)),
-        "delay": path.lead * path.dt,
+        "delay": model.path.lead * model.dt,
         "gain_margin": loop.gain_margin,
         "delay_margin": loop.delay_margin,
     }
-    reason = f"There are only {len(data)} samples, so few are left to test the model on."
-    findings = (Finding("doubtful", reason, MOVE_MORE),) if len(data) < _FEWEST_SAMPLES else ()
-    return Assessment(findings, {k: v for k, v in figures.items() if np.isfinite(v)})
+    if len(data) < _FEWEST_SAMPLES:
+        reason = f"There are only {len(data)} samples, so few are left to test the model on."
+        findings = [*findings, Finding("doubtful", reason, MOVE_MORE)]
+    return Assessment(tuple(findings), {k: v for k, v in figures.items() if np.isfinite(v)} | own)
 
 
-def extended(assessment: Assessment, findings: list[Finding], **figures: float) -> Assessment:
-    """`assessment` with these findings in front, and these figures."""
-    return Assessment((*findings, *assessment.findings), assessment.figures | figures)
-
-
-def assess_torques(model: FeedforwardModel, data: Dataset, loop: Feedback) -> Assessment:
-    return extended(model.assessment, _judge_torques(model, data, loop))
-
-
-def _judge_torques(model: FeedforwardModel, data: Dataset, loop: Feedback) -> list[Finding]:
+def judge_torques(model: FeedforwardModel, data: Dataset, loop: Feedback) -> list[Finding]:
     names, left = model.measurement_signals, model.typical_error / model.error_before
     dither = "Record again under feedback with dither, as the exciter's kind 'feedback' does"
     robust = "For a plant that is no mechanism, use --method robust."

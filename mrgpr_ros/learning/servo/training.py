@@ -18,7 +18,7 @@ from mrgpr_ros.learning.servo import gains
 from mrgpr_ros.learning.servo.physics import fit_physics
 from mrgpr_ros.learning.servo.poses import learn_poses
 from mrgpr_ros.learning.servo.screening import Screening
-from mrgpr_ros.learning.servo.verdict import HELPS, assess
+from mrgpr_ros.learning.servo.verdict import HELPS, assess_servos
 from mrgpr_ros.model.feedforward import PathFilter
 
 _FINEST = 0.02  # seconds: the unit of the filters, in a log that is faster
@@ -43,11 +43,12 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
     physics = fit_physics(rows, lead)
     learned = learn_poses(rows, physics, used, seed, curved)
     error, jerks = data.u[at] - data.y[at], _jerks(data, rows, at)
-    evidence = Evidence(at, error, learned.left + jerks, learned.simple_left + jerks)
     misses = rows.y - learned.gp.mean(rows.x) + jerks
     gained = np.average(error**2 - misses**2, axis=0, weights=physics.weights)
     helped = used & (physics.misfit < HELPS * physics.error) & (gained > 0)
-    evidence = replace(evidence, left=np.where(helped, evidence.left, error))
+    evidence = Evidence(
+        at, error, np.where(helped, learned.left + jerks, error), learned.simple_left + jerks
+    )
 
     report("feedback gains")
     roughness = _ROUGHNESS * rows.x[:, 2 * c : 3 * c].std(axis=0) * data.dt**2
@@ -66,7 +67,7 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
         lag=float(lag),
         share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
     )
-    assessment = assess(model, data, screening, rows, physics)
+    assessment = assess_servos(model, data, loop, screening, rows, physics)
     return Training(replace(model, assessment=assessment), data, evidence)
 
 

@@ -9,7 +9,8 @@ from mrgpr_ros.gp.basis_functions import Rows
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
 from mrgpr_ros.gp.servo import FRICTION, OFFSET
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward.verdict import GOOD, MOVE_MORE, extended
+from mrgpr_ros.learning.feedforward.feedback import Feedback
+from mrgpr_ros.learning.feedforward.verdict import GOOD, MOVE_MORE, assess
 from mrgpr_ros.learning.servo.faults import faults
 from mrgpr_ros.learning.servo.physics import Physics
 from mrgpr_ros.learning.servo.screening import Screening
@@ -22,8 +23,13 @@ _NARROW = 0.15  # the share of a joint's motion that must be its own, the other 
 _ASKEW = 2.5  # times the error of the arm's better joints: an offset that sag hardly gives
 
 
-def assess(
-    model: FeedforwardModel, data: Dataset, screening: Screening, rows: Rows, physics: Physics
+def assess_servos(
+    model: FeedforwardModel,
+    data: Dataset,
+    loop: Feedback,
+    screening: Screening,
+    rows: Rows,
+    physics: Physics,
 ) -> Assessment:
     """The figure is over the joints that were modelled, less the grippers."""
     assert model.share_left is not None
@@ -36,7 +42,7 @@ def assess(
         findings += _judge(model, left, arm)
         findings += _passed_through(model, screening)
         findings += _peculiarities(model, rows, physics)
-    return extended(model.assessment, findings, error_left=left, servo_error_left=left)
+    return assess(model, data, loop, findings, error_left=left, servo_error_left=left)
 
 
 def _judge(model: FeedforwardModel, left: float, arm: Mask) -> Iterator[Finding]:
