@@ -55,12 +55,11 @@ def check_excitation(data: Dataset) -> list[Finding]:
             reason = f"{data.command(i)} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {ENOUGH_STEPS - moves} more steps, up and down the range."
             findings.append(Finding("unusable", reason, remedy))
-    for i, change in enumerate(changes.T[:, :, None] if len(data.wrap) > 1 else ()):
-        if _own_share(change, np.delete(changes, i, axis=1)) < _OWN_SHARE:
-            reason = "The commands move together, so their effects cannot be told apart."
-            remedy = "Record again with independent random moves on each command."
-            findings.append(Finding("unusable", reason, remedy))
-            break
+    shares = (_own_share(changes[:, [i]], np.delete(changes, i, 1)) for i in range(len(data.wrap)))
+    if len(data.wrap) > 1 and any(share < _OWN_SHARE for share in shares):
+        reason = "The commands move together, so their effects cannot be told apart."
+        remedy = "Record again with independent random moves on each command."
+        findings.append(Finding("unusable", reason, remedy))
     return findings + _check_auxiliaries(data)
 
 

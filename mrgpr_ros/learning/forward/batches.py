@@ -1,8 +1,11 @@
-"""A law in several rehearsals at once. Signals have shape (channels, runs)."""
+"""A law in several rehearsals at once. Signals have shape (channels, runs).
+
+A batch is made of a model and a `Task`. Its `reference` is the reference model's path, shape
+(N, channels), and `step(t, y)` gives the commands of period `t`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -29,15 +32,6 @@ class Task:
     aux: Array
     setpoints: Array
     tunings: Sequence[Tuning]
-
-
-class Batch(Protocol):
-    reference: Array  # the reference model's path, shape (N, channels)
-
-    def __init__(self, model: InverseModel, task: Task) -> None: ...
-
-    def step(self, t: int, y: Array) -> Array:
-        """The commands of period `t`."""
 
 
 class Controllers:
@@ -97,6 +91,9 @@ class RobustBatch:
         self._offset += self._gain * (error - self._offset)
         u = np.add(means[:, : self._runs], self._offset, out=tape.u[now])
         return np.minimum(np.maximum(u, self._low, out=u), self._high, out=u)
+
+
+Batch = Controllers | RobustBatch
 
 
 def _paths(model: InverseModel, task: Task) -> tuple[Array, Array]:

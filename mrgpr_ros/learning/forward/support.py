@@ -75,14 +75,14 @@ class Support:
         return np.median(ratios, axis=2).max(axis=(0, 2))
 
     @property
-    def steps(self) -> int | None:
-        """The periods after which the response is known, if it ever is.
+    def steps(self) -> int:
+        """The periods after which the response is known; 0 if it never is.
 
         The models can agree on what no command ever tested, since they share their form. So it is
         never less than `quickest`.
         """
         agreed = np.flatnonzero(self.disagreement() < AGREED)
-        return max(int(agreed[0]) + 1, self.quickest) if len(agreed) else None
+        return max(int(agreed[0]) + 1, self.quickest) if len(agreed) else 0
 
     def rise_steps(self) -> float:
         """The periods in which the slowest response covers most of its way; infinite for a ramp."""

@@ -34,7 +34,10 @@ class Candidate:
 
 @dataclass
 class Candidates:
-    """`bandwidth` (rad/s) is the models' default response; `report` hears of each fit."""
+    """`at(history, horizon, draft=False)` is the candidate with that structure, fitted once.
+
+    `bandwidth` (rad/s) is the models' default response; `report` hears of each fit.
+    """
 
     law: type[InverseLaw]
     fit: Dataset
@@ -44,8 +47,7 @@ class Candidates:
     report: Callable[[str], object]
 
     def __post_init__(self) -> None:
-        self._fitted: dict[tuple[int, int, bool], Candidate] = {}
-        self._regressor = cache(self._inputs)
+        self._regressor, self.at = cache(self._inputs), cache(self._fitted)
 
     def affordable(self, history: int, horizon: int) -> bool:
         """Does the data have enough windows of this size?"""
@@ -64,21 +66,18 @@ class Candidates:
         regressor = self._regressor(history, horizon)
         return float(linear_target_share(regressor, *self._windows(regressor)).max())
 
-    def at(self, history: int, horizon: int, draft: bool = False) -> Candidate:
-        """The candidate with this structure. A `draft` is good enough to compare structures."""
-        if (history, horizon, draft) not in self._fitted:
-            self.report(f"history {history}, horizon {horizon}" + (", a draft" if draft else ""))
-            regressor = self._regressor(history, horizon)
-            windows, test = self._windows(regressor)
-            if draft:
-                windows = windows.thinned(
-                    max(_DRAFT_ROWS, _DRAFT_ROWS_PER_INPUT * len(regressor.matrix))
-                )
-            prior = self.law.prior(regressor, windows, test, self.seed, draft)
-            model = assemble(regressor, prior.condition(windows), self.fit, Tuning(self.bandwidth))
-            validation = validate(model.gp, regressor, windows, test)
-            self._fitted[history, horizon, draft] = Candidate(model, prior, validation)
-        return self._fitted[history, horizon, draft]
+    def _fitted(self, history: int, horizon: int, draft: bool = False) -> Candidate:
+        """A `draft` is good enough to compare structures."""
+        self.report(f"history {history}, horizon {horizon}" + (", a draft" if draft else ""))
+        regressor = self._regressor(history, horizon)
+        windows, test = self._windows(regressor)
+        if draft:
+            windows = windows.thinned(
+                max(_DRAFT_ROWS, _DRAFT_ROWS_PER_INPUT * len(regressor.matrix))
+            )
+        prior = self.law.prior(regressor, windows, test, self.seed, draft)
+        model = assemble(regressor, prior.condition(windows), self.fit, Tuning(self.bandwidth))
+        return Candidate(model, prior, validate(model.gp, regressor, windows, test))
 
     def _inputs(self, history: int, horizon: int) -> Regressor:
         return self.law.inputs(history, horizon, self.fit.wrap, auxiliaries=self.fit.aux.shape[1])

@@ -25,10 +25,9 @@ _MOST_FACTOR = 20  # by which a log is advised to grow
 
 @dataclass(frozen=True)
 class Detour:
-    """Synthetic `runs` to learn from, and the log's `support` for them from `steps` periods on."""
+    """Synthetic `runs` to learn from, and the log's `support` for them."""
 
     support: Support
-    steps: int
     runs: Dataset
 
 
@@ -103,7 +102,7 @@ def examine(
         )
         remedy = f"Add {ENOUGH_STEPS} or more sudden steps, or a sweep to {0.1 / data.dt:.2g} Hz."
         findings.append(Finding("doubtful", reason, remedy))
-    return Detour(support, support.steps, runs), findings
+    return Detour(support, runs), findings
 
 
 def _where(support: Support) -> str:

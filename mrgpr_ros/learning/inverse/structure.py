@@ -22,7 +22,6 @@ _MOST_SATURATED = 0.2  # share of the steps; more, and the sequence asks too muc
 _SETTLED = 0.02  # of a step
 _WORKING_COST = 0.1  # an error of a tenth of the scale
 _UNCONDENSED = 11  # the longest history that keeps a dead time sharp
-_RETREATS = 1  # to a longer horizon, for a winner that then fails under a perturbation
 _FAILURE = 30  # times the cost: no precision makes up for a loop that only just holds
 _FAIR_SHARE, _SLIGHT_PENALTY = 0.5, 6  # a model that ignores its target costs four times as much
 
@@ -114,9 +113,10 @@ def _search(
         return best
     history = best.candidate.model.history
     best = _tuned(scenario, candidates, history, horizon)
-    for longer in [each for each in horizons if each > horizon][:_RETREATS]:
-        if best.fails and candidates.affordable(history, longer):  # the draft promised too much
-            best = _improve(best, [_tuned(scenario, candidates, history, longer)])
+    longer = next((each for each in horizons if each > horizon), None)
+    if best.fails and longer and candidates.affordable(history, longer):
+        # The draft promised too much.
+        return _improve(best, [_tuned(scenario, candidates, history, longer)])
     return best
 
 

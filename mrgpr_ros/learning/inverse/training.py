@@ -80,13 +80,13 @@ def learn_inverse(
         detour, lacks = indirect.examine(plant, bool(deaf), excerpt, swing, span, seed)
     if detour:
         swing = int(min(swing, detour.support.rise_steps()))
-        bandwidth = min(_bandwidth(swing), indirect.fastest(detour.steps)) / data.dt
+        bandwidth = min(_bandwidth(swing), indirect.fastest(detour.support.steps)) / data.dt
         candidates = Candidates(recipe.law, *detour.runs.split(), bandwidth, seed, report)
 
     perturbations = recipe.perturbations + (DRAWN if detour else ())
     scenario = ValidationScenario.of(plant, recipe.batch, excerpt, bandwidth, seed)
     scenario = replace(scenario, perturbations=perturbations)
-    supported = detour.steps if detour else None
+    supported = detour.support.steps if detour else None
     best, scenario = choose(recipe, candidates, scenario, history, horizon, supported)
     used = bulk if recipe.practical else data
     model, validation = _finish(recipe, best, detour.runs if detour else used, used, report)
