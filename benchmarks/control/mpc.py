@@ -10,9 +10,8 @@ from benchmarks.control.task import Task
 from mrgpr_ros import Episode
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws.robust import RobustLaw
-from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import LENGTHS, Dataset
 from mrgpr_ros.learning.forward.model import ForwardModel, fit_forward
-from mrgpr_ros.learning.inverse.candidates import LENGTHS
 
 _MOVES = 5  # the plan holds this many values, the later ones for longer
 _DISTURBANCE_GAIN = 0.1

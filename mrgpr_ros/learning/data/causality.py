@@ -10,23 +10,22 @@ from scipy.special import fdtrc
 from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.control.laws.robust import RobustInputs
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
-from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import LENGTHS, ROWS_PER_INPUT, Dataset
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.names import label
 
 _LAGS = 6  # enough for a PID with a filter, and for the dynamics of most plants
-_ROWS_PER_INPUT = 4  # the fewest with which a test means anything
 _SURE = 5.0  # standard errors: chance does not get this far
-_LIKELY = 3.0  # standard errors: enough to withhold a claim
+_LIKELY = 3.0  # standard errors: enough to withhold a claim, or for a part of the log
 _MOST_SHIFT, _AFTERWARDS = 3, 4  # rows: the largest shift looked for, and how long an answer lasts
 _CLEAR_ANSWER = 0.55  # the correlation of two surprises, of which one is the other's answer
 _LASTING = 0.3  # of an answer's first size: a plant's stays, while sensor noise is gone at once
 _HELD = 0.5  # share of the steps without a change, in a command that does not follow the sensor
 _PART, _STEEPER = 0.7, 1.15  # ratios of slopes: half a period gives 0.5, and a mass 1.7
 _SPANS = (8, 32)  # periods over which setpoint changes outweigh the noise that feedback reacts to
-_RESPONSE_LAGS = (1, 2, 3, 4, 6, 8, 11)
+_RESPONSE_LAGS = LENGTHS[:7]
 _STRETCHES, _BANDS = 16, 4  # of time, and of a measurement or its speed, each with its own gain
-_SURE_IN_PART, _CLEAR_IN_PART = 3.0, 0.45  # standard errors, and correlation, within one of them
+_CLEAR_IN_PART = 0.45  # the correlation of a clear answer within one of them
 _CHANCE = 1e-4  # that an effect is found where there is none
 
 
@@ -122,7 +121,7 @@ def _pushes(data: Dataset, direction: Array) -> Mask:
     totals = np.vstack([np.zeros(len(data.wrap)), data.u.cumsum(axis=0)])
     for span in _SPANS:
         now = data.starts(2 * span + 1) + span
-        if len(now) > _ROWS_PER_INPUT * span:
+        if len(now) > ROWS_PER_INPUT * span:
             known = data.y[now], data.y[now - span]
             u = _unexplained(totals[now + span + 1] - totals[now + 1], *known)
             agrees &= direction * _correlation(u, _unexplained(data.y[now + span], *known)) > 0
@@ -159,7 +158,7 @@ def _directions(surprise: Array, answers: Array, part: Index) -> int:
     scores = products / np.sqrt((surprise * answers) ** 2 @ member + 1e-300)
     correlations = products / np.sqrt((surprise**2 @ member) * (answers**2 @ member) + 1e-300)
     best = np.argmax(np.sum(correlations**2, axis=1))
-    clear = (np.abs(scores[best]) > _SURE_IN_PART) & (np.abs(correlations[best]) > _CLEAR_IN_PART)
+    clear = (np.abs(scores[best]) > _LIKELY) & (np.abs(correlations[best]) > _CLEAR_IN_PART)
     return len(set(np.sign(scores[best, clear])))
 
 
@@ -186,7 +185,7 @@ def _rows(data: Dataset, ahead: int) -> Index:
     """The samples with a whole past, and `ahead` more after them; none if they are too few."""
     now = data.starts(_LAGS + 1 + ahead) + _LAGS
     inputs = _LAGS * 2 * len(data.wrap) + 2 * data.aux.shape[1]
-    return now if len(now) >= _ROWS_PER_INPUT * inputs else now[:0]
+    return now if len(now) >= ROWS_PER_INPUT * inputs else now[:0]
 
 
 def _past(data: Dataset, now: Index, earlier: int = 0) -> Array:

@@ -18,6 +18,9 @@ from mrgpr_ros.model.regressor import Regressor
 
 SEARCH_SAMPLES = 12_000  # the structure is chosen on this many; the model sees them all
 
+TRUSTED_SAMPLES = 500  # below which a held-out quarter proves little
+ROWS_PER_INPUT = 4  # the fewest with which a fit means anything
+LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # periods tried as history, horizon or lag
 _BLOCKS = 12  # of which every fourth is held out
 _BLOWN_UP, _OFF_BULK = 10, 3  # spreads: how far a blow-up goes, and from where it is cut off
 _AFTER_A_MOVE = 50  # periods for which the plant still counts as at work

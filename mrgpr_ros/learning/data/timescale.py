@@ -7,6 +7,7 @@ from mrgpr_ros.learning.data.causality import is_closed_loop
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
 
+FASTEST_DEFAULT = 0.3  # of any law's bandwidth, in radians a period
 _LONG_SWING, _LONG_HORIZON = 100, 22  # steps; a log that needs as many is sampled too fast
 _GOOD_SWING, _GOOD_HORIZON = 20, 8  # steps, at the period that is advised instead
 _ECHO = 0.15  # the share of a measurement's changes that one change of the command may leave open

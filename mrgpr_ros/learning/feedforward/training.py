@@ -10,6 +10,7 @@ from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior
 from mrgpr_ros.gp.linear import mean_square
 from mrgpr_ros.gp.servo import ServoPosterior
 from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.timescale import FASTEST_DEFAULT
 from mrgpr_ros.learning.feedforward import joints, torque_gains
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.learning.feedforward.rows import centres, path_rows
@@ -21,7 +22,7 @@ from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
 
 SHORTEST = 10  # samples in a row, for the narrowest filter
-_FASTEST_DEFAULT, _FASTEST_LEAD = 0.3, 0.5  # the default bandwidth, in rad a period and a lead
+_FASTEST_LEAD = 0.5  # the default bandwidth, in radians a lead
 
 
 def learn_torques(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
@@ -59,7 +60,7 @@ def assemble(
     extent["y_step"] = np.where(moved, extent["y_step"], extent["y_step"].max())
     speeds = np.abs(rows.x[:, len(moved) : 2 * len(moved)])
     each = math.e * np.percentile(speeds, 98, axis=0) / data.y_spread
-    fastest = min(_FASTEST_DEFAULT, _FASTEST_LEAD / max(path.lead, 1.0)) / data.dt
+    fastest = min(FASTEST_DEFAULT, _FASTEST_LEAD / max(path.lead, 1.0)) / data.dt
     return FeedforwardModel(
         **extent,
         method=FeedforwardLaw.method,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
-from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import TRUSTED_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.feedback import Feedback
 from mrgpr_ros.model.assessment import Assessment, Finding
@@ -15,7 +15,6 @@ from mrgpr_ros.model.names import label
 GOOD = 0.6  # the most of the error that a good model leaves
 _GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then GOOD in every joint
 _LEAST_MARGIN = 1.5  # the learned inertia can be off by nearly as much
-_FEWEST_SAMPLES = 500  # below which a held-out quarter proves little
 MOVE_MORE = "Record a minute or two in which every joint moves, at the speeds that you will use."
 
 
@@ -45,7 +44,7 @@ def assess(
         "gain_margin": loop.gain_margin,
         "delay_margin": loop.delay_margin,
     }
-    if len(data) < _FEWEST_SAMPLES:
+    if len(data) < TRUSTED_SAMPLES:
         reason = f"There are only {len(data)} samples, so few are left to test the model on."
         findings = [*findings, Finding("doubtful", reason, MOVE_MORE)]
     return Assessment(tuple(findings), {k: v for k, v in figures.items() if np.isfinite(v)} | own)

@@ -10,14 +10,12 @@ from mrgpr_ros.control.laws.inverse import InverseLaw
 from mrgpr_ros.gp.priors import Prior
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.gp.windows import Windows
-from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.data.dataset import LENGTHS, ROWS_PER_INPUT, Dataset
 from mrgpr_ros.learning.inverse.validation import Validation, linear_target_share, validate
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.inverse import InverseModel
 from mrgpr_ros.model.regressor import Regressor
 
-LENGTHS = (1, 2, 3, 4, 6, 8, 11, 16, 22, 32, 45, 64)  # of history and horizon, where not given
-_ROWS_PER_INPUT = 4  # the fewest that a fit can do with
 _LEAST_ROW_SHARE = 0.3  # of all rows: a window that loses more to the borders is too long
 _FEWEST_TEST_ROWS = 5
 _DRAFT_ROWS, _DRAFT_ROWS_PER_INPUT = 3000, 30  # a draft sees at most the larger of these
@@ -53,7 +51,7 @@ class Candidates:
         """Does the data have enough windows of this size?"""
         regressor = self._regressor(history, horizon)
         needed = max(
-            _ROWS_PER_INPUT * len(regressor.matrix), _LEAST_ROW_SHARE * len(self.fit.starts(2))
+            ROWS_PER_INPUT * len(regressor.matrix), _LEAST_ROW_SHARE * len(self.fit.starts(2))
         )
         rows, test_rows = (len(part.starts(regressor.span)) for part in (self.fit, self.held_out))
         return rows >= needed and test_rows >= _FEWEST_TEST_ROWS

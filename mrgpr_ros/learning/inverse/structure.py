@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrgpr_ros.learning.data.dataset import LENGTHS
 from mrgpr_ros.learning.forward.rehearsal import NOMINAL, Rehearsal, ValidationScenario
-from mrgpr_ros.learning.inverse.candidates import LENGTHS, Candidate, Candidates
+from mrgpr_ros.learning.inverse.candidates import Candidate, Candidates
 from mrgpr_ros.learning.inverse.recipes import Recipe
 from mrgpr_ros.learning.inverse.verdict import UNSETTLED_PERTURBED
 

@@ -8,7 +8,7 @@ import numpy as np
 from mrgpr_ros.errors import UnusableDataError
 from mrgpr_ros.learning.data import causality, screening
 from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
-from mrgpr_ros.learning.data.timescale import check_period, swing_steps
+from mrgpr_ros.learning.data.timescale import FASTEST_DEFAULT, check_period, swing_steps
 from mrgpr_ros.learning.forward.model import ForwardModel, fit_forward
 from mrgpr_ros.learning.forward.rehearsal import (
     DRAWN,
@@ -27,7 +27,6 @@ from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.assessment import Assessment, Finding
 from mrgpr_ros.model.inverse import InverseModel
 
-_FASTEST_DEFAULT = 0.3  # the default bandwidth, in radians a period
 _LONGEST_PREDICTION = 32  # periods: an unstable plant cannot be predicted for long
 
 
@@ -130,7 +129,7 @@ def _rehearse(
 
 
 def _bandwidth(swing: int) -> float:
-    return min(1 / swing, _FASTEST_DEFAULT)
+    return min(1 / swing, FASTEST_DEFAULT)
 
 
 def _span(swing: int, horizon: int = 1) -> int:

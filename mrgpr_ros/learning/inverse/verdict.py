@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrgpr_ros.arrays import Array
+from mrgpr_ros.learning.data.dataset import TRUSTED_SAMPLES
 from mrgpr_ros.learning.data.screening import EXCITE
 from mrgpr_ros.learning.forward.rehearsal import Rehearsal
 from mrgpr_ros.learning.forward.support import Support
@@ -19,7 +20,7 @@ _LEAST_SHARE = 0.1  # that the target must explain, for the model to be an inver
 FIRM_SHARE, _CLEAR_SHARE = 0.4, 0.5  # enough for a good model, and to excuse a smooth command
 _SMOOTH, _NEARLY_SMOOTH = 0.002, 0.01  # a command's error without the target, over its range
 _LEAST_FIDELITY = 0.7  # of a forward model that is to judge by
-_SURE_FIDELITY, _SURE_SAMPLES = 0.95, 500  # of a forward model that is to condemn by
+_SURE_FIDELITY = 0.95  # of a forward model that is to condemn by
 _LEAST_SOURCE_FIDELITY = 0.8  # of one that the inverse was learned from
 _DIVERGED, _UNSETTLED, UNSETTLED_PERTURBED = 0.5, 0.1, 0.2  # of a step
 _OVERSHOOT = 0.2  # of a step
@@ -147,7 +148,7 @@ def _judge_rehearsal(
         more = "Record for longer, with larger moves and nothing else pushing the plant."
         return [Finding("doubtful", reason, more)]
     if unsettled > _DIVERGED:
-        sure = fidelity > _SURE_FIDELITY and model.samples >= _SURE_SAMPLES
+        sure = fidelity > _SURE_FIDELITY and model.samples >= TRUSTED_SAMPLES
         reason = "In rehearsal on a forward model of the data, the loop diverges."
         return [Finding("unusable" if sure else "doubtful", reason, remedy)]
     if unsettled > _UNSETTLED:
