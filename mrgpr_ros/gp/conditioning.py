@@ -11,11 +11,11 @@ from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.kernel import JITTER, Kernel
 from mrgpr_ros.gp.posterior import Posterior
 from mrgpr_ros.gp.squared_exponential import SquaredExponential
+from mrgpr_ros.gp.windows import CHUNK
 
 Rows = Callable[[Index], Array]  # from sample numbers (n,) to their inputs (n, D)
 
 _CANDIDATES_PER_BASIS_POINT = 4
-_CHUNK = 2048  # rows in memory at once
 _NEGLIGIBLE = 1e-4  # of the noise variance: a basis point that adds less is left out
 _COARSE = 1000  # times as much counts as negligible in a coarse basis
 _RIDGE = 1e-9  # on the information matrix, so that it has an inverse where no sample fell
@@ -81,8 +81,8 @@ def _stream(
     """
     identity = np.eye(len(basis))
     information, evidence = np.zeros_like(identity), np.zeros((len(basis), *y.shape[1:]))
-    for first in range(0, len(y), _CHUNK):
-        chunk = np.arange(first, min(first + _CHUNK, len(y)))
+    for first in range(0, len(y), CHUNK):
+        chunk = np.arange(first, min(first + CHUNK, len(y)))
         x, targets = rows(chunk), y[chunk]
         v = solve_triangular(
             root, kernel(x, basis).T, lower=True, overwrite_b=True, check_finite=False

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Index
 
-CHUNK = 4096  # rows in memory at once
+CHUNK = 2048  # rows in memory at once
 
 
 @dataclass(frozen=True)
