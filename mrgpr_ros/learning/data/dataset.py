@@ -35,7 +35,7 @@ class Signals(NamedTuple):
     aux: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dataset:
     """`u` and `y` (N, channels), with angles unwrapped, and `aux` (N, auxiliaries).
 

@@ -1,5 +1,7 @@
 """What the log says of each joint, before any model is fitted."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, label, maximum, median, minimum
 from scipy.signal import lfilter
@@ -55,6 +57,7 @@ def delay(data: Dataset) -> float:
     return float(np.median(lags)) if lags.size else 0.0
 
 
+@lru_cache(maxsize=1)  # one training asks several times
 def _differences(data: Dataset) -> Array:
     """Shape (lags, joints): the spread of command less later measurement, over the command's."""
     shares, data = [], data.excerpt(SEARCH_SAMPLES)
