@@ -24,13 +24,10 @@ from mrgpr_ros.plants import paper
 from mrgpr_ros.plants.scenario import Scenario
 from mrgpr_ros.plants.simulation import tracking_error
 
-_LONGEST_IN_REAL_TIME = 60.0  # seconds of experiment; a longer one runs in lockstep
-
 
 def hold_setpoints(user: Conductor) -> Generator[None, None, None]:
     """Each setpoint is held for its full time from when the controller has taken it up."""
-    scenario, folder = user.scenario, user.nodes.folder
-    lockstep = scenario.lockstep or scenario.duration > _LONGEST_IN_REAL_TIME
+    scenario, folder, lockstep = user.scenario, user.nodes.folder, user.scenario.lockstep
     pace = "in lockstep" if lockstep else "in real time"
     print(f"Running five ROS 2 nodes {pace}, into {folder}", file=sys.stderr)
     user.nodes.start(settings.node_parameters(user.plant, scenario, folder, lockstep))

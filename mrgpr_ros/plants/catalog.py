@@ -88,6 +88,7 @@ _SCENARIOS = {
         setpoint_min=3.0,
         setpoint_max=9.0,
         setpoint_hold=800.0,
+        lockstep=True,
         noise=0.01,
         delay=1,
     ),
@@ -104,6 +105,7 @@ _SCENARIOS = {
         setpoint_min=-0.7,
         setpoint_max=0.7,
         setpoint_hold=10.0,
+        lockstep=True,
         noise=0.003,
         delay=1,
     ),
@@ -217,5 +219,6 @@ def _mujoco_scenario(factory: Callable[..., Plant], plant: mjcf.MujocoPlant) -> 
         setpoint_hold=3.0,
         noise=reach * 1e-3 / np.pi,  # 1 mrad on a free hinge
         delay=1,
+        lockstep=plant.channels > 1,
         joints=plant.joints,
     )

@@ -37,7 +37,7 @@ class Scenario:
     quantum: float = 0.0
     safe_command: float = 0.0
     episode_steps: int = 0  # 0 is one long run
-    lockstep: bool = False
+    lockstep: bool = False  # for the demo: the plant has no real time, or needs over a minute of it
     method: str = "robust"
     history: int | None = None
     joints: tuple[str, ...] = ()  # an arm's names
