@@ -17,3 +17,9 @@ def linear_prediction(x: Array, y: Array, at: Array) -> Array:
 def mean_square(errors: Array) -> Array:
     """Of each column; never quite zero, so that it can divide."""
     return np.mean(errors**2, axis=0) + 1e-300
+
+
+def unexplained(values: Array, *known: Array) -> Array:
+    """What a linear fit to the columns of all `known` leaves of `values` (N, outputs)."""
+    x = np.hstack(known)
+    return values - linear_prediction(x, values, x) if len(x) else values

@@ -9,7 +9,7 @@ from scipy.special import fdtrc
 
 from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.control.laws.robust import RobustInputs
-from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.linear import mean_square, unexplained
 from mrgpr_ros.learning.data.dataset import LENGTHS, ROWS_PER_INPUT, Dataset
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.names import label
@@ -32,7 +32,7 @@ _CHANCE = 1e-4  # that an effect is found where there is none
 def command_surprises(data: Dataset) -> Array:
     """Shape (rows, channels), given the present measurement too. No rows if the log is short."""
     now = _rows(data, 0)
-    return _unexplained(data.u[now], _past(data, now), data.y[now])
+    return unexplained(data.u[now], _past(data, now), data.y[now])
 
 
 def check_causality(data: Dataset) -> list[Finding]:
@@ -70,7 +70,7 @@ def is_closed_loop(data: Dataset) -> bool:
 
 def _helps(values: Array, known: Array, more: Array) -> Mask:
     """For each column of `values`: does `more` predict it better than `known` alone? An F-test."""
-    without, with_more = (mean_square(_unexplained(values, *x)) for x in ([known], [known, more]))
+    without, with_more = (mean_square(unexplained(values, *x)) for x in ([known], [known, more]))
     freedom = max(len(values) - known.shape[1] - more.shape[1] - 1, 1)
     statistic = np.maximum(without / with_more - 1, 0) * freedom / more.shape[1]
     return np.asarray(fdtrc(more.shape[1], freedom, statistic) <= _CHANCE)
@@ -91,17 +91,17 @@ def _answers_at_once(data: Dataset, earlier: int) -> bool:
     if not len(now):
         return False
     past = _past(data, now, earlier)
-    u = _unexplained(data.u[now + earlier], past)
+    u = unexplained(data.u[now + earlier], past)
     later = np.mean([data.y[now + k] for k in range(1, _AFTERWARDS + 1)], axis=0)
-    first, later = (_unexplained(each, past) for each in (data.y[now], later))
+    first, later = (unexplained(each, past) for each in (data.y[now], later))
     correlation = _correlation(u, first)
     lasting = (u.T @ later) * np.sign(correlation) > _LASTING * np.abs(u.T @ first)
-    rest = _correlation(_unexplained(u, first), _unexplained(later, first))
+    rest = _correlation(unexplained(u, first), unexplained(later, first))
     opposed = rest * np.sign(correlation) * np.sqrt(len(now)) < -_LIKELY
     held = _held(data, now)[:, None]
     sure = np.abs(correlation) * np.sqrt(len(now)) > _SURE
     clear = np.abs(correlation) > _CLEAR_ANSWER
-    whole = ~_answers_in_part(u, [_unexplained(data.y[now + k], past) for k in range(3)])
+    whole = ~_answers_in_part(u, [unexplained(data.y[now + k], past) for k in range(3)])
     answers = sure & lasting & np.where(held, whole, clear & ~(clear & opposed).any())
     return bool(answers.any() and (answers & _pushes(data, np.sign(correlation))).any())
 
@@ -123,8 +123,8 @@ def _pushes(data: Dataset, direction: Array) -> Mask:
         now = data.starts(2 * span + 1) + span
         if len(now) > ROWS_PER_INPUT * span:
             known = data.y[now], data.y[now - span]
-            u = _unexplained(totals[now + span + 1] - totals[now + 1], *known)
-            agrees &= direction * _correlation(u, _unexplained(data.y[now + span], *known)) > 0
+            u = unexplained(totals[now + span + 1] - totals[now + 1], *known)
+            agrees &= direction * _correlation(u, unexplained(data.y[now + span], *known)) > 0
     return agrees
 
 
@@ -134,9 +134,9 @@ def _reversing_commands(data: Dataset) -> list[int]:
     if not len(now):
         return []
     known = _past(data, now), data.y[now]
-    u = _unexplained(data.u[now], *known)
+    u = unexplained(data.u[now], *known)
     ahead = np.hstack([data.y[now + lag] for lag in _RESPONSE_LAGS])
-    answers = _unexplained(ahead, *known).reshape(len(now), len(_RESPONSE_LAGS), -1)
+    answers = unexplained(ahead, *known).reshape(len(now), len(_RESPONSE_LAGS), -1)
     reversing = []
     for i, surprise in enumerate(u.T):
         energy = np.cumsum(surprise**2) + 1e-300
@@ -193,11 +193,6 @@ def _past(data: Dataset, now: Index, earlier: int = 0) -> Array:
     lags = range(1, _LAGS + 1)
     signals = [data.u[now + earlier - k] for k in lags] + [data.y[now - k] for k in lags]
     return np.hstack([*signals, data.aux[now - 1], data.aux[now]])
-
-
-def _unexplained(values: Array, *known: Array) -> Array:
-    x = np.hstack(known)
-    return values - linear_prediction(x, values, x) if len(x) else values
 
 
 def _correlation(a: Array, b: Array) -> Array:

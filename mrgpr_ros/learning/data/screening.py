@@ -3,7 +3,7 @@
 import numpy as np
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.linear import linear_prediction, mean_square, unexplained
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.names import label
@@ -123,8 +123,7 @@ def _check_auxiliaries(data: Dataset) -> list[Finding]:
 
 
 def _own_share(column: Array, others: Array) -> float:
-    errors = column - linear_prediction(others, column, others)
-    return float((mean_square(errors) / mean_square(column))[0])
+    return float((mean_square(unexplained(column, others)) / mean_square(column))[0])
 
 
 def unforeseen(data: Dataset) -> Array:
@@ -133,8 +132,7 @@ def unforeseen(data: Dataset) -> Array:
     if len(starts) < 10 * _LAGS * len(data.wrap):
         return np.full(len(data.wrap), np.inf)
     past = data.u[starts[:, None] + np.arange(_LAGS)].reshape(len(starts), -1)
-    command = data.u[starts + _LAGS]
-    return np.sqrt(mean_square(command - linear_prediction(past, command, past)))
+    return np.sqrt(mean_square(unexplained(data.u[starts + _LAGS], past)))
 
 
 def is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:

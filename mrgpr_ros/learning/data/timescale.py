@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.linear import mean_square, unexplained
 from mrgpr_ros.learning.data.causality import is_closed_loop
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.assessment import Finding
@@ -88,8 +88,7 @@ def _settles_at_once(data: Dataset) -> bool:
         u[-1], y[-1] = taps @ u[:-1], taps @ y[1:]
     moves = dy[:, -1]
     for delay in (0, 1):
-        causes = du[: len(du) - delay, -1]
-        errors = moves[delay:] - linear_prediction(causes, moves[delay:], causes)
+        errors = unexplained(moves[delay:], du[: len(du) - delay, -1])
         if (mean_square(errors) < _ECHO * mean_square(moves)).all():
             return True
     return False

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation
 
 from mrgpr_ros.arrays import Mask
-from mrgpr_ros.gp.linear import linear_prediction
+from mrgpr_ros.gp.linear import unexplained
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
 
@@ -66,7 +66,7 @@ def _held_back(data: Dataset) -> Mask:
         error, speed = (u - y - np.median(u - y))[:, None], (y[now + 2] - y[now])[:, None]
         limits = np.percentile(np.abs(error), range(10, 101, 10))
         clipped = (np.clip(error[now], -each, each) for each in limits)
-        misfits = [np.std(speed - linear_prediction(x, speed, x)) for x in clipped]
+        misfits = [np.std(unexplained(speed, x)) for x in clipped]
         if min(misfits) < _BETTER * misfits[-1]:
             held[:] = binary_dilation(np.abs(error[:, 0]) > limits[np.argmin(misfits)])
     return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Mask
 from mrgpr_ros.gp.basis_functions import Rows
-from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.linear import mean_square, unexplained
 from mrgpr_ros.gp.servo import FRICTION, OFFSET
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward.feedback import Feedback
@@ -67,9 +67,9 @@ def _peculiarities(model: FeedforwardModel, rows: Rows, physics: Physics) -> Ite
     names, helped = model.measurement_signals, model.helped
     q, v = rows.x[:, : 2 * len(helped)].reshape(len(rows.x), 2, -1).swapaxes(0, 1)
     others = (q[:, helped & (np.arange(len(helped)) != i)] for i in range(len(helped)))
-    told = np.hstack([linear_prediction(x, q[:, [i]], x) for i, x in enumerate(others)])
+    own = np.hstack([unexplained(q[:, [i]], x) for i, x in enumerate(others)])
     way, speed, square = np.average([np.sign(v), abs(v), v * v], 1, [physics.weights] * 3)
-    together = mean_square(q - told) < (2 * _NARROW * q.std(axis=0)) ** 2
+    together = mean_square(own) < (2 * _NARROW * q.std(axis=0)) ** 2
     slow = speed * physics.lag < abs(physics.numbers[FRICTION]) / 2
     for found, how, remedy in (
         (together, "always move together with others", "Record each moving by itself too."),
