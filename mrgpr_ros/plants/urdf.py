@@ -34,8 +34,8 @@ def urdf_arm(path: Path, drive: str = "position", dt: float | None = None) -> Ar
     robot = read_urdf(path)
     spec, joints = links(robot, str(path))
     model = spec.compile()
-    own = [model.joint(name) for name in joints]
-    hinge = [_joint(robot, name).get("type") != "prismatic" for name in joints]
+    own, stated = [model.joint(name) for name in joints], _moving_joints(robot)
+    hinge = [stated[name].get("type") != "prismatic" for name in joints]
     low, high = np.array([each.range if each.limited else (-np.pi, np.pi) for each in own]).T
     margin = 0.1 * (high - low)  # an arm that starts at a limit could not move both ways
     home = np.where((low + margin <= 0) & (high - margin >= 0), 0.0, (low + high) / 2)
@@ -46,8 +46,8 @@ def urdf_arm(path: Path, drive: str = "position", dt: float | None = None) -> Ar
     # Geared motors weigh on every joint: even the lightest wrist's is not far from the shoulder's.
     armature = 0.1 * inertia + 0.02 * np.array([inertia[np.equal(hinge, h)].max() for h in hinge])
     needed = 2 * load + _ACCELERATION * (inertia + armature)
-    stated = np.array([_number(_joint(robot, n).find("limit"), "effort", 0.0) for n in joints])
-    effort = np.where((stated > 0) & np.isfinite(stated), stated, needed)
+    rated = np.array([_number(stated[name].find("limit"), "effort", 0.0) for name in joints])
+    effort = np.where((rated > 0) & np.isfinite(rated), rated, needed)
     _check_strength(path, joints, effort, np.abs(loads[0]))
     stiffness = (drive == "position") * np.maximum(
         (inertia + armature) * _SERVO_FREQUENCY**2, load / [_LARGEST_SAG[each] for each in hinge]
@@ -91,8 +91,9 @@ def read_urdf(path: Path) -> Element:
     return robot
 
 
-def _joint(robot: Element, name: str) -> Element:
-    return next(each for each in robot.findall("joint") if each.get("name", "") == name)
+def _moving_joints(robot: Element) -> dict[str, Element]:
+    joints = robot.findall("joint")
+    return {each.get("name", ""): each for each in joints if each.get("type") in _MOVING}
 
 
 def links(robot: Element, source: str) -> tuple[Any, tuple[str, ...]]:
@@ -101,8 +102,8 @@ def links(robot: Element, source: str) -> tuple[Any, tuple[str, ...]]:
     settings = ElementTree.SubElement(bare, "mujoco")
     ElementTree.SubElement(settings, "compiler", balanceinertia="true", fusestatic="false")
     joints = [_bare_joint(each) for each in robot.findall("joint")]
-    moving = [each for each in joints if each.get("type") in _MOVING]
-    moved = {child.get("link") for each in moving for child in each.findall("child")}
+    moving = _moving_joints(robot)
+    moved = {child.get("link") for each in moving.values() for child in each.findall("child")}
     bare.extend([_bare_link(each, each.get("name") in moved) for each in robot.findall("link")])
     bare.extend(joints)
     if not moving:
@@ -113,7 +114,7 @@ def links(robot: Element, source: str) -> tuple[Any, tuple[str, ...]]:
         spec = mujoco.MjSpec.from_string(ElementTree.tostring(bare, encoding="unicode"))
         driven = []
         for name in [each.name for each in spec.joints]:
-            leader, multiplier, offset = _leader(robot, name)
+            leader, multiplier, offset = _leader(moving, name)
             if leader == name:
                 driven.append(name)
                 continue
@@ -160,16 +161,13 @@ def _bare_link(link: Element, moves: bool) -> Element:
     return bare
 
 
-def _leader(robot: Element, name: str) -> tuple[str, float, float]:
+def _leader(moving: dict[str, Element], name: str) -> tuple[str, float, float]:
     """The driven joint that `name` follows, with the multiplier and the offset."""
     seen, multiplier, offset = [name], 1.0, 0.0
-    while (mimic := _joint(robot, name).find("mimic")) is not None:
+    while (mimic := moving[name].find("mimic")) is not None:
         offset += multiplier * _number(mimic, "offset", 0.0)
         multiplier *= _number(mimic, "multiplier", 1.0)
         name = mimic.get("joint", "")
-        moving = [
-            each.get("name") for each in robot.findall("joint") if each.get("type") in _MOVING
-        ]
         if name in seen or name not in moving:
             raise MrgprError(
                 f"The joint '{seen[0]}' mimics '{name}', which is not driven. Correct its <mimic>."

@@ -22,6 +22,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.bags.storage import ZSTD_MAGIC, Channel, decompress
 
 _IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
+_standard_store = lru_cache(get_typestore)
 
 
 def _controller_state(points: str, multi_dof: str = "") -> str:
@@ -126,20 +127,15 @@ def _typestore(kind: str, syntax: str, definition: str) -> Typestore:
 
 def _look_up(name: str) -> Any:
     """A type that the bag does not define, as none did up to Humble."""
-    if name in (standard := _standard_types(Stores.ROS2_HUMBLE)):
+    if name in (standard := _standard_store(Stores.ROS2_HUMBLE).fielddefs):
         return standard[name]
     for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         path = Path(prefix, "share", f"{name}.msg")
         if path.is_file():
             return get_types_from_msg(path.read_text(errors="replace"), name)[name]
-    if name in (standard := _standard_types(Stores.LATEST)):
+    if name in (standard := _standard_store(Stores.LATEST).fielddefs):
         return standard[name]
     raise MrgprError(
         f"The bag does not define {name}. Source the workspace that does, or point "
         f"AMENT_PREFIX_PATH at a folder with share/{name}.msg."
     )
-
-
-@lru_cache
-def _standard_types(distribution: Stores) -> dict[str, Any]:
-    return dict(get_typestore(distribution).fielddefs)

@@ -110,18 +110,14 @@ def _plain(name: str) -> str:
     return re.sub(r"[_.\-]", "", name.lower())
 
 
-def _slips(a: str, b: str) -> int:
-    """How many letters must be added, dropped, changed or swapped; 3 stands for more too."""
-
-    def count(a: str, b: str, most: int) -> int:
-        while a and b and a[0] == b[0]:
-            a, b = a[1:], b[1:]
-        if not (a and b and most):
-            return min(len(a) + len(b), most)
-        rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])] + [(a[2:], b[2:])] * (a[:2] == b[1::-1])
-        return 1 + min(count(*rest, most - 1) for rest in rests)
-
-    return count(a, b, 3)
+def _slips(a: str, b: str, most: int = 3) -> int:
+    """How many letters must be added, dropped, changed or swapped; `most` stands for more too."""
+    while a and b and a[0] == b[0]:
+        a, b = a[1:], b[1:]
+    if not (a and b and most):
+        return min(len(a) + len(b), most)
+    rests = [(a[1:], b), (a, b[1:]), (a[1:], b[1:])] + [(a[2:], b[2:])] * (a[:2] == b[1::-1])
+    return 1 + min(_slips(*rest, most - 1) for rest in rests)
 
 
 def _addresses(pattern: str, node: str) -> bool:
