@@ -60,7 +60,7 @@ class Arm(MujocoPlant):
         super().__init__(spec, dt)
         self.home = np.array([*home.values()])
         self._start = pose(self.model, self.joints, self.home)
-        self._initial = self.home if self.servo else self.holding_torque(self.home)
+        self._holding = self.holding_torque(self.home)
         if self.servo:
             self.reset()
             self.data.ctrl[:] = self.home
@@ -71,7 +71,7 @@ class Arm(MujocoPlant):
     @property
     def initial_command(self) -> Array:
         """The command that holds the arm at home."""
-        return self._initial.copy()
+        return (self.home if self.servo else self._holding).copy()
 
     def holding_torque(self, positions: Array) -> Array:
         """Shape (channels,): what the drives must give to hold that pose."""

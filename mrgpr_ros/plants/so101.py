@@ -133,10 +133,6 @@ class SO101(Arm):
         self.servo = True
 
     @property
-    def initial_command(self) -> Array:
-        return self.home.copy()
-
-    @property
     def contact_force(self) -> float:
         """What the arm presses on the table with, in N, along its normal."""
         return float(self.data.efc_force.sum())  # contacts are the only constraints
