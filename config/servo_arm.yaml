@@ -5,7 +5,7 @@
   ros__parameters:
     commands: "arm_controller/joint_trajectory:positions[base,shoulder,elbow,wrist_pitch,wrist_roll]"
     command_window: 0.3  # s of smooth future in each command
-    # For a forward_position_controller: "forward_position_controller/commands:data[0..4]", and no window.
+    # For a forward_position_controller: "forward_position_controller/commands:data[0..4]", and 0.
     measurements: "joint_states:position[base,shoulder,elbow,wrist_pitch,wrist_roll]"
     dt: 0.02
     u_min: -1.7  # rad: the joints' limits. One number, or a list.

@@ -33,13 +33,13 @@ def message(times, places, joints=JOINTS, stamp=0.0):
 class Arm:
     """In real time. A busy host may hold it up, so `stop_if_stuck` is off."""
 
-    def __init__(self, ros, **parameters):
+    def __init__(self, ros, node="controller", plant=(), **parameters):
         self.ros = ros
         arm_model().save(ros.folder / "arm.npz")
         self.states = ros.record(JointState, "joint_states")
-        self.plant = ros.start("plant_sim", plant="servo_arm", delay=0.02, **SIGNALS)
+        self.plant = ros.start("plant_sim", plant="servo_arm", delay=0.02, **SIGNALS, **dict(plant))
         settings = {**SIGNALS, **LIMITS, "stop_if_stuck": False, **parameters}
-        self.controller = ros.start("controller", model_path="arm.npz", **settings)
+        self.controller = ros.start(node, model_path="arm.npz", **settings)
         self.controller.wait_for_log("Loaded")
 
     def enable(self):

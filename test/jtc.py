@@ -76,7 +76,7 @@ class Arm:
         start = len(self.rows)
         for _ in range(round(seconds / CYCLE)):
             self.cycle()
-        return np.swapaxes(self.rows[start:], 0, 1)
+        return np.reshape(self.rows[start:], (-1, 2, JOINTS)).swapaxes(0, 1)
 
     def play(self, trajectory, more=0.5):
         self.receive(trajectory)

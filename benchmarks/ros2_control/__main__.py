@@ -26,6 +26,7 @@ from benchmarks.common import print_table
 from benchmarks.ros2_control.moves import move
 from benchmarks.ros2_control.robot import Robot, outcome
 from benchmarks.ros_session import spinning, wait_until
+from mrgpr_ros import Trajectory
 from mrgpr_ros.arrays import Array
 
 _SETTLING = 150  # cycles after each result
@@ -51,24 +52,34 @@ def launched(node: Any, name: str, config: Path) -> Iterator[str]:
         process.wait()
 
 
-def goals(robot: Robot, server: str, poses: Array) -> Array:
-    """The RMS error, the command's top speed and acceleration, and how many goals failed."""
-    errors, failed, first = [], 0, robot.mark()
-    for k in range(len(poses) - 1):
-        trajectory, mark = move(poses[k], poses[k + 1], k % 2 == 0), robot.mark()
-        handle = robot.send(server, trajectory)
-        failed += outcome(handle)[0] != GoalStatus.STATUS_SUCCEEDED
-        robot.wait(_SETTLING)
-        errors.append((trajectory, handle.start, mark, robot.mark()))
-    trace, misses = robot.since(first), []
-    for trajectory, start, mark, end in errors:
-        rows = slice(mark - first, end - first)
-        misses.append(trace.y[rows] - trajectory.at(trace.t[rows] - start))
-    return np.array([np.sqrt(np.mean(np.vstack(misses) ** 2)), *trace.peaks(), failed])
+def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, float, bool]:
+    """The errors, the seconds from the goal to its start, and whether it succeeded.
+
+    Goals have no stamp, as MoveIt's have none, and the arm's controller shows when they start.
+    Only our controller's start does not show, so its goals are stamped with the present time.
+    """
+    mark, ours = robot.mark(), server == "/controller"
+    handle = robot.send(server, trajectory, stamped=ours)
+    succeeded = outcome(handle)[0] == GoalStatus.STATUS_SUCCEEDED
+    robot.wait(_SETTLING)
+    trace = robot.since(mark)
+    restarts = np.flatnonzero(np.diff(trace.elapsed) < 0)
+    start = handle.sent if ours else trace.t[restarts[0] + 1 if trace.elapsed[0] else 0]
+    errors = trace.y - trajectory.at((trace.t - start) * trace.scaling[-1])
+    return errors[trace.t >= start], start - handle.sent, succeeded
+
+
+def goals(robot: Robot, server: str, poses: Array) -> list[float]:
+    """The RMS error, the command's top speed and acceleration, the usual delay, and failures."""
+    mark = robot.mark()
+    moves = (move(poses[k], poses[k + 1], smooth=k % 2 == 0) for k in range(len(poses) - 1))
+    errors, delays, succeeded = zip(*(follow(robot, server, each) for each in moves), strict=True)
+    peaks = robot.since(mark).peaks()
+    return [rms(np.vstack(errors)), *peaks, float(np.median(delays)), succeeded.count(False)]
 
 
 def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]:
-    """The command's travel in a pause, its top speed afterwards, and a move at half speed."""
+    """The command's travel in a pause and its top speed around that; then a move at half speed."""
     there, back = move(poses[0], poses[1], True), move(poses[1], poses[0], True)
     handle, mark = robot.send(server, there), robot.mark()
     time.sleep(there.duration / 2)
@@ -77,16 +88,17 @@ def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]
         time.sleep(1.0)
     outcome(handle)
     trace = robot.since(mark)
-    travel = np.ptp(trace.u[trace.scaling == 0], axis=0).max()
     scaling.publish(Float64(data=0.5))
     robot.wait(_SETTLING)
-    mark, handle = robot.mark(), robot.send(server, back)
-    outcome(handle)
-    slow = robot.since(mark)
+    mark = robot.mark()
+    slow = [1e3 * rms(follow(robot, server, back)[0]), *robot.since(mark).peaks()]
     scaling.publish(Float64(data=1.0))
     robot.wait(_SETTLING)
-    error = np.sqrt(np.mean((slow.y - back.at((slow.t - handle.start) / 2)) ** 2))
-    return [travel, trace.peaks()[0], error, *slow.peaks()]
+    return [1e3 * np.ptp(trace.u[trace.scaling == 0], axis=0).max(), trace.peaks()[0], *slow]
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
 
 
 def main() -> None:
@@ -97,6 +109,7 @@ def main() -> None:
     args = parser.parse_args()
     sections = yaml.safe_load(args.config.read_text())
     ours, ranges = (sections[each]["ros__parameters"] for each in ("/**", "/**/exciter"))
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # or launch could inherit deafness
     rclpy.init()
     node, rows, paused = rclpy.create_node("benchmark"), {}, {}
     scaling = args.scaling and node.create_publisher(Float64, args.scaling, 1)
@@ -118,30 +131,22 @@ def main() -> None:
                 robot.wait(_SETTLING)
                 rows[route] = goals(robot, server, poses)
                 paused[route] = scaled(robot, server, poses, scaling) if scaling else []
-    header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Failed goals"]
-    print_table(
-        header,
+    header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Delay, ms", "Failed goals"]
+    table = (
         [
-            [
-                route,
-                f"{1e3 * e:.2f}",
-                f"1/{rows['plain'][0] / e:.0f}",
-                f"{v:.2f}",
-                f"{a:.1f}",
-                int(n),
-            ]
-            for route, (e, v, a, n) in rows.items()
-        ],
-    )
-    if scaling:
-        header = [
-            "Route",
-            "Travel at 0, rad",
-            "rad/s on resuming",
-            "At 0.5: error, rad",
-            "rad/s",
-            "rad/s²",
+            route,
+            f"{1e3 * e:.2f}",
+            f"1/{rows['plain'][0] / e:.0f}",
+            f"{v:.2f}",
+            f"{a:.1f}",
+            f"{1e3 * d:.0f}",
+            n,
         ]
+        for route, (e, v, a, d, n) in rows.items()
+    )
+    print_table(header, table)
+    if scaling:
+        header = ["Route", "Travel at 0, mrad", "rad/s", "At 0.5: error, mrad", "rad/s", "rad/s²"]
         print_table(header, [[route, *(f"{v:.3g}" for v in row)] for route, row in paused.items()])
 
 

@@ -27,6 +27,7 @@ class Trace(NamedTuple):
     u: Array
     y: Array
     scaling: Array
+    elapsed: Array  # on the clock of its present trajectory
 
     def peaks(self) -> Array:
         """The command's top speed and acceleration, from one cycle to the next."""
@@ -58,6 +59,7 @@ class Robot:
                 each.output.positions or each.reference.positions,
                 each.feedback.positions,
                 each.speed_scaling_factor,
+                seconds(each.reference.time_from_start),
             )
             for each in states
         ]
@@ -74,15 +76,17 @@ class Robot:
         wait_until(self._clients[server].server_is_ready, f"the action of {server}")
         return self._clients[server]
 
-    def send(self, server: str, trajectory: Trajectory, **fields: Any) -> Any:
-        """The goal's handle. It also has its `start` in seconds, its `feedback` and `outcome`."""
+    def send(
+        self, server: str, trajectory: Trajectory, stamped: bool = False, **fields: Any
+    ) -> Any:
+        """The goal's handle. It also has when it was `sent`, its `feedback` and its `outcome`."""
         client, feedback, stamp = self.connect(server), list[Any](), time.time_ns()
-        message = to_message(trajectory, self.joints, stamp)
+        message = to_message(trajectory, self.joints, stamp * stamped)
         goal = FollowJointTrajectory.Goal(trajectory=message, **fields)
         sent = client.send_goal_async(goal, lambda each: feedback.append(each.feedback))
         wait_until(sent.done, "the answer to a goal")
         handle = sent.result()
-        handle.start, handle.feedback = stamp / 1e9, feedback
+        handle.sent, handle.feedback = stamp / 1e9, feedback
         handle.outcome = handle.get_result_async()
         return handle
 

@@ -89,10 +89,12 @@ def corrected(
     start: Array,
     trust: Array | float = 1.0,
     scaling: float = 1.0,
+    wait: float = 0.0,
 ) -> Trajectory:
     """`correct`, with a share of the correction for each joint, for a clock that runs slowly.
 
-    It returns `trajectory` itself if the model fits no joint.
+    The result stands still for the first `wait` seconds. It is `trajectory` itself if the model
+    fits no joint.
     """
     step, begin, (first, *rates) = model.dt * scaling, trajectory.times[0], trajectory.states[:, 0]
     count = math.ceil((trajectory.duration - begin + BLEND_TIME) / step) + model.history
@@ -112,10 +114,12 @@ def corrected(
         change *= sureness(model, change, np.sqrt(model.predict(rows)[1]).reshape(change.shape))
     own = np.abs(np.diff(path, axis=0)).max(axis=0) / step
     limits = CommandLimits(model.channels, limits.low, limits.high, np.maximum(limits.rate, own))
-    before, wanted = start + np.outer([-step / 2, step / 2], speed), path + taken * change
     left = 1 - minimum_jerk(np.clip(times[model.history :] / BLEND_TIME, 0, 1))[0]
-    wanted += np.outer(left, start - first - taken * sag)
-    points = approach(Plan(path, wanted, hardest(model)), before, limits, step)
+    wanted = path + taken * change + np.outer(left, start - first - taken * sag)
+    held = round(wait / step)
+    before = start + np.outer([-step / 2, step / 2], speed) * (not held)
+    points = approach(Plan(path[held:], wanted[held:], hardest(model)), before, limits, step)
+    points = np.vstack([np.tile(start, (held, 1)), points])
     if not np.allclose(points[-1], points[-2]):  # it starts too far off to have joined the path
         return trajectory
     last = np.flatnonzero(np.abs(points - points[-1]).max(axis=1) > 1e-4 * error).max(initial=0)

@@ -188,7 +188,9 @@ class Course:
         piece, reference = self._trajectory, self.reference
         if piece and self.mode is Mode.STREAM and self._age < piece.duration + self._model.dt:
             reference.setpoint = piece.at(self._age)[0].tolist()
-        self._resumed = min(self._resumed + self._model.dt / timed.BLEND_TIME, 1.0) * (self.scaling > 0)
+        self._resumed = min(self._resumed + self._model.dt / timed.BLEND_TIME, 1.0) * (
+            self.scaling > 0
+        )
         reference.rate = self.scaling * self._resumed if self.mode is Mode.TRAJECTORY else 1.0
         reference.update()
         self.y, self.position = y, reference.position.copy()

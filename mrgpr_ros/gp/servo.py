@@ -10,7 +10,8 @@ with a constant mean and a squared-exponential kernel. So near the data the numb
 and friction do with the load, and far from it they fall back on their constants.
 
 Near the data there is also a term that is linear in the motion of all joints. It is for joints that
-drag each other along, as the two speeds of a differential drive do.
+drag each other along, as the two speeds of a differential drive do. And there are sines and cosines
+of a few sums of joint angles, which is the form that gravity has.
 """
 
 from dataclasses import dataclass, fields
@@ -44,16 +45,21 @@ def closeness(z: Array, basis: Array) -> Array:
     return k
 
 
-def drags(offsets: Array, gain: Array) -> Array:
-    """The `offsets` of rows from the data's centre, faded to 0 from about two length scales on."""
+def drags(offsets: Array, gain: Array, sums: Array) -> Array:
+    """The `offsets` of rows from the data's centre, and the waves of those `sums` of positions.
+
+    All fade to 0 from about two length scales on.
+    """
     distance = np.square(offsets * gain).sum(axis=-1, keepdims=True)
-    return offsets * np.exp(-np.square(distance / 4))
+    angles = offsets[..., : len(sums)] @ sums
+    terms = np.concatenate([offsets, np.cos(angles) - 1, np.sin(angles)], axis=-1)
+    return terms * np.exp(-np.square(distance / 4))
 
 
 @dataclass(eq=False)
 class ServoPosterior:
     """With `k = closeness((x - centre) gain, basis)`, `h = effects(x, scales)` and
-    `d = drags(x - centre, gain)`:
+    `d = drags(x - centre, gain, sums)`:
 
         mean_i = k' weights[:, :, i] h_i + d' coupling[:, i]
         variance_i = p' spread_i p + signal_i (2 - |w|^2),  w = whitening k,  p = [kron(w, h_i), d]
@@ -68,6 +74,7 @@ class ServoPosterior:
     basis: Array
     whitening: Array
     weights: Array
+    sums: Array
     coupling: Array
     spread: Array
     signal: Array
@@ -83,13 +90,13 @@ class ServoPosterior:
     def mean(self, x: Array) -> Array:
         """Shape (N, joints), for `x` (N, D)."""
         own = (self.numbers(x) * effects(x, self.scales)).sum(axis=1)
-        return own + drags(x - self.centre, self.gain) @ self.coupling
+        return own + drags(x - self.centre, self.gain, self.sums) @ self.coupling
 
     def at(self, x: Array) -> Array:
         """The means at one row."""
         offsets = x - self.centre
         k = self._k = closeness(offsets * self.gain, self.basis)
-        h, self._d = effects(x, self.scales), drags(offsets, self.gain)
+        h, self._d = effects(x, self.scales), drags(offsets, self.gain, self.sums)
         self._h, numbers = h, k.dot(self.weights.reshape(len(k), -1)).reshape(h.shape)
         return (numbers * h).sum(axis=0) + self._d.dot(self.coupling)
 
@@ -108,7 +115,8 @@ class ServoPosterior:
     def from_entries(cls, entries: Any, inputs: int, joints: int) -> "ServoPosterior":
         """The reverse. Damage raises ValueError."""
         count = 1 + len(entries["basis"])
-        features = count * len(EFFECTS) + inputs
+        terms = inputs + 2 * entries["sums"].shape[1]
+        features = count * len(EFFECTS) + terms
         require((stored(entries, "scales", 4, joints)[1:] > 0).all(), "scales")
         return cls(
             entries["scales"],
@@ -117,7 +125,8 @@ class ServoPosterior:
             stored(entries, "basis", count - 1, inputs),
             stored(entries, "whitening", count, count),
             stored(entries, "weights", count, len(EFFECTS), joints),
-            stored(entries, "coupling", inputs, joints),
+            stored(entries, "sums", joints, (terms - inputs) // 2),
+            stored(entries, "coupling", terms, joints),
             stored(entries, "spread", joints, features * (features + 1) // 2),
             stored(entries, "signal", joints),
         )

@@ -253,7 +253,7 @@ class ControllerNode(LoopNode):
         warnings = wiring.check_model(
             model, self.commands.signals, self.measurements.signals, self.aux.signals
         )
-        if (windowed := bool(settings["command_window"])) and not model.servo:
+        if (windowed := bool(self.future)) and not model.servo:
             raise MrgprError(
                 f"{model!r} cannot tell its commands ahead. Train with the method feedforward on a "
                 "log of position servos, or set command_window to 0."

@@ -5,6 +5,7 @@ import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 # isort: split
 import math
 import sys
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
@@ -62,6 +63,7 @@ class Relay(BaseNode):
             self.get_logger().warning(warning)
         self._relaying = Relaying(model, limits_from(self.settings, model.channels))
         self._last, self._doubt = "nothing yet", ""
+        self._started_at = time.monotonic()
         self._topic = TrajectoryTopic(self, self._on_message)
         self._action = None
         if find_spec("control_msgs"):
@@ -80,7 +82,12 @@ class Relay(BaseNode):
             "trajectory": self._doubt,
         }
         action = "offered" if self._action else "needs control_msgs"
-        warnings = {key: reason for key, reason in reasons.items() if reason}
+        found = time.monotonic() - self._started_at > topics.SILENCE * 3
+        warnings = {
+            key: reason
+            for key, reason in reasons.items()
+            if reason and (found or key == "trajectory")
+        }
         return Status("running", {"forwarded": self._last, "action": action}, warnings)
 
     def translate(self, message: JointTrajectory) -> JointTrajectory:
@@ -89,11 +96,9 @@ class Relay(BaseNode):
         if (trajectory := self._read(message)) is None:
             return message
         y = self._y if math.isfinite(sum(self._y)) and not self._measurements.why_silent() else None
-        now, driver = self._now(), self.driver
-        if stamp := reading.seconds(message.header.stamp):
-            trajectory = trajectory.since(now - stamp)
-        sent = self._relaying.translate(trajectory, y, driver.command(), driver.scaling, now)
-        if (distrusted := self._relaying.trust() < 0.5).any():
+        now, stamp, driver = self._now(), reading.seconds(message.header.stamp), self.driver
+        sent = self._relaying.translate(trajectory, y, driver.command(), driver.scaling, now, stamp)
+        if (distrusted := self._relaying.trust < 0.5).any():
             names = listed(self.settings["commands"], distrusted)
             self._doubt = f"The model does not fit how {names} moved, so that is not corrected."
         if sent is None:

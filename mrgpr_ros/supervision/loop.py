@@ -110,6 +110,8 @@ class GuardedLoop:
     def until_step(self, now: float) -> float:
         """Seconds until the measurement that the next step will answer is due."""
         periods = self.periods
+        if self.window:  # which keeps to the even grid
+            return periods.due_at - now
         return 0.0 if self.lockstep else periods.used_at + (periods.coasted + 1) * self.dt - now
 
     def enable(self) -> None:
@@ -268,7 +270,7 @@ class GuardedLoop:
             self.start.left_at = self._used
 
     def _wait(self, now: float) -> None:
-        if not self.start.allowed:
+        if not self.start.allowed or (self.window and self.window.is_moving()):
             return
         # One that is nearly stale would start the loop only for it to trip.
         fresh = self.lockstep or now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
@@ -294,7 +296,8 @@ class GuardedLoop:
                 raise MrgprError(f"The command {command} is not within the limits {limits}.")
             if self.window:
                 due = self.periods.due_at - self.dt
-                command = self.window.follow(self.policy, command, due, self.guards.limits)
+                self.window.follow(self.policy, command, due, self.guards.limits)
+                command = self.window.played(self.periods.used_at if y else due)
         except MrgprError as error:
             if isinstance(error, LostError):
                 self.stop.yielding, self.screen.trusted = error.limp, None

@@ -15,17 +15,22 @@ from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.paths.trajectory import Trajectory
 
 _MEMORY = 10.0  # seconds of motion, by which the model is judged
+_LATENCY = 0.06  # seconds in which a trajectory is corrected and has reached the driver
 _SLOWEST = 0.1  # of full speed: below this, only sag and friction are left to correct
 
 
 class Relaying:
-    """Call `observe` in every period of the model. Times are in seconds, on any one clock."""
+    """Call `observe` in every period of the model. Times are seconds on the stamps' clock.
+
+    `trust` is the share of each joint's correction that the latest trajectory got.
+    """
 
     def __init__(self, model: FeedforwardModel, limits: CommandLimits) -> None:
         self.model, self._limits = model, limits
         self._log = deque[Array](maxlen=math.ceil(_MEMORY / model.dt))  # commands, measurements
         self._sent, self._sent_at = Trajectory([0.0], [math.pi]), math.inf
-        self._goal = np.full(model.channels, np.inf)
+        self._goal, self._moved_at = np.full(model.channels, np.inf), -math.inf
+        self.trust = np.ones(model.channels)
 
     def observe(self, y: list[float], command: list[float] | None, now: float) -> None:
         """The arm is at `y` under `command`, if the driver tells that."""
@@ -33,8 +38,9 @@ class Relaying:
             command = self._sent.at(now - self._sent_at)[0].tolist()
         if command and not (self._log and np.array_equal(command, self._log[-1][0])):
             self._log.append(np.array([command, y]))
+            self._moved_at = now
 
-    def trust(self) -> Array:
+    def _judge(self) -> Array:
         """For each joint, the share of the correction that the last moves have borne out.
 
         The gain is that of `control/floor/fit.py`. It needs no corrected move, so it can recover.
@@ -54,12 +60,16 @@ class Relaying:
         command: list[float] | None,
         scaling: float,
         now: float,
+        stamp: float,
     ) -> Trajectory | None:
         """The trajectory to forward, or None for the plain one. MrgprError refuses it.
 
+        With a `stamp`, the result counts from `now`. It keeps to that clock even though it will
+        arrive late, so an arm at rest waits a moment and then catches up.
         A piece of a stream stays plain, since nothing tells how it goes on.
         """
-        whole = trajectory.starting_from(y) if y else trajectory
+        whole = trajectory.since(now - stamp) if stamp else trajectory
+        whole = whole.starting_from(y) if y else whole
         require_within(whole, self._limits)
         if whole.duration <= STREAM_TIME or np.abs(whole.states[1:2, -1]).max(initial=0) > 1e-6:
             return None
@@ -68,6 +78,7 @@ class Relaying:
         )
         start = np.array(command or (self._sent.positions[-1] if unmoved else whole.positions[0]))
         scaling = max(scaling, _SLOWEST)
-        sent = corrected(self.model, whole, self._limits, start, self.trust(), scaling)
+        wait, self.trust = _LATENCY * (stamp and now - self._moved_at > _LATENCY), self._judge()
+        sent = corrected(self.model, whole, self._limits, start, self.trust, scaling, wait)
         self._sent, self._sent_at, self._goal = sent, now, whole.positions[-1]
         return None if sent is whole else sent

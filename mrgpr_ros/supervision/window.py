@@ -63,13 +63,17 @@ class Window:
         self._left_at = self._last = list[float]()  # the arm as we let go, and the latest command
         self._running = False  # or stopping
 
+    def is_moving(self) -> bool:
+        """Whether the driver has any of our motion left to play."""
+        return self._playback.is_moving(self._clock())
+
     def look(self, policy: Policy, y: list[float], first: bool) -> None:
         """Before each step. While others have the arm, `policy` starts afresh wherever it is."""
         now, was_resting = self._clock(), self.resting and not first
         if reason := self._driver.why_taken():
             self.resting = self.shared = True
             policy.let_go(reason)
-        elif (first or policy.is_idle(self.resting)) and not self._playback.is_moving(now):
+        elif first or (policy.is_idle(self.resting) and not self.is_moving()):
             self.resting = True
         self._left_at = self._left_at if was_resting else y
         if self.resting and (first or policy.is_idle(True)):
@@ -82,10 +86,8 @@ class Window:
             if self.shared or (first and held):
                 policy.reset(held)
 
-    def follow(
-        self, policy: Policy, u: list[float], due: float, limits: CommandLimits
-    ) -> list[float]:
-        """Take the command `u` for the time `due`. Returns the one that the joints get then."""
+    def follow(self, policy: Policy, u: list[float], due: float, limits: CommandLimits) -> None:
+        """Take the command `u` for the time `due`."""
         now, dt = self._clock(), self._dt
         if self.resting and self._unsure:
             fits = self.hint and (np.abs(np.subtract(self.hint, u)) <= self._slip).all()
@@ -96,7 +98,10 @@ class Window:
             path, commands, self._hardest = policy.plan(u, late + self._length + 1)
             plan = Plan(path[late:], commands[late:], self._hardest)
             self._send(plan, due + (late + 0.5) * dt, limits)
-        self._last, self._running = self._playback.at(due)[0].tolist(), True
+
+    def played(self, time: float) -> list[float]:
+        """After `follow`: the command that the joints get at this `time`."""
+        self._last, self._running = self._playback.at(time)[0].tolist(), True
         return self._last
 
     def stop(self, place: list[float], limits: CommandLimits) -> list[float]:
@@ -114,12 +119,14 @@ class Window:
         """The driver's scaling has changed just now. At 0, the command stays where it is."""
         now, driver = self._clock(), self._driver
         self._playback.rescale(now, driver.own_scaling)
-        if driver.scaling or not self._playback.is_moving(now) or self.resting:
+        if driver.scaling or self.resting or not self.is_moving():
             return
         if driver.own_scaling:
             self._settle(True, 0.0, limits)
         else:
-            self._playback = Playback.holding(driver.command() or self._playback.at(now)[0].tolist())
+            self._playback = Playback.holding(
+                driver.command() or self._playback.at(now)[0].tolist()
+            )
             self.news = self._playback.message(now)
 
     def _settle(self, brake: bool, shift: Array | float, limits: CommandLimits) -> None:

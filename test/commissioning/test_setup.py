@@ -105,6 +105,18 @@ def test_an_arm_behind_a_trajectory_controller_needs_only_a_yes(setup):
     assert found["rate_limit"] == [3, 0.4, 1] and found["speed_limit"][1] == 0.2
 
 
+def test_a_trajectory_controller_gets_a_window_and_the_drivers_speed_scaling(setup):
+    slider = "/speed_scaling_state_broadcaster/speed_scaling"
+    found = setup(robot(ARM, (slider, number(100)), way=CORNER), "--yes")
+    assert (found["command_window"], found["speed_scaling"]) == (0.3, slider)
+    assert "relay.launch.py" in found["printed"]
+
+
+def test_a_prefix_that_was_never_declared_loses_no_limits():
+    urdf = URDF.replace("</robot>", '<gazebo><sensor:camera name="eye"/></gazebo></robot>')
+    assert read_joints(urdf) == read_joints(URDF) and read_joints(urdf)["hip"].upper == 2
+
+
 def test_only_a_way_that_was_seen_whole_and_within_the_limits_is_taken(setup):
     before_a_gap = through([7, 0.2, 1.9, -1], [7, 0.2, 1.9, -1.4])
     beyond = through([7, 0.3, 1.3, 1], [7, 0.3, 2.5, 1], [7, 0.3, 1.9, 1.1])

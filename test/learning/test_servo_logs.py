@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from logs.bag_making import PUBLIC, needs_public_data
-from servos import DT, lagging, ordinary_motion
+from servos import DT, lagging, ordinary_motion, rms
 
 from mrgpr_ros import Episode, MrgprError, train
 
@@ -172,3 +172,19 @@ def test_one_real_motion_teaches_other_moves_and_promises_no_more(motion):
     result = trial((motion, 0))
     assert result.ours < min(0.35, 2 * result.stated)
     assert result.worst < 1.05
+
+
+@pytest.mark.parametrize("unit", [1.0, 180 / np.pi])
+def test_a_short_log_shows_how_gravity_sags_a_chain_of_joints(unit):
+    def sag(q):
+        links = np.cos(np.cumsum(q * [0, 1, -1, 1, 0], axis=-1) + 0.3) * [0, 1, 0.7, 0.4, 0]
+        return 0.01 * np.cumsum(links[..., ::-1], axis=-1)[..., ::-1] * [0, 1, -1, 1, 0]
+
+    u = ordinary_motion(3000, 5)
+    y = np.zeros(u.shape)
+    for t in range(1, len(u)):
+        y[t] = y[t - 1] + 0.4 * (u[t - 1] - sag(y[t - 1]) - y[t - 1])
+    poses = np.random.default_rng(0).uniform(-1, 1, (200, 5))
+    model = train([Episode(unit * u, unit * y, DT)])
+    found = model.predict(np.c_[unit * poses, np.zeros((200, 10))])[0] / unit - poses
+    assert rms(found - sag(poses)) < 0.25 * rms(sag(poses) - sag(poses).mean(axis=0))

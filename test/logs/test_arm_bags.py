@@ -45,7 +45,7 @@ def trajectory(*points, names="ab", stamp=0):
     return TYPES["trajectory_msgs/msg/JointTrajectory"](header(stamp), list(names), list(points))
 
 
-def state_bag(path, layout, topics, storage="mcap"):
+def state_bag(path, layout, topics, storage="mcap", speeds=()):
     """`topics` gives for each the joints, and for each filled field what it adds to the step."""
     points, twins = (each.split() for each in LAYOUTS[layout])
     lines = ["std_msgs/Header header", "string[] joint_names"]
@@ -57,8 +57,8 @@ def state_bag(path, layout, topics, storage="mcap"):
     twin = TYPES["trajectory_msgs/msg/MultiDOFJointTrajectoryPoint"]([], [], [], duration(0))
 
     def state(k, names, added):
-        values = [point(0, [added[p](k) + j for j in range(len(names))]) if p in added else point()
-                  for p in points]  # fmt: skip
+        values = [point(0, [added[p](k) + j for j in range(len(names))], speeds) if p in added
+                  else point() for p in points]  # fmt: skip
         rest = [[]] * bool(twins) + [twin] * len(twins)
         return store.types[STATE](header(EPOCH + k * DT), list(names), *values, *rest)
 
@@ -92,6 +92,12 @@ def test_a_controllers_state_needs_no_signals_and_no_definition(tmp_path, layout
     assert episode.dt == DT
     np.testing.assert_array_equal(episode.y, np.arange(30)[:, None] + [0, 1])
     np.testing.assert_array_equal(episode.u, episode.y + 10)
+
+
+def test_an_output_that_is_a_cycle_ahead_gives_way_to_the_reference(tmp_path):
+    topics = {"/arm/state": ("ab", ramps(reference=10, output=10.1, feedback=0))}
+    log = load_log(state_bag(tmp_path / "bag", "jazzy", topics, speeds=[1 / DT] * 2))
+    assert log.command_signals[0] == "/arm/state:reference.positions[a]"
 
 
 def test_the_arm_is_chosen_over_its_gripper_but_not_over_another_arm(tmp_path):

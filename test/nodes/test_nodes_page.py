@@ -6,6 +6,7 @@ import re
 from importlib import import_module
 
 import pytest
+from servos import arm_model
 
 from benchmarks.ros_session import ROOT, wait_until
 from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS
@@ -14,12 +15,17 @@ from mrgpr_ros.nodes.process.base import COMMON_PARAMETERS
 NODES = {
     "controller": {"u_min": -1, "u_max": 1, "models_from_topic": True},
     "exciter": {"u_min": -1, "u_max": 1, "episode_steps": 5, "enabled": False},
+    "relay": {
+        "model_path": "arm.npz",
+        "commands": f"arm/joint_trajectory:positions[{','.join('abcde')}]",
+        "measurements": f"joint_states:position[{','.join('abcde')}]",
+    },
     "data_logger": {},
     "trainer": {},
     "plant_sim": {"publish_clock": True},
 }
 SHARED = [parameter for parameter in LOOP_PARAMETERS if parameter.name != "enabled"]
-BY_ROS = re.compile(r"rosout|parameter|type_description|logger_levels|/_action/")
+BY_ROS = re.compile(r"rosout|parameter|type_description|logger_levels|/_action/|controller_state")
 
 
 def section(title):
@@ -82,6 +88,7 @@ def offered(peer, node):
 
 
 def test_the_topics_and_services_are_those_of_the_running_nodes(ros):
+    arm_model().save(ros.folder / "arm.npz")
     for node, parameters in NODES.items():
         ros.start(node, **parameters)
     for node in NODES:

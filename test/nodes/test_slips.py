@@ -142,3 +142,12 @@ def test_a_private_domain_is_refused_where_it_would_not_be_private(monkeypatch):
     monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_zenoh_cpp")
     with pytest.raises(MrgprError, match="rmw_zenoh cannot be kept"), private_domain():
         pass
+
+
+def test_a_model_from_a_controllers_state_knows_its_joints_on_the_usual_topics():
+    trained = [f"/arm/controller_state:feedback.positions[{joint}]" for joint in "ab"]
+    used = signals("/joint_states:position[a]", "/joint_states:position[b]")
+    assert wiring.compare("measurements", used, trained) == []
+    assert wiring.compare("measurements", signals("/joint_states:velocity[a]"), trained)
+    with pytest.raises(MrgprError, match="swapped"):
+        wiring.compare("measurements", used[::-1], trained)

@@ -29,11 +29,13 @@ from mrgpr_ros.gp.servo import (
     effects,
 )
 from mrgpr_ros.learning.feedforward.rows import regions
+from mrgpr_ros.learning.servo.gravity import gravity_sums
 from mrgpr_ros.learning.servo.physics import Physics
 
 _BASIS = 32
 _LENGTH = 1.5  # standard deviations, times the root of the number of inputs
 _FREEDOMS = np.geomspace(1e-3, 1e2, 6)  # a number's variance over the poses, against its prior's
+_GRAVITY = (1.0, 100.0)  # the same for gravity's waves
 _DRAG = 0.1  # of a joint's error: the prior's spread for what each input adds by itself
 _UNSEEN = 0.3  # of a joint's sag and friction: what a pose far from the log may change
 
@@ -65,8 +67,12 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
     whitening, other = block_diag(1.0, whitening), _other_moves(x, physics, seed)
     w, w_other = (closeness((each - centre) * gain, basis) @ whitening.T for each in (x, other))
     h, h_other = effects(x, physics.scales), effects(other, physics.scales)
-    coupled = np.concatenate([*[used] * 3, inputs[3 * c :]]) & curved
-    d, d_other = (coupled * drags(each - centre, gain) for each in (x, other))
+    unexplained = used * (rows.y - (h * physics.numbers).sum(axis=1)) / physics.error
+    sums = gravity_sums(x[:, :c], unexplained, np.c_[np.ones(len(x)), x[:, : 2 * c]], used)
+    waves = np.ones(2 * sums.shape[1], bool)
+    coupled = np.concatenate([*[used] * 3, inputs[3 * c :], waves]) & curved
+    d, d_other = (coupled * drags(each - centre, gain, sums) for each in (x, other))
+    spread = np.append(spread, waves)
     held_out, fits = regions(x, used), []
     for i, y in enumerate(rows.y.T):
         precision = np.tile(physics.precision[:, i], len(whitening))
@@ -74,15 +80,14 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
         prior = physics.usual[:, i], np.append(precision, dragging + 1e-100)
         joint = _Joint(_features(w, h[..., i], d), y, physics.weights[:, i], prior, held_out)
         p = _features(w_other, h_other[..., i], d_other)
-        trials = (joint.fit(freedom, p.T @ p / len(p)) for freedom in _FREEDOMS)
-        fits.append(min(trials, key=lambda each: each[0]))
+        fits.append(joint.best(p.T @ p / len(p), len(waves)))
     squares, weights, spreads, left, simple_left = map(np.array, zip(*fits, strict=True))
-    weights, coupling = np.split(weights.T, [-len(centre)])
+    weights, coupling = np.split(weights.T, [-len(spread)])
     weights = np.tensordot(whitening.T, weights.reshape(-1, len(EFFECTS), c), 1)
     load = np.linalg.norm([*physics.numbers[[OFFSET, FRICTION, BREAKAWAY]], physics.misfit], axis=0)
     signal, beyond = (_UNSEEN * load) ** 2, (w**2 - w_other**2).mean(axis=0).sum()
     gp = ServoPosterior(
-        physics.scales, centre, gain, basis, whitening, weights, coupling, spreads, signal
+        physics.scales, centre, gain, basis, whitening, weights, sums, coupling, spreads, signal
     )
     return Learned(gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0)))
 
@@ -101,30 +106,56 @@ class _Joint:
         both = np.column_stack([p, y]) * np.sqrt(self._weights)[:, None]
         self._parts = np.array([each.T @ each for each in (both[inside] for inside in held_out)])
 
-    def fit(self, freedom: float, other: Array) -> tuple[float, Array, Array, Array, Array]:
+    def best(self, other: Array, waves: int) -> tuple[float, Array, Array, Array, Array]:
         """The mean square on other moves, the weights, their packed covariance, and both errors.
 
-        `other` is the mean outer product of the features on other moves.
+        other: the mean outer product of the features on other moves.
+        waves: how many of the last features are gravity's. They are fitted together with the six
+            numbers, which a sag that is left out would spoil. Their freedom is chosen first.
         """
-        whole, n = self._parts.sum(axis=0), len(EFFECTS)
-        errors = np.tile(self._y, (2, 1))
-        for inside, part in zip(self._held_out, self._parts, strict=True):
-            weights, p = self._condition(whole - part, freedom)[0], self._p[inside]
-            errors[:, inside] -= p @ weights, p[:, :n] @ weights[:n]
-        square, simple_square = np.average(errors**2, axis=1, weights=self._weights) + 1e-300
-        weights, factors = self._condition(whole, freedom)
-        covariance = block_diag(*(cho_solve(each, np.eye(len(each[0]))) for each in factors))
-        covariance[n:, n:] *= min(square / simple_square, 1.0)  # the weights took all for noise
-        packed = covariance[np.tril_indices(len(weights))]
-        return square + np.sum(covariance * other), weights, packed, errors[0], errors[1]
+        places, none = np.arange(len(other)), _FREEDOMS[0] ** 3
+        self._first = (places < len(EFFECTS)) | (places >= len(other) - waves)
+        simple = self._held_out_errors(none, none)
+        self._simple_square = np.average(simple**2, weights=self._weights) + 1e-300
+        gravity = min((none, *_GRAVITY), key=lambda each: self._fit(each, none, other)[0])
+        trials = (self._fit(gravity, each, other) for each in _FREEDOMS)
+        return *min(trials, key=lambda each: each[0]), simple
 
-    def _condition(self, products: Array, freedom: float) -> tuple[Array, list[tuple[Array, bool]]]:
-        """The mean comes first, and stands by itself. The GP gets only what that leaves."""
-        gram, moment, n = products[:-1, :-1], products[:-1, -1], len(EFFECTS)
-        first = cho_factor(gram[:n, :n] + np.diag(self._precision[:n]))
-        mean = cho_solve(first, moment[:n] + self._precision[:n] * self._usual)
-        second = cho_factor(gram[n:, n:] + np.diag(self._precision[n:] / freedom))
-        return np.append(mean, cho_solve(second, moment[n:] - gram[n:, :n] @ mean)), [first, second]
+    def _fit(
+        self, gravity: float, freedom: float, other: Array
+    ) -> tuple[float, Array, Array, Array]:
+        errors = self._held_out_errors(gravity, freedom)
+        square = np.average(errors**2, weights=self._weights) + 1e-300
+        weights, covariance = self._condition(self._parts.sum(axis=0), gravity, freedom, True)
+        covariance *= min(square / self._simple_square, 1.0)  # the weights took all for noise
+        packed = covariance[np.tril_indices(len(weights))]
+        return square + np.sum(covariance * other), weights, packed, errors
+
+    def _held_out_errors(self, gravity: float, freedom: float) -> Array:
+        whole, errors = self._parts.sum(axis=0), self._y.copy()
+        for inside, part in zip(self._held_out, self._parts, strict=True):
+            errors[inside] -= self._p[inside] @ self._condition(whole - part, gravity, freedom)[0]
+        return errors
+
+    def _condition(
+        self, products: Array, gravity: float, freedom: float, spread: bool = False
+    ) -> tuple[Array, Array]:
+        """The weights and, with `spread`, their covariance.
+
+        The mean comes first, and stands by itself. The GP gets only what that leaves.
+        """
+        gram, moment, n = products[:-1, :-1], products[:-1, -1].copy(), len(EFFECTS)
+        precision = self._precision / np.where(self._first, gravity, freedom)
+        precision[:n] = self._precision[:n]
+        moment[:n] += precision[:n] * self._usual
+        weights, covariance = np.zeros(len(gram)), np.zeros(gram.shape)
+        for part in self._first, ~self._first:
+            block = np.ix_(part, part)
+            factor = cho_factor(gram[block] + np.diag(precision[part]))
+            weights[part] = cho_solve(factor, (moment - gram @ weights)[part])
+            if spread:
+                covariance[block] = cho_solve(factor, np.eye(part.sum()))
+        return weights, covariance
 
 
 def _features(poses: Array, motions: Array, others: Array) -> Array:

@@ -18,13 +18,14 @@ from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
 from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
+from mrgpr_ros.nodes.loop.windows import COMMAND_WINDOW, RobotClock, window_length
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
-from mrgpr_ros.nodes.trajectories.writing import RobotClock, write_trajectory
+from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
@@ -59,14 +60,7 @@ LOOP_PARAMETERS = (
         "",
         "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
     ),
-    Parameter(
-        "command_window",
-        Kind.NUMBER,
-        0.0,
-        "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
-        low=0,
-        high=5,
-    ),
+    COMMAND_WINDOW,
     SPEED_SCALING,
     *GUARD_PARAMETERS,
     Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
@@ -109,6 +103,7 @@ class LoopNode(BaseNode):
             self._on_alive,
             sensor=not self.lockstep,
         )
+        self.future = window_length(self, self.commands.signals)
         self._safety = self.make_guards(self.settings)
         self.aux.configure(self.settings)
         self._discovery = Discovery(self, self.measurements, self.commands)
@@ -132,7 +127,6 @@ class LoopNode(BaseNode):
         self.driver = Driver(self, self.commands.signals, self.ticker.now, self.rescaled)
         self.window: Window | None = None
         self._robot_clock = RobotClock()
-        self._check_window()
         self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
@@ -156,8 +150,8 @@ class LoopNode(BaseNode):
         """
         aux = self.aux.readings
         self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep, aux)
-        if length := self.settings["command_window"]:
-            loop.window = Window(min(length, future), dt, self.driver, self.ticker.now)
+        if self.future:
+            loop.window = Window(min(self.future, future), dt, self.driver, self.ticker.now)
         self.window = loop.window
         if self._early:
             loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
@@ -194,7 +188,10 @@ class LoopNode(BaseNode):
     def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
         """A message has brought readings."""
         if self.loop is not None:
-            self.loop.measure(channels, values, self.ticker.now())
+            taken = now = self.ticker.now()
+            if self.window and (stamp := self.measurements.stamp()):  # its way here took time
+                taken = min(max(stamp - self._robot_clock.offset, now - self.loop.dt / 4), now)
+            self.loop.measure(channels, values, taken)
         elif self.lockstep:  # the plant will not say it again
             self._early.update(zip(channels, values, strict=True))
 
@@ -281,6 +278,7 @@ class LoopNode(BaseNode):
             for _ in range(0 if self.lockstep else _EXIT_REPEATS):
                 time.sleep(_EXIT_PERIOD)
                 loop.send_safe()
+            loop.stop.owed = 0
             self.get_logger().info(f"Ending: sent {self._safe_command()}.")
         self.commands.flush()
 
@@ -290,27 +288,13 @@ class LoopNode(BaseNode):
         names = joint_names(sensors, self.commands.signals) or list(map(str, sensors))
         guards = guards_from(settings, self.quantities(settings), names)
         self.aux.timeouts(settings)
-        if settings["command_window"] and not guards.hold:
+        if self.future and not guards.hold:
             raise MrgprError(
                 "With a command_window, the arm stops where it is. Set safe_command to hold."
             )
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])
         return guards
-
-    def _check_window(self) -> None:
-        can = self.driver.name and not self.lockstep
-        if self.settings["command_window"] and not can:
-            raise MrgprError(
-                "command_window is for commands that are the positions of one JointTrajectory, "
-                "without lockstep. Set it to 0."
-            )
-        if can and not self.settings["command_window"]:
-            self.get_logger().warning(
-                f"command_window is 0, so {self.driver.name} gets a staircase of single points. "
-                "An industrial arm will refuse that, and an effort controller will brake against "
-                "it. Set command_window to 0.3, and train again if the exciter made the log."
-            )
 
     def _enable(self, loop: GuardedLoop) -> None:
         if not loop.active:
@@ -366,6 +350,8 @@ class LoopNode(BaseNode):
 
     def _safe_command(self) -> str:
         command = self.loop.stop.command(self._safety) if self.loop else None
+        if self.window:
+            return "nothing" if self.window.resting else "a smooth stop"
         return f"the safe command {command}" if command else "nothing (there is no place to hold)"
 
     def _on_enable(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:

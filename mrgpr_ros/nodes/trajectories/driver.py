@@ -19,6 +19,14 @@ _STATE_TYPE = "control_msgs/msg/JointTrajectoryControllerState"
 _UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
 
 
+def controller_behind(commands: Sequence[Signal]) -> str:
+    """The joint_trajectory_controller that takes all of `commands`; empty if there is none."""
+    topic, kinds = commands[0].topic, {(each.topic, messages.usual_type(each)) for each in commands}
+    return (
+        (topic.rpartition("/")[0] or "/") if kinds == {(topic, messages.JOINT_TRAJECTORY)} else ""
+    )
+
+
 class Driver:
     """Knows what the node behind `commands` tells. Only a joint_trajectory_controller tells much.
 
@@ -40,23 +48,20 @@ class Driver:
         on_scaling: Callable[[], None] = lambda: None,
     ) -> None:
         self._node, self._clock, self._on_scaling = node, clock, on_scaling
-        self._joints, self._topic = joint_names(commands), commands[0].topic
-        kinds = {(each.topic, messages.usual_type(each)) for each in commands}
-        is_jtc = kinds == {(self._topic, messages.JOINT_TRAJECTORY)}
-        self.name = (self._topic.rpartition("/")[0] or "/") if is_jtc else ""
+        self._joints, self.name = joint_names(commands), controller_behind(commands)
         self._state_topic = f"{self.name.rstrip('/')}/controller_state"
         self.action = f"{self.name.rstrip('/')}/follow_joint_trajectory"
         self.scaling = self.own_scaling = 1.0
         self._raw = b""  # the latest state
         self._state_at = self.overruled_at = -math.inf
         self._has_state = self._has_goal = False
-        self._tells = is_jtc and bool(find_spec("control_msgs"))
+        self._tells = bool(self.name and find_spec("control_msgs"))
         if self._tells:
             self._kind = graph.load_type(_STATE_TYPE)
             node.create_subscription(
                 self._kind, self._state_topic, self._on_state, topics.BEST_EFFORT, raw=True
             )
-        if is_jtc:
+        if self.name:
             status = f"{self.action}/_action/status"
             self._goals = node.create_subscription(
                 GoalStatusArray, status, self._on_goals, topics.LATCHED

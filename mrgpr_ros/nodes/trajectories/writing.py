@@ -1,16 +1,12 @@
-"""Trajectories as messages, stamped by the robot's clock."""
+"""Trajectories as messages."""
 
 from array import array
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mrgpr_ros.paths.trajectory import Trajectory
-
-_READINGS = 50  # of which at least one comes without delay
-_SLEW = 1e-5  # seconds for each reading: no joint feels that
 
 
 def write_trajectory(
@@ -27,22 +23,3 @@ def write_trajectory(
         point.time_from_start.sec, point.time_from_start.nanosec = divmod(time, 10**9)
         message.points.append(point)
     return message
-
-
-class RobotClock:
-    """By how many seconds, the `offset`, the driver's clock is ahead of the loop's.
-
-    A driver that is a period behind our stamps would start each window from its measured position.
-    So where its stamps show another clock than our own, they count. An offset that wavers would
-    shake the arm, so it moves only slowly, or if it is more than `tolerance` off.
-    """
-
-    def __init__(self) -> None:
-        self.offset, self._seen = 0.0, deque[float](maxlen=_READINGS)
-
-    def observe(self, own: float, stamp: float, now: float, tolerance: float) -> None:
-        """At the loop's time `now`, our ROS time is `own`, and a measurement has this `stamp`."""
-        self._seen.append((stamp or own) - now)
-        theirs, ours = max(self._seen), own - now
-        change = (theirs if abs(theirs - ours) > tolerance else ours) - self.offset
-        self.offset += change if abs(change) > 2 * tolerance else min(max(change, -_SLEW), _SLEW)

@@ -1,0 +1,180 @@
+"""Windows of the future, judged by what the hardware behind a trajectory controller gets."""
+
+import numpy as np
+import pytest
+from jtc import CYCLE, DT, ZERO, Arm, Looped, error, move, peaks
+
+from mrgpr_ros import Stream
+from mrgpr_ros.supervision.goal import Outcome
+
+THERE = np.array([1.0, -0.8, 0.6])
+OUT, BACK = move(ZERO, THERE), move(THERE, ZERO)
+SMOOTH = [1.5, 16.0]  # rad/s and rad/s^2, on a path of 0.94 rad/s. A step of 0.1 mrad is more.
+
+
+def commands(arm):
+    return np.array(arm.rows)[:, 0]
+
+
+def under_way(**options):
+    """At its top speed."""
+    arm = Looped(**options)
+    goal, _ = arm.send(OUT)
+    arm.run(1.006)
+    return arm, goal
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_it_is_as_smooth_as_the_controller_alone_with_a_twentieth_of_its_error(tells):
+    plain, arm = Arm(), Looped(tells=tells)
+    plain.play(OUT)
+    plain_u, plain_y = plain.play(BACK)
+    arm.send(OUT)
+    arm.run(3)
+    _, late = arm.send(BACK)
+    _, y = arm.run(2.5)
+    assert error(y, BACK, late - CYCLE) < error(plain_y, BACK) / 20
+    assert (peaks(commands(arm)) < [1.5, 3] * peaks(plain_u)).all()
+    assert [each[0] for each in arm.outcomes] == [Outcome.SUCCESSFUL] * 2
+
+
+@pytest.mark.parametrize(("seconds", "window"), [(0.014, 0.3), (0.2, 0.3), (0.4, 0.3), (0.2, 0.1)])
+def test_a_stall_is_ridden_through_or_made_up_for(seconds, window):
+    arm, _ = under_way(window=window)
+    arm.stalled = True
+    arm.run(seconds)
+    arm.stalled = False
+    arm.run(2)
+    assert (peaks(commands(arm)) < SMOOTH).all()
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and abs(arm.y - THERE).max() < 1e-3
+    if seconds < window:
+        assert peaks(commands(arm))[1] < 3
+
+
+def enable_again(arm, _):
+    arm.loop.disable()
+    arm.run(0.04)
+    arm.loop.enable()
+
+
+@pytest.mark.parametrize(
+    ("event", "most"),
+    [
+        (lambda arm, _: arm.loop.disable(), 0.11),
+        (lambda arm, _: arm.loop.trip("A fault."), 0.11),
+        (enable_again, 0.11),
+        (lambda arm, goal: arm.tracking.cancel(goal), 0.16),
+        (lambda arm, _: setattr(arm, "stalled", True), 0.33),
+    ],
+    ids=["disable", "fault", "enable again", "cancel", "death"],
+)
+def test_every_stop_is_smooth_and_on_the_path(event, most):
+    arm, goal = under_way()
+    event(arm, goal)
+    u, y = arm.run(2)
+    assert (peaks(commands(arm)) < SMOOTH).all()
+    assert np.ptp(u, axis=0).max() < most and np.ptp(u[-500:], axis=0).max() < 1e-3
+    assert abs(y[-1] - y[-1, 0] * THERE).max() < 0.01
+
+
+def test_a_new_trajectory_or_setpoint_takes_over_smoothly():
+    arm, _ = under_way()
+    arm.send(move(arm.y, -THERE / 2))
+    arm.run(1)
+    arm.setpoints.receive(range(3), [0.3, 0.0, 0.01], arm.now)
+    arm.run(2)
+    assert (peaks(commands(arm)) < [3.001, SMOOTH[1]]).all()  # its rate limit
+    assert abs(arm.y - [0.3, 0.0, 0.01]).max() < 1e-3
+
+
+def test_a_stream_is_smooth_and_nearer_than_single_points():
+    arm = Looped(reference=Stream())
+    for k in range(125):
+        arm.setpoints.receive(range(3), OUT.at(k * DT)[0].tolist(), arm.now)
+        arm.run(DT)
+    u, y = np.swapaxes(arm.rows[100:], 0, 1)
+    assert error(y, OUT) < 0.7 * error(Arm().play(OUT)[1], OUT)
+    assert (peaks(u) < SMOOTH).all()
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_nothing_moves_at_a_scaling_of_zero_and_it_resumes_smoothly(tells):
+    arm, _ = under_way(tells=tells)
+    before = arm.u
+    arm.scale(0.0)
+    u, _ = arm.run(2)
+    assert abs(u - before).max() < 1e-9 and not arm.outcomes
+    arm.scale(1.0)
+    assert (peaks(np.vstack([u, arm.run(2)[0]])) < SMOOTH).all()
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL
+
+
+def test_a_goal_waits_at_a_scaling_of_zero_and_can_be_cancelled():
+    arm = Looped()
+    arm.scale(0.0)
+    goal, _ = arm.send(OUT)
+    arm.run(3)
+    assert goal.active
+    arm.tracking.cancel(goal)
+    arm.run(1)
+    arm.scale(1.0)
+    arm.run(1)
+    assert not goal.active and not arm.messages
+
+
+def test_a_controller_that_does_not_scale_is_braked():
+    arm, _ = under_way()
+    arm.scale(0.0, own=1.0)
+    assert np.ptp(arm.run(1)[0], axis=0).max() < 0.1
+    arm.scale(1.0)
+    arm.run(2)
+    assert (peaks(commands(arm)) < SMOOTH).all() and abs(arm.y - THERE).max() < 1e-3
+
+
+@pytest.mark.parametrize(("factor", "own"), [(0.7, None), (0.3, None), (0.3, 1.0)])
+def test_a_slower_clock_keeps_the_accuracy(factor, own):
+    arm = Looped()
+    arm.send(OUT)
+    arm.run(3)
+    arm.scale(factor, own)
+    _, late = arm.send(BACK)
+    u, y = arm.run(2 / factor + 0.5)
+    assert error(y, BACK.slowed(1 / factor), late - CYCLE) < 1e-3
+    assert (peaks(u) < [factor, 3]).all()
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_an_idle_loop_leaves_the_controller_to_others(tells):
+    arm = Looped(tells=tells)
+    arm.send(OUT)
+    arm.run(4)
+    ours, arm.load = arm.messages, 0.002
+    arm.run(1)
+    arm.load = 0.0
+    arm.play(move(arm.u, THERE / 2))
+    arm.loop.disable()
+    arm.loop.enable()
+    arm.run(1)
+    assert arm.messages == ours + 1
+    _, late = arm.send(home := move(THERE / 2, ZERO))
+    assert error(arm.run(2.5)[1], home, late - CYCLE) < 0.002
+    assert peaks(commands(arm))[1] < 5
+
+
+def test_it_gives_way_when_the_controller_is_taken():
+    arm, _ = under_way()
+    arm.taken, sent = "It is not active.", arm.messages
+    arm.run(1)
+    arm.taken = None
+    arm.run(1)
+    assert arm.outcomes == [(Outcome.INVALID_GOAL, "It is not active.")]
+    assert arm.messages == sent and not arm.loop.fault
+
+
+def test_a_goal_does_not_succeed_without_motion():
+    arm = Looped()
+    arm.blocked = True
+    arm.send(move(ZERO, THERE / 10, 1.0))
+    arm.run(2)
+    assert arm.outcomes[0][0] is Outcome.GOAL_TOLERANCE_VIOLATED
+    assert "has not moved" in arm.outcomes[0][1]
