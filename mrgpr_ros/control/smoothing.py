@@ -33,8 +33,8 @@ class Plan(NamedTuple):
 def approach(plan: Plan, before: Array, limits: CommandLimits, dt: float) -> Array:
     """Control points that begin with the two `before`, and join the plan as soon as they may.
 
-    A gap closes without overshoot. On a path in motion, that adds at most a third of the speed
-    from which `hardest` stops in STOP_TIME.
+    A gap closes without overshoot. On a path in motion, it speeds up for that by at most a third
+    of the speed from which `hardest` stops in STOP_TIME.
     """
     bends, most, fastest = np.diff(plan.path, 2, axis=0), plan.hardest * dt**2, limits.rate * dt
     hurry = np.where(np.ptp(plan.path, axis=0) > 0, most * STOP_TIME / dt / 3, math.inf)
@@ -44,10 +44,11 @@ def approach(plan: Plan, before: Array, limits: CommandLimits, dt: float) -> Arr
     points, step = list(before), before[1] - before[0]
     for last, drift, bend in zip(wanted[1:], np.diff(wanted[1:], axis=0), bends, strict=False):
         gap = last - points[-1]
-        size = np.abs(gap)
-        closing = np.minimum(np.sqrt(most * (2 * size + most / 4)) - most / 2, hurry)
-        change = drift + np.copysign(np.minimum(size, closing), gap) - step - bend
-        step = (step + bend + change.clip(-most, most)).clip(-fastest, fastest)
+        size, side = np.abs(gap), np.sign(gap)
+        closing = np.minimum(size, np.sqrt(most * (2 * size + most / 4)) - most / 2)
+        change = drift + side * np.minimum(closing, np.maximum(hurry, side * (step - drift))) - step
+        change = change.clip(np.minimum(bend, 0) - most, np.maximum(bend, 0) + most)
+        step = (step + change).clip(-fastest, fastest)
         points.append(points[-1] + step)
     # A command that starts outside the limits goes no further out.
     return np.clip(points, np.minimum(limits.low, before[1]), np.maximum(limits.high, before[1]))

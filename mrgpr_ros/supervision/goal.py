@@ -81,15 +81,15 @@ class Goal:
         self._start = self._start if self.elapsed else np.array([desired, actual])
         self._travel = np.maximum(self._travel, np.abs([desired, actual] - self._start))
         self.elapsed += self._dt
+        self._overdue += self._dt * arrived
         if self.cancelled:
-            if arrived:
+            if self._overdue >= self._dt * max((each.lag for each in self._servos), default=0):
                 self.end(Outcome.SUCCESSFUL, "It was cancelled, and the plant is at rest.")
             return False
         if not arrived:
             if self._has_path and (why := self._violation(self._tolerances.path)):
                 self.end(Outcome.PATH_TOLERANCE_VIOLATED, f"After {self.elapsed:.3g} s, {why}.")
             return not self.active
-        self._overdue += self._dt
         if not (why := self._violation(self._tolerances.goal) or self._standstill()):
             self.end(Outcome.SUCCESSFUL, "The goal is reached.")
         elif self._overdue >= self._tolerances.goal_time:

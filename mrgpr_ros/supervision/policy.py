@@ -123,8 +123,11 @@ class Policy(ABC):
     def coast(self) -> Iterable[float]:
         """The command for a period with no usable measurement."""
 
-    def is_idle(self, resting: bool) -> bool:
-        """Whether it has no task. Unless it is `resting` already, its feedback must be done too."""
+    def is_idle(self, watching: bool, resting: bool) -> bool:
+        """Whether it has no task and, if it is `watching` the plant, no feedback at work.
+
+        Once it is `resting`, only a change of load counts as work.
+        """
         return False
 
     def plan(self, u: list[float], steps: int) -> Plan:

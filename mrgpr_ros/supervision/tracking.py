@@ -91,9 +91,10 @@ class Tracking(Policy):
         self.controller.reset(command)
         self.setpoints.repeat()
 
-    def is_idle(self, resting: bool) -> bool:
-        joints = () if resting else getattr(self.controller.law, "joints", ())
-        return self.course.mode is Mode.HOLDING and not any(each.rest.awake for each in joints)
+    def is_idle(self, watching: bool, resting: bool) -> bool:
+        rests = [joint.rest for joint in getattr(self.controller.law, "joints", ()) if watching]
+        busy = any(each.awake and (each.loaded or not resting) for each in rests)
+        return self.course.mode is Mode.HOLDING and not busy
 
     def let_go(self, reason: str) -> None:
         self.course.reset(reason)
@@ -101,7 +102,7 @@ class Tracking(Policy):
 
     def plan(self, u: list[float], steps: int) -> Plan:
         assert isinstance(self.controller.law, Floored)
-        return self.controller.law.plan(u, self.course.reference, steps)
+        return self.controller.law.plan(self.course.reference, steps)
 
     def jumped(self, step: Step) -> None:
         """A trajectory goes on if the plant is still near it."""

@@ -59,9 +59,10 @@ class Window:
         self._unsure = True  # whether the driver may hold another command than our last
         self.hint: list[float] | None = None
         self._playback = Playback.holding([0.0])
-        self._hardest = self._slip = np.zeros(0)
+        self._hardest = self._slip = np.zeros(1)
         self._left_at = self._last = list[float]()  # the arm as we let go, and the latest command
         self._running = False  # or stopping
+        self._ours = False  # whether the driver is seen to hold our last command
 
     def is_moving(self) -> bool:
         """Whether the driver has any of our motion left to play."""
@@ -73,16 +74,17 @@ class Window:
         if reason := self._driver.why_taken():
             self.resting = self.shared = True
             policy.let_go(reason)
-        elif first or (policy.is_idle(self.resting) and not self.is_moving()):
+        elif first or (policy.is_idle(True, False) and not self.is_moving()):
             self.resting = True
         self._left_at = self._left_at if was_resting else y
-        if self.resting and (first or policy.is_idle(True)):
+        if self.resting and (first or policy.is_idle(False, True)):
             servos = policy.description.servos if policy.description else ()
             self._slip, held = np.array([each.slip for each in servos] or 0), self._driver.command()
             gaps = held - self._playback.at(now) if held else np.subtract(y, self._left_at)
             moved = bool((np.abs(gaps) > (STILL if held else self._slip)).any())
             self.shared = (self.shared or moved) and not first
             self._unsure |= self.shared or first
+            self._ours = bool(held) and not self._unsure
             if self.shared or (first and held):
                 policy.reset(held)
 
@@ -92,10 +94,16 @@ class Window:
         if self.resting and self._unsure:
             fits = self.hint and (np.abs(np.subtract(self.hint, u)) <= self._slip).all()
             self._playback = Playback.holding(self._driver.command() or (fits and self.hint) or u)
-        if self._driver.scaling and not (self.resting and policy.is_idle(True)):
+        # Only a driver that tells its command lets us tell a load from another's doing.
+        if self._driver.scaling and not (self.resting and policy.is_idle(self._ours, True)):
             self.resting = self.shared = self._unsure = False
             late = max(math.ceil((now + TRANSIT - due) / dt - 0.5), 0)
-            path, commands, self._hardest = policy.plan(u, late + self._length + 1)
+            path, commands, hardest = policy.plan(u, late + self._length + 1)
+            # Who falls behind a hard path may catch up as hard, for a moment longer.
+            asked = np.abs(np.diff(path, 2, axis=0)).max(axis=0) / dt**2
+            self._hardest = np.maximum(
+                np.maximum(hardest, asked), self._hardest * (1 - 1 / self._length)
+            )
             plan = Plan(path[late:], commands[late:], self._hardest)
             self._send(plan, due + (late + 0.5) * dt, limits)
 

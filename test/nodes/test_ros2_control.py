@@ -1,7 +1,7 @@
 """Both routes on the real controller manager and joint_trajectory_controller.
 
-The hardware is ros2_control's mock, which integrates speeds. Under a proportional gain of 20 and no
-feedforward, it follows the controller's reference 50 ms late.
+The hardware is ros2_control's mock. It integrates speeds, so under a proportional gain of 20 it
+follows the controller's reference 50 ms late. Speed scaling needs position commands instead.
 """
 
 from pathlib import Path
@@ -33,12 +33,13 @@ LINKS = "".join(
     for parent, child in zip(["base", *JOINTS], JOINTS, strict=False)
 )
 INTERFACES = "".join(
-    f"""<joint name="{joint}"><command_interface name="velocity"/><state_interface name="velocity"/>
+    f"""<joint name="{joint}"><command_interface name="INTERFACE"/>
+    <state_interface name="velocity"/>
     <state_interface name="position"><param name="initial_value">0</param></state_interface>
     </joint>"""
     for joint in JOINTS
 )
-URDF = f"""<robot name="arm"><link name="base"/>{LINKS}<ros2_control name="arm" type="system">
+URDF = f"""<robot name="arm"><link name="base"/>{LINKS}<ros2_control name="mock" type="system">
 <hardware><plugin>mock_components/GenericSystem</plugin>
 <param name="calculate_dynamics">true</param></hardware>{INTERFACES}</ros2_control></robot>"""
 CONTROLLERS = {
@@ -49,7 +50,6 @@ CONTROLLERS = {
     },
     "arm": {
         "joints": JOINTS,
-        "command_interfaces": ["velocity"],
         "state_interfaces": ["position", "velocity"],
         "constraints.a.trajectory": 0.3,
         **{f"gains.{joint}.p": 20.0 for joint in JOINTS},
@@ -58,12 +58,15 @@ CONTROLLERS = {
 
 
 @pytest.fixture
-def robot(ros):
+def robot(ros, request):
     """With the file that `mrgpr setup` writes for it, and a model of its lag."""
     file, programs = ros.folder / "controllers.yaml", Path(get_package_prefix("controller_manager"))
-    file.write_text(yaml.safe_dump({k: {"ros__parameters": v} for k, v in CONTROLLERS.items()}))
+    interface = getattr(request, "param", "velocity")
+    sections = CONTROLLERS | {"arm": CONTROLLERS["arm"] | {"command_interfaces": [interface]}}
+    file.write_text(yaml.safe_dump({k: {"ros__parameters": v} for k, v in sections.items()}))
+    urdf = URDF.replace("INTERFACE", interface)
     programs = programs / "lib" / "controller_manager"
-    ros.node.create_publisher(String, "robot_description", LATCHED).publish(String(data=URDF))
+    ros.node.create_publisher(String, "robot_description", LATCHED).publish(String(data=urdf))
     ros.spawn([str(programs / "ros2_control_node"), "--ros-args", "--params-file", str(file)])
     assert ros.spawn([str(programs / "spawner"), "states", "arm", "-p", str(file)]).wait(120) == 0
     words = ["-m", "mrgpr_ros", "setup", "--y-min", "-1.5", "--y-max", "1.5", "--yes"]
@@ -75,7 +78,7 @@ def robot(ros):
 
 
 def start(ros, node):
-    process = ros.spawn([*ros.command(node), "--params-file", "robot.yaml"])
+    process = ros.spawn([*ros.command(node), "--params-file", "robot.yaml", "-p", "timeout:=20"])
     process.wait_for_log("Loaded")
     if node == "controller":
         assert ros.enable().success
@@ -102,7 +105,7 @@ def test_setup_wires_the_window_and_the_scaling_and_heeds_the_constraints(ros, r
 
 
 @pytest.mark.parametrize("node", ["controller", "relay"])
-def test_a_route_leads_the_arm_pauses_cancels_and_shares_its_controller(ros, robot, node):
+def test_a_route_leads_the_arm_and_shares_its_controller(ros, robot, node):
     server, slow = start(ros, node), move(HOME, GOAL, True).slowed(3)
     robot.connect(server)
     robot.wait(500)
@@ -116,6 +119,11 @@ def test_a_route_leads_the_arm_pauses_cancels_and_shares_its_controller(ros, rob
     robot.wait(200)
     assert abs(robot.since(-1).y).max() < 0.01
 
+
+@pytest.mark.parametrize("robot", ["position"], indirect=True)
+@pytest.mark.parametrize("node", ["controller", "relay"])
+def test_a_route_pauses_resumes_and_cancels(ros, robot, node):
+    server, slow = start(ros, node), move(HOME, GOAL, True).slowed(3)
     slider = ros.publisher(Factor, "/arm/speed_scaling_input", LATCHED)
     handle = robot.send(server, slow)
     leaves(robot, HOME)

@@ -148,9 +148,8 @@ def test_an_idle_loop_leaves_the_controller_to_others(tells):
     arm = Looped(tells=tells)
     arm.send(OUT)
     arm.run(4)
-    ours, arm.load = arm.messages, 0.002
+    ours = arm.messages
     arm.run(1)
-    arm.load = 0.0
     arm.play(move(arm.u, THERE / 2))
     arm.loop.disable()
     arm.loop.enable()
@@ -159,6 +158,18 @@ def test_an_idle_loop_leaves_the_controller_to_others(tells):
     _, late = arm.send(home := move(THERE / 2, ZERO))
     assert error(arm.run(2.5)[1], home, late - CYCLE) < 0.002
     assert peaks(commands(arm))[1] < 5
+
+
+def test_a_load_that_comes_and_goes_is_work_only_where_it_cannot_be_anothers_move():
+    for tells in True, False:
+        arm = Looped(tells=tells)
+        arm.send(OUT)
+        arm.run(4)
+        for arm.load in 0.005, 0.0:
+            sent = arm.messages
+            arm.run(4)
+            assert arm.window.resting and (arm.messages > sent) == tells
+            assert not tells or abs(arm.y - THERE).max() < 1e-3
 
 
 def test_it_gives_way_when_the_controller_is_taken():

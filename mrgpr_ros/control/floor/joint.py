@@ -47,7 +47,8 @@ class Joint:
         self._y: float | None = None  # of the latest step, if that tests the model
         self._pace, self.chases = Pace(servo, r), False  # whether `plain` is a setpoint
         self._limited = False  # whether its command was
-        self.taken = 0.0  # the share of the law's correction in the latest command
+        # The latest command before the limits, and the share of the law's correction in it.
+        self.wanted, self.taken = command, 0.0
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
 
     @property
@@ -79,6 +80,7 @@ class Joint:
         """
         servo, contact, push, fit = self.servo, self.contact, self.push, self.fit
         if not servo.bound:
+            self.wanted = plain
             return plain
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
@@ -106,7 +108,7 @@ class Joint:
             gap = self.command - min(max(u, low), high)
             self._handover = push.absorb(gap, fit.trust)
         u = min(max(u + fit.trust * push.value, low), high)
-        self.command = contact.relieve(u + self._handover, self.command, plain)
+        self.command = self.wanted = contact.relieve(u + self._handover, self.command, plain)
         self._handover *= servo.fade if self.rest.moving else 1.0
         self._y = y if self.rest.moving and share > 0.5 and not contact.blocked else None
         return self.command

@@ -142,12 +142,12 @@ class Floored(Law):
         u = list(map(Joint.step, self.joints, plain, r, soon, nothing, wanted, self._law.shares))
         return self._unless_stopping(u, reference, r)
 
-    def plan(self, u: list[float], reference: Reference, steps: int) -> Plan:
-        """After a step of a servo law: how its command `u` will go on, if feedback stays as it is.
+    def plan(self, reference: Reference, steps: int) -> Plan:
+        """After a step of a servo law: what it will want, if feedback stays as it is.
 
         A setpoint has no path, so the whole way to it counts as a correction.
         """
-        law = self._law
+        law, u = self._law, [joint.wanted for joint in self.joints]
         assert isinstance(law, ServoLaw)
         if isinstance(reference, SetpointReference):
             return Plan(np.tile(u, (steps + 1, 1)), np.tile(u, (steps + 1, 1)), hardest(law.model))
