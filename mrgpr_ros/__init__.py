@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mrgpr_ros.control.references.stream import Stream
     from mrgpr_ros.episode import Episode
     from mrgpr_ros.errors import MrgprError
+    from mrgpr_ros.in_use.controller import LearningController
     from mrgpr_ros.learning.training import train
     from mrgpr_ros.paths.trajectory import Trajectory
 
@@ -22,6 +23,7 @@ __all__ = [
     "Controller",
     "Episode",
     "FirstOrder",
+    "LearningController",
     "MrgprError",
     "SecondOrder",
     "Stream",
@@ -36,6 +38,7 @@ _HOMES = {
     "Controller": "control.controller",
     "Episode": "episode",
     "FirstOrder": "control.references.models",
+    "LearningController": "in_use.controller",
     "MrgprError": "errors",
     "SecondOrder": "control.references.models",
     "Stream": "control.references.stream",

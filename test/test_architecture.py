@@ -16,7 +16,7 @@ LAYERS = [
     ["control"],
     ["experiments", "supervision"],
     ["learning", "logs", "plants"],
-    ["commissioning", "evaluation"],
+    ["commissioning", "evaluation", "in_use"],
     ["nodes"],
     ["demo"],
     ["cli"],

@@ -9,6 +9,7 @@
 TRAJECTORY and STOPPING also turn into HOLDING by themselves, when their time is up.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from enum import Enum
 
@@ -82,6 +83,15 @@ class Course:
         if isinstance(path := self.reference, timed.TimedReference):
             return max(path.end - path.elapsed + 1, 0) * self._model.dt
         return self._trajectory.duration + self._model.dt if self._trajectory and not self.y else 0
+
+    @property
+    def plain(self) -> list[float]:
+        """What a servo's own driver would have been sent with the latest measurement."""
+        return (
+            self.position
+            if isinstance(self.reference, timed.TimedReference)
+            else self.reference.plain
+        )
 
     @property
     def validator(self) -> Validator:
@@ -164,10 +174,14 @@ class Course:
 
     def retune(self, model: Model, response: ReferenceModel, streams: bool) -> None:
         """Go on with these. The reference's state carries on."""
+        # A stream's predictor is made for a lag, but has to learn anew if it is made again.
+        outdated = self.mode is Mode.STREAM and not math.isclose(
+            model.lag, self._model.lag, rel_tol=0.3
+        )
         self._model, self._response, self._streams, mode = model, response, streams, self.mode
         if mode in (Mode.SETPOINT, Mode.STREAM) and not self._trajectory:
             mode = Mode.STREAM if streams else Mode.SETPOINT
-        if mode is not self.mode or isinstance(self.reference, SetpointReference):
+        if mode is not self.mode or outdated or isinstance(self.reference, SetpointReference):
             self._enter(mode, self._respond(mode, self.reference.setpoint))
 
     def confine(self, envelope: Array | None = None, commands: Array | None = None) -> None:

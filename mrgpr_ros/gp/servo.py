@@ -112,6 +112,14 @@ class ServoPosterior:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @classmethod
+    def zero(cls, joints: int) -> "ServoPosterior":
+        """The one whose mean is 0 everywhere."""
+        inputs, n = 3 * joints, len(EFFECTS) + 3 * joints
+        shapes = [inputs, inputs, (0, inputs), (1, 1), (1, len(EFFECTS), joints), (joints, 0)]
+        shapes += [(inputs, joints), (joints, n * (n + 1) // 2), joints]
+        return cls(np.ones((4, joints)), *map(np.zeros, shapes))  # type: ignore[arg-type]
+
+    @classmethod
     def from_entries(cls, entries: Any, inputs: int, joints: int) -> "ServoPosterior":
         """The reverse. Damage raises ValueError."""
         count = 1 + len(entries["basis"])

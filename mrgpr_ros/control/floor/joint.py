@@ -80,8 +80,10 @@ class Joint:
         """
         servo, contact, push, fit = self.servo, self.contact, self.push, self.fit
         if not servo.bound:
-            self.wanted = plain
-            return plain
+            gap = self.command - plain if self._handover is None else self._handover
+            self._handover = gap * servo.fade
+            self.wanted = plain + self._handover
+            return self.wanted
         low, high = (r, plain) if r < plain else (plain, r)
         if wanted is None:
             self._correction = plain - r + servo.fade * (self._correction - plain + r)
