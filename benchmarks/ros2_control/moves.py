@@ -1,7 +1,6 @@
 """Moves as planners make them. Half have minimum jerk, and half a trapezoid of speed."""
 
 import numpy as np
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from mrgpr_ros import Trajectory
 from mrgpr_ros.arrays import Array
@@ -24,15 +23,3 @@ def move(start: Array, goal: Array, smooth: bool) -> Trajectory:
         shares = np.array([[0, top * ramp / 2, 1 - top * ramp / 2, 1], [0, top, top, 0]])
     states = shares[:, [0, *range(len(times))], None] * (goal - start)
     return Trajectory([0, *(times + _NOTICE)], start + states[0], *states[1:])
-
-
-def to_message(trajectory: Trajectory, joints: list[str], stamp: int) -> JointTrajectory:
-    """`stamp` is in nanoseconds."""
-    message = JointTrajectory(joint_names=joints)
-    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, 10**9)
-    for time, states in zip(trajectory.times, trajectory.states.swapaxes(0, 1), strict=True):
-        fields = zip(("positions", "velocities", "accelerations"), states.tolist(), strict=False)
-        point = JointTrajectoryPoint(**dict(fields))
-        point.time_from_start.sec, point.time_from_start.nanosec = divmod(round(1e9 * time), 10**9)
-        message.points.append(point)
-    return message

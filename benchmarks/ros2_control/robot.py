@@ -10,11 +10,11 @@ from rclpy.action import ActionClient
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from benchmarks.ros2_control.moves import to_message
 from benchmarks.ros_session import wait_until
 from mrgpr_ros import Trajectory
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.nodes.trajectories.reading import seconds
+from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 
 
 class Trace(NamedTuple):
@@ -80,13 +80,13 @@ class Robot:
         self, server: str, trajectory: Trajectory, stamped: bool = False, **fields: Any
     ) -> Any:
         """The goal's handle. It also has when it was `sent`, its `feedback` and its `outcome`."""
-        client, feedback, stamp = self.connect(server), list[Any](), time.time_ns()
-        message = to_message(trajectory, self.joints, stamp * stamped)
+        client, feedback, stamp = self.connect(server), list[Any](), time.time()
+        message = write_trajectory(trajectory, self.joints, stamp * stamped)
         goal = FollowJointTrajectory.Goal(trajectory=message, **fields)
         sent = client.send_goal_async(goal, lambda each: feedback.append(each.feedback))
         wait_until(sent.done, "the answer to a goal")
         handle = sent.result()
-        handle.sent, handle.feedback = stamp / 1e9, feedback
+        handle.sent, handle.feedback = stamp, feedback
         handle.outcome = handle.get_result_async()
         return handle
 

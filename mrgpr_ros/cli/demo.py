@@ -9,7 +9,6 @@ from mrgpr_ros.errors import MrgprError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plant",
-        default="paper",
         metavar="NAME",
         help="paper (the default), so101, motor, tanks, nonminimum, car, hoist, joint, arm, "
         "FILE.urdf (position servos), FILE.urdf:torque, or an MJCF .xml file",
@@ -20,6 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the results go: DIR if it is new or empty, else a new folder in it "
         "(default: a new folder mrgpr_demo, mrgpr_demo_2, ...)",
     )
+    text = "start with no model, and learn while the arm works (default plant: so101)"
+    parser.add_argument("--learn", action="store_true", help=text)
     parser.epilog = "Exits with 1 if the loop does not converge, or an arm's error does not fall."
 
 
@@ -31,4 +32,4 @@ def run(args: argparse.Namespace) -> int:
         )
     from mrgpr_ros.demo.run import run_demo  # here, so that --help comes at once
 
-    return run_demo(args.plant, args.out)
+    return run_demo(args.plant or ("so101" if args.learn else "paper"), args.out, args.learn)

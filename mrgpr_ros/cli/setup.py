@@ -84,17 +84,35 @@ def _run(args: argparse.Namespace) -> int:
     _say(_summary(plant))
     limits = choose_limits(plant, owner, lambda: _watch(plant, args.bag, args.watch))
     sections = choose_settings(plant, limits, args.output.stem, owner)
-    launch = f"ros2 launch mrgpr_ros learn.launch.py {shlex.quote(f'config:={args.output}')}"
-    header = [f"Written by `mrgpr setup`. {_summary(plant)}", "", *owner.warnings, "", launch]
+    steps = list(_next_steps(plant, shlex.quote(f"config:={args.output}")))
+    header = [f"Written by `mrgpr setup`. {_summary(plant)}", "", *owner.warnings, ""]
+    header += [line for step in steps for line in step]
     parameter_file.write_new(args.output, parameter_file.render(header, sections))
     _say(f"\nWrote {args.output}. Read it, and mind this before the robot moves:")
     for warning in (*owner.warnings, "Keep the emergency stop in your hand."):
         _say(f"- {warning}")
-    _say(f"\nThis moves the robot, and learns its controller:\n  {launch}")
-    if plant.drive.is_trajectory:
-        _say("\nFor an industrial arm, go on with the relay. Its own controller stays in charge:")
-        _say(f"  {launch.replace('learn', 'relay', 1)}")
+    for what, *commands in steps:
+        _say("\n  ".join([f"\n{what}", *commands]))
     return 0
+
+
+def _next_steps(plant: "Plant", config: str) -> Iterator[list[str]]:
+    """Each way to go on, the best first: what it does, and its commands."""
+    work, learn, relay = (
+        f"ros2 launch mrgpr_ros {each}.launch.py {config}" for each in ("work", "learn", "relay")
+    )
+    if plant.is_servo:
+        enable = 'ros2 service call /controller/enable std_srvs/srv/SetBool "{data: true}"'
+        yield ["To learn while the arm does its usual work, with no experiment:", work, enable]
+    yield [
+        f"{'Or this' if plant.is_servo else 'This'} moves the robot, and learns its controller:",
+        learn,
+    ]
+    if plant.drive.is_trajectory:
+        yield [
+            "For an industrial arm, then use the relay. Its own controller stays in charge:",
+            relay,
+        ]
 
 
 def _say(text: str) -> None:

@@ -38,6 +38,9 @@ class Setting(NamedTuple):
 def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> dict[str, Any]:
     """The `Setting`s of each section. The model and the bag are named after `stem`."""
     owner.warnings.extend(_warnings(plant, limits))
+    slow = [Setting("dt", plant.period, "For learning in use.")] * (
+        (plant.period or 0) > USUAL_PERIOD and plant.is_servo
+    )
     return {
         "/**": [*_loop(plant, limits), Setting("model_path", f"{stem}.npz")],
         "/**/exciter": list(_experiment(plant, limits, owner)),
@@ -45,7 +48,7 @@ def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> di
             Setting("bag_path", f"{stem}_bag"),
             Setting("extra_topics", ["controller/state"], "For `mrgpr evaluate`."),
         ],
-        "/**/controller": [*_setpoints(plant), *_tolerances(plant, limits)],
+        "/**/controller": [*_setpoints(plant), *_tolerances(plant, limits), *slow],
     }
 
 

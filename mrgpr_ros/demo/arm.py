@@ -6,10 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rclpy.duration import Duration
-from rclpy.time import Time
 from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from trajectory_msgs.msg import JointTrajectory
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.laws import load_model
@@ -20,6 +18,7 @@ from mrgpr_ros.demo.processes import NAMESPACE
 from mrgpr_ros.nodes.process.sequence import until
 from mrgpr_ros.nodes.signals.topics import SignalWriter
 from mrgpr_ros.nodes.trajectories.reading import seconds
+from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.paths.trajectory import Trajectory
 from mrgpr_ros.plants.arm import Arm
 from mrgpr_ros.plants.moves import smooth_moves
@@ -43,19 +42,24 @@ def follow_twice(user: Conductor) -> Generator[None, None, None]:
     yield from user.learn(stages=4)
     user.statuses.clear()
     user.nodes.start(settings.arm_parameters(plant, scenario, folder, True), "following.yaml")
-    passes = Passes(user, _round_trip(scenario, arm))
+    passes = Passes(user, round_trip(scenario, arm))
     before = yield from passes.without_controller("3/4 follow, before")
     after = yield from passes.through_controller("4/4 follow, after ")
-    user.nodes.close()
-
-    baseline = "servos alone" if scenario.servo else "rough PID"
-    comparison = Comparison(before, after, scenario.joints, arm.hinges(), baseline)
     subtitle = (
         f"{Path(plant).name}, simulated: the same new trajectory twice, in real time over ROS 2. "
         f"Learned from {scenario.duration:g} s of {'ordinary' if scenario.servo else 'dithered'} "
         "motion."
     )
-    print(load_model(folder / settings.MODEL).summary(), comparison.summary(), sep="\n")
+    print(load_model(folder / settings.MODEL).summary())
+    conclude(user, arm, before, after, subtitle)
+
+
+def conclude(user: Conductor, arm: Arm, before: Pass, after: Pass, subtitle: str) -> None:
+    """End the nodes, and show the comparison. DemoError says that the error did not fall."""
+    user.nodes.close()
+    baseline = "servos alone" if user.scenario.servo else "rough PID"
+    comparison = Comparison(before, after, user.scenario.joints, arm.hinges(), baseline)
+    print(comparison.summary())
     user.save(comparison.to_csv(), comparison.to_figure(subtitle))
     change = f"from {before.rms():.3g} to {after.rms():.3g} {comparison.unit}"
     if not after.rms() < before.rms():
@@ -67,10 +71,12 @@ class Passes:
     """Takes an arm along `trajectory`. The plant's stamped joint states are the judge."""
 
     def __init__(self, user: Conductor, trajectory: Trajectory) -> None:
-        self._user, self._trajectory = user, trajectory
+        self._user, self.trajectory = user, trajectory
         self._rows: list[tuple[float, Any]] = []
         self._start = np.inf  # the stamp of the pass
         self._pid = None if user.scenario.servo else _Pid(user)
+        topic = f"{NAMESPACE}/controller/joint_trajectory"
+        self._sender = user.create_publisher(JointTrajectory, topic, 1)
         user.create_subscription(JointState, f"{NAMESPACE}/joint_states", self._on_state, 1000)
 
     def without_controller(self, title: str) -> Generator[None, None, Pass]:
@@ -90,21 +96,21 @@ class Passes:
 
     def through_controller(self, title: str) -> Generator[None, None, Pass]:
         """Enable the controller, and send it the trajectory."""
-        user, topic = self._user, f"{NAMESPACE}/controller/joint_trajectory"
-        sender = user.create_publisher(JointTrajectory, topic, 1)
-        yield from until(sender.get_subscription_count, topic)
+        user, sender = self._user, self._sender
+        yield from until(sender.get_subscription_count, sender.topic_name, 60)
         if self._pid:
             state = f"{NAMESPACE}/controller/state"
             user.create_subscription(JointState, state, self._pid.let_go, 1)
         yield from user.enable(True)
         yield from until(lambda: user.value("controller", "state") == "running", "the controller")
+        yield from until(lambda: self._rows, "the joint states")
         return (yield from self._pass(title, sender))
 
     def _pass(self, title: str, sender: Any) -> Generator[None, None, Pass]:
-        scenario, duration = self._user.scenario, self._trajectory.duration
+        scenario, duration = self._user.scenario, self.trajectory.duration
         self._start = start = seconds(self._user.stamp()) + _SETTLING
         if sender:
-            sender.publish(_message(self._trajectory, scenario.joints, start))
+            sender.publish(write_trajectory(self.trajectory, scenario.joints, start))
 
         def periods() -> int:
             return int((self._rows[-1][0] - start) / scenario.dt)
@@ -116,13 +122,13 @@ class Passes:
             yield
         times, positions = (np.array(each) for each in zip(*self._rows, strict=True))
         during = (times >= start) & (times <= start + duration)
-        return Pass(times[during] - start, positions[during], self._trajectory)
+        return Pass(times[during] - start, positions[during], self.trajectory)
 
     def _on_state(self, message: JointState) -> None:
         now = seconds(message.header.stamp)
         self._rows.append((now, message.position))
         if self._pid and now >= self._pid.due:
-            self._pid.step(now, self._trajectory.at(now - self._start)[0] - message.position)
+            self._pid.step(now, self.trajectory.at(now - self._start)[0] - message.position)
 
 
 class _Pid:
@@ -149,24 +155,9 @@ class _Pid:
         self._then, self._error = now, error
 
 
-def _round_trip(scenario: Scenario, arm: Arm) -> Trajectory:
+def round_trip(scenario: Scenario, arm: Arm, seed: int = 0) -> Trajectory:
     """Minimum-jerk moves: a quintic between two points at rest is one."""
     low, high = scenario.setpoint_min, scenario.setpoint_max
-    places = smooth_moves(arm.home, low, high, _MOVE_TIME, 0, _MOVES, _MOVE_TIME).positions
+    places = smooth_moves(arm.home, low, high, _MOVE_TIME, seed, _MOVES, _MOVE_TIME).positions
     places = np.vstack([places, arm.home])
     return Trajectory(_MOVE_TIME * np.arange(len(places)), places, 0 * places, 0 * places)
-
-
-def _message(trajectory: Trajectory, joints: tuple[str, ...], start: float) -> JointTrajectory:
-    points = [
-        JointTrajectoryPoint(
-            positions=q.tolist(),
-            velocities=v.tolist(),
-            accelerations=a.tolist(),
-            time_from_start=Duration(seconds=float(time)).to_msg(),
-        )
-        for time, q, v, a in zip(trajectory.times, *trajectory.states, strict=True)
-    ]
-    message = JointTrajectory(joint_names=list(joints), points=points)
-    message.header.stamp = Time(nanoseconds=round(1e9 * start)).to_msg()
-    return message

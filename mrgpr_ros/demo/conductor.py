@@ -91,8 +91,13 @@ class Conductor(BaseNode):
         folder = self.nodes.folder
         write_atomically(folder / settings.TABLE, table)
         write_figure(folder / settings.PLOT, figure)
-        print(f"Bag:   {folder / settings.BAG}\nModel: {folder / settings.MODEL}")
-        print(f"Plot:  {folder / settings.PLOT}")
+        for title, pattern in (
+            ("Bag:  ", settings.BAG),
+            ("Model:", "model*.npz"),
+            ("Plot: ", settings.PLOT),
+        ):
+            for path in folder.glob(pattern):
+                print(title, path)
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:

@@ -8,6 +8,7 @@ from pathlib import Path
 from mrgpr_ros.demo import settings
 from mrgpr_ros.demo.arm import follow_twice
 from mrgpr_ros.demo.conductor import Conductor
+from mrgpr_ros.demo.learning import learn_in_use
 from mrgpr_ros.demo.processes import Nodes
 from mrgpr_ros.demo.setpoints import hold_setpoints
 from mrgpr_ros.logs.bag_writer import new_folder
@@ -18,11 +19,12 @@ from mrgpr_ros.plants import catalog
 _FOLDER = "mrgpr_demo"
 
 
-def run_demo(plant: str, out: str | None) -> int:
+def run_demo(plant: str, out: str | None, learn: bool = False) -> int:
     """Results go to stdout and into a folder that held none before. Returns the exit code."""
     scenario = catalog.scenario(plant)
     folder = _results_folder(out)
     script = follow_twice if scenario.method == "feedforward" else hold_setpoints
+    script = learn_in_use if learn else script
     with private_domain() as domain, closing(Nodes(folder)) as nodes:
         os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_LOG_DIR=str(folder / "logs" / "ros"))
         code = runtime.spin(lambda: Conductor(plant, scenario, nodes, script))

@@ -97,6 +97,11 @@ class Apprentice:
     def errors(self) -> Errors:
         return self._errors(self._recent) if self._recent else Errors(math.nan, math.nan)
 
+    def __str__(self) -> str:
+        doing, model = "Frozen" if self.frozen else "Learning", "a" if self.model.samples else "no"
+        errors = " The error is {:.3g}, and would be {:.3g} without us.".format(*self.errors)
+        return f"{doing}, with {model} model.{errors * bool(self._recent)}"
+
     def observe(self, period: int, controller: Controller, u: list[float]) -> None:
         """`u` is the command that the arm had with the controller's latest measurement."""
         course, joints = controller.course, getattr(controller.law, "joints", ())

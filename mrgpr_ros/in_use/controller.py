@@ -56,7 +56,10 @@ class LearningController:
         self._path, self._joints, self._job = model_path, joints, Job()
         self.frozen, self._period, self._started = False, 0, False
         saved = saved_model(model_path)
-        self._open(len(joints) or (saved.channels if saved else max(map(np.size, self._limits))))
+        self._open(
+            len(joints)
+            or (saved.channels if saved else max(np.asarray(each).size for each in self._limits))
+        )
 
     @property
     def model(self) -> Model | None:

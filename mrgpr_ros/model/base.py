@@ -168,6 +168,8 @@ class Model(ABC):
         return []
 
     def __repr__(self) -> str:
+        if not self.samples:
+            return f"Model(the plain driver, dt={self.dt:g})"
         return (
             f"Model({self.method}, history={self.history}, horizon={self.horizon}, "
             f"dt={self.dt:g}, {self.assessment.verdict})"

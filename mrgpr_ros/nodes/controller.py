@@ -16,8 +16,11 @@ from mrgpr_ros.control.course import REPLACED
 from mrgpr_ros.control.references.models import FirstOrder, ReferenceModel, SecondOrder
 from mrgpr_ros.control.references.stream import Stream
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.in_use.apprentice import Apprentice, saved_model
+from mrgpr_ros.in_use.plain import plain_model
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.model.inverse import Model
+from mrgpr_ros.nodes.handoff.in_use import Asking
 from mrgpr_ros.nodes.handoff.model_source import ModelSource
 from mrgpr_ros.nodes.handoff.model_topic import why_no_model
 from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS, LoopNode
@@ -65,6 +68,14 @@ _REFERENCE_PARAMETERS = (
 PARAMETERS = (
     Parameter("model_path", Kind.TEXT, "", "The model file. Set it again to reload.", live=True),
     Parameter("models_from_topic", Kind.FLAG, False, "Accept models on `model`.", live=True),
+    Parameter(
+        "learn",
+        Kind.FLAG,
+        False,
+        "Start as a servo's plain driver, and learn in use. False freezes the model.",
+        live=True,
+    ),
+    Parameter("dt", Kind.NUMBER, 0.02, "The period, for `learn` with no model yet.", 1e-3, 1),
     Parameter(
         "setpoints",
         Kind.SIGNALS,
@@ -131,22 +142,23 @@ class ControllerNode(LoopNode):
             self._action = TrajectoryAction(
                 self, self._trajectories.start, self._trajectories.cancel
             )
-        self._models = ModelSource(self, lambda model: self._adopt(model, self.settings))
+        self._models = ModelSource(self, self._take)
         self._models.listen(self.settings["models_from_topic"])
-        if self.settings["model_path"]:
-            try:
-                self._adopt(self._models.from_file(self.settings["model_path"]), self.settings)
-            except MrgprError as error:
-                if not self.settings["models_from_topic"]:
-                    raise
-                self.get_logger().warning(f"{error} Waiting for a model on the topic.")
+        self._apprentice: Apprentice | None = None
+        self._trainer: Asking | None = None
+        try:
+            self._load(self.settings)
+        except MrgprError as error:
+            if not self.settings["models_from_topic"]:
+                raise
+            self.get_logger().warning(f"{error} Waiting for a model on the topic.")
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         self.make_guards(settings)  # all that can be refused comes before the first change
         _reference(settings, default_bandwidth=1.0)
         default_tolerances(settings, self.channels)
-        if "model_path" in changed and settings["model_path"]:
-            self._adopt(self._models.from_file(settings["model_path"]), settings)
+        if "model_path" in changed or (settings["learn"] and not self._apprentice):
+            self._load(settings)
         self._tune(settings)
         self._models.listen(settings["models_from_topic"])
         super().apply(settings, changed)
@@ -166,11 +178,16 @@ class ControllerNode(LoopNode):
 
     def stop(self) -> None:
         super().stop()
+        if self._trainer:
+            self._trainer.close()
         if self._action:
             self._action.close()
             super().stop()  # in case it was enabled meanwhile
 
     def stepped(self, u: list[float], y: list[float]) -> None:
+        loop, shared = self.loop, self.window and self.window.shared
+        if self._apprentice and self._tracking and loop and not shared:
+            self._apprentice.observe(loop.episode * 10**9 + loop.step, self._tracking.controller, u)
         if self._tracking and self._state_publisher.get_subscription_count():
             controller = self._tracking.controller
             self._state.header.stamp = self.stamp()
@@ -188,6 +205,9 @@ class ControllerNode(LoopNode):
         super().poll()
         self._senders.connect()
         self._models.poll()
+        if self._apprentice:
+            self._apprentice.frozen = not self.settings["learn"]
+            self._apprentice.poll()
         inactive = self.driver.why_inactive()
         if inactive and self._tracking and self._tracking.course.time_left:
             self._tracking.stop(inactive)
@@ -218,14 +238,19 @@ class ControllerNode(LoopNode):
             status.values.update(
                 mode=self._tracking.course.mode.value, interruption=self._interruption
             )
-            reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
+            if not self.settings["learn"]:  # or it is about to learn just that
+                reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
             reasons.update({f"joint {name}": why for name, why in self._tracking.doubts().items()})
             status.values["speed_scaling"] = f"{self.driver.scaling:.3g}"
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
         else:
-            reasons["no model"] = "There is no model. Set model_path, or models_from_topic."
+            reasons["no model"] = "There is no model. Set model_path, learn, or models_from_topic."
+        if learning := self._apprentice:
+            ours, plain = (f"{each:.3g}" for each in learning.errors)
+            status.values.update(learning=learning, error=ours, plain_error=plain)
+            reasons["learning"] = learning.problem
         status.warnings.update({key: reason for key, reason in reasons.items() if reason})
         return status
 
@@ -247,6 +272,26 @@ class ControllerNode(LoopNode):
             self.warn("non-finite", f"Ignored the setpoint {list(values)}, which is not finite.")
             return
         self._setpoints.receive(channels, values, self.ticker.now())
+
+    def _load(self, settings: Mapping[str, Any]) -> None:
+        """Take the model that `settings` name, or raise MrgprError and change nothing."""
+        path, apprentice = settings["model_path"], None
+        if settings["learn"]:
+            if settings["safe_command"] != HOLD:
+                raise MrgprError(
+                    "learn is for position servos. For those, set safe_command to hold."
+                )
+            saved, self._trainer = saved_model(path), self._trainer or Asking(self)
+            names = (list(map(str, each.signals)) for each in (self.commands, self.measurements))
+            plain = plain_model(saved.dt if saved else settings["dt"], self.limits, *names)
+            apprentice = Apprentice(plain, self._take, self._trainer, path)
+            self._adopt(apprentice.model, settings)
+        elif path:
+            self._adopt(self._models.from_file(path), settings)
+        self._apprentice = apprentice
+
+    def _take(self, model: Model) -> None:
+        self._adopt(model, self.settings)
 
     def _adopt(self, model: Model, settings: Mapping[str, Any]) -> None:
         """Control with `model` from the next tick on, or raise MrgprError and change nothing."""

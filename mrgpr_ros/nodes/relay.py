@@ -133,7 +133,9 @@ class Relay(BaseNode):
 
     def _observe(self) -> None:
         if math.isfinite(sum(self._y)):
-            self._relaying.observe(self._y, self.driver.command(), self._now())
+            self._relaying.observe(
+                self._y, self.driver.command(), self._now(), self._measurements.stamp()
+            )
 
     def _now(self) -> float:
         return reading.seconds(self.stamp())

@@ -18,6 +18,7 @@ from mrgpr_ros.logs.bags.bag import is_bag
 from mrgpr_ros.logs.loading import reading
 from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes.handoff import recording
+from mrgpr_ros.nodes.handoff.in_use import answer_questions
 from mrgpr_ros.nodes.handoff.model_topic import model_publisher
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import WRAP, Kind, Parameter
@@ -92,7 +93,10 @@ class _Job:
 
 
 class Trainer(BaseNode):
-    """Trains at start, on `~/train`, and when the logger finishes a recording."""
+    """Trains at start, on `~/train`, and when the logger finishes a recording.
+
+    It also trains for a controller that learns in use, which judges and keeps the result itself.
+    """
 
     def __init__(self) -> None:
         super().__init__("trainer", PARAMETERS)
@@ -103,12 +107,14 @@ class Trainer(BaseNode):
         self._due = bool(self.settings["data"])
         self.create_subscription(String, recording.TOPIC, self._on_recording, LATCHED)
         self.create_service(Trigger, "~/train", self._on_train)
+        self._stop_answering = answer_questions(self)
         self.every(0.1, self._poll)
 
     def status(self) -> Status:
         return self._status
 
     def stop(self) -> None:
+        self._stop_answering()
         if self._job:
             self._job.process.kill()  # it writes its files atomically
             self._job.process.wait()

@@ -175,12 +175,12 @@ class GuardedLoop:
         if age > timeout:
             self.screen.trusted = None
         if now - self._ticked > timeout + self.dt and not self.lockstep:
-            self.trip(
+            self._lapse(
                 f"The loop did not run for {now - self._ticked:.3g} s (timeout {timeout:g} s): "
                 "its process was starved or stopped, or the clock jumped ahead."
             )
         elif age > timeout:
-            self.trip(f"The measurement is stale: none for {age:.3g} s (timeout {timeout:g} s).")
+            self._lapse(f"The measurement is stale: none for {age:.3g} s (timeout {timeout:g} s).")
         elif self.aux.count and (problem := self.aux.problem(now, timeout)):
             self.trip(problem)
 
@@ -213,6 +213,15 @@ class GuardedLoop:
         """Send the safe command, unless it is a hold on a plant that was never commanded."""
         if command := self.stop.command(self.guards):
             self._emit(self.window.stop(command, self.guards.limits) if self.window else command)
+
+    def _lapse(self, reason: str) -> None:
+        """Time has passed unseen. While the driver is left alone, that does no harm."""
+        if self.window and self.window.resting:
+            self.state = State.WAITING
+            self.policy.halted(reason)
+            self._forget()
+        else:
+            self.trip(reason)
 
     def _run(self, now: float) -> None:
         """The tick of a running loop."""

@@ -27,17 +27,21 @@ class Relaying:
 
     def __init__(self, model: FeedforwardModel, limits: CommandLimits) -> None:
         self.model, self._limits = model, limits
-        self._log = deque[Array](maxlen=math.ceil(_MEMORY / model.dt))  # commands, measurements
+        self._log = deque[Array](
+            maxlen=math.ceil(_MEMORY / model.dt)
+        )  # times, commands and readings
         self._sent, self._sent_at = Trajectory([0.0], [math.pi]), math.inf
         self._goal, self._moved_at = np.full(model.channels, np.inf), -math.inf
         self.trust = np.ones(model.channels)
 
-    def observe(self, y: list[float], command: list[float] | None, now: float) -> None:
-        """The arm is at `y` under `command`, if the driver tells that."""
+    def observe(
+        self, y: list[float], command: list[float] | None, now: float, stamp: float
+    ) -> None:
+        """The arm is at `y` under `command`, if the driver tells that. `stamp` is the reading's."""
         if not command and 0 <= now - self._sent_at <= self._sent.duration:
             command = self._sent.at(now - self._sent_at)[0].tolist()
-        if command and not (self._log and np.array_equal(command, self._log[-1][0])):
-            self._log.append(np.array([command, y]))
+        if command and not (self._log and np.array_equal(command, self._log[-1][1 : 1 + len(y)])):
+            self._log.append(np.array([stamp or now, *command, *y]))
             self._moved_at = now
 
     def _judge(self) -> Array:
@@ -46,9 +50,14 @@ class Relaying:
         The gain is that of `control/floor/fit.py`. It needs no corrected move, so it can recover.
         """
         model = self.model
-        if not (rows := np.arange(model.history, len(self._log) - model.horizon)).size:
+        if len(self._log) < 4 * (model.history + model.horizon):
             return np.ones(model.channels)
-        u, y = np.swapaxes(self._log, 0, 1)
+        # Readings that are taken as even, but are not, would show accelerations that never were.
+        stamps, *columns = np.transpose(self._log)
+        times = np.cumsum(np.diff(stamps, prepend=stamps[0]).clip(0, STREAM_TIME))
+        grid = model.dt * np.arange(max(times[-1] / model.dt, len(times) / 2))
+        u, y = np.hsplit(np.transpose([np.interp(grid, times, each) for each in columns]), 2)
+        rows = np.arange(model.history, len(y) - model.horizon)
         claimed, prior = corrections(model, y, rows)[0], model.error_before**2 + 1e-100
         gains = ((claimed * (u - y)[rows]).sum(axis=0) + prior) / ((claimed**2).sum(axis=0) + prior)
         return np.array(list(map(trust_in, gains)))

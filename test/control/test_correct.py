@@ -88,7 +88,7 @@ def relayed(arm, relaying, trajectory, stamp=0.0, transit=0.0):
     arm.receive(sent or trajectory, stamp and sent_at)
     for _ in range(round((trajectory.duration / arm.scaling + 0.5) / DT)):
         arm.run(DT)
-        relaying.observe(arm.measure(), arm.command(), arm.now)
+        relaying.observe(arm.measure(), arm.command(), arm.now, 0.0)
     return sent, *np.swapaxes(arm.rows[first:], 0, 1)
 
 

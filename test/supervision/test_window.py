@@ -172,6 +172,15 @@ def test_a_load_that_comes_and_goes_is_work_only_where_it_cannot_be_anothers_mov
             assert not tells or abs(arm.y - THERE).max() < 1e-3
 
 
+def test_a_long_stall_is_a_fault_only_in_mid_move():
+    for arm, fault in (Looped(), False), (under_way()[0], True):
+        arm.stalled = True
+        arm.run(1)
+        arm.stalled = False
+        arm.run(0.2)
+        assert bool(arm.loop.fault) == fault and bool(arm.tracking.course.y) != fault
+
+
 def test_it_gives_way_when_the_controller_is_taken():
     arm, _ = under_way()
     arm.taken, sent = "It is not active.", arm.messages

@@ -12,14 +12,13 @@ from mrgpr_ros.paths.trajectory import Trajectory
 def write_trajectory(
     trajectory: Trajectory, joints: Sequence[str], stamp: float
 ) -> JointTrajectory:
-    """One with positions and velocities. A `stamp` of 0 means on arrival."""
+    """A `stamp` of 0 means on arrival."""
     message = JointTrajectory(joint_names=list(joints))
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(round(1e9 * stamp), 10**9)
     nanoseconds = np.rint(1e9 * trajectory.times).astype(int).tolist()
-    for time, positions, velocities in zip(nanoseconds, *trajectory.states.tolist(), strict=True):
-        point = JointTrajectoryPoint(
-            positions=array("d", positions), velocities=array("d", velocities)
-        )
+    for time, *states in zip(nanoseconds, *trajectory.states.tolist(), strict=True):
+        fields = zip(("positions", "velocities", "accelerations"), states, strict=False)
+        point = JointTrajectoryPoint(**{name: array("d", values) for name, values in fields})
         point.time_from_start.sec, point.time_from_start.nanosec = divmod(time, 10**9)
         message.points.append(point)
     return message
