@@ -5,6 +5,7 @@
     commands: ["/cmd_force:data"]
     measurements: ["/joint_states:position[hinge]"]
     dt: 0.02
+    timeout: 1.0  # s; Gazebo runs on while a busy computer holds a node up
     u_min: -8.0  # N m
     u_max: 8.0
     y_min: -3.5  # rad, from hanging straight down

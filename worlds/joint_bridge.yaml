@@ -1,4 +1,4 @@
-# ros_gz_bridge, for joint.sdf.
+# ros_gz_bridge, for joint.sdf. The bridge for Fortress takes gz.msgs too, from 0.244.10 on.
 - ros_topic_name: /clock
   gz_topic_name: /clock
   ros_type_name: rosgraph_msgs/msg/Clock

@@ -176,7 +176,10 @@ def test_the_world_has_the_mechanics_of_the_plant_that_stands_in_for_it():
 
 
 def test_the_world_is_valid_sdf():
-    tool = shutil.which("gz") or shutil.which("ign")
+    def has_checker(tool):  # Gazebo Classic's `gz` lists nothing, and its checker is too old
+        return b"sdf" in subprocess.run([tool, "--commands"], capture_output=True).stdout.split()
+
+    tool = next(filter(has_checker, filter(shutil.which, ["gz", "ign"])), None)
     if tool is None:
         pytest.skip("needs sdformat's checker: apt install libsdformat-dev ignition-tools")
     result = subprocess.run([tool, "sdf", "--check", WORLD], capture_output=True, text=True)

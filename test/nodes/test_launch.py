@@ -2,7 +2,7 @@
 
 import os
 import re
-import shutil
+import runpy
 import signal
 import subprocess
 import sys
@@ -14,6 +14,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 
 from benchmarks.ros_session import ROOT, wait_until
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.loading import load_log
 
 pytestmark = pytest.mark.skipif(
@@ -131,11 +132,119 @@ def test_gazebo_lists_its_arguments(launch):
     assert "gazebo.yaml" in process.log
 
 
-@pytest.mark.skipif(shutil.which("gz") is None, reason="needs Gazebo Harmonic and ros_gz_bridge")
-def test_a_joint_in_gazebo_is_learned_and_controlled(ros, launch):
-    pytest.importorskip("ros_gz_bridge")
-    ros.env.update(GZ_PARTITION=f"mrgpr_{os.getpid()}", GZ_IP="127.0.0.1")
-    launch("gazebo", gui="false").wait_for_log("Loaded", timeout=600)
-    ros.publisher(Float64, "/setpoint").publish(Float64(data=1.0))
+def find_simulator():
+    return runpy.run_path(str(ROOT / "launch" / "gazebo.launch.py"))["simulator"]()
+
+
+# What stands in for `gz` or `ign`. Started as a server, it ends when the window has opened.
+TOOL = """#!/bin/sh
+case $2 in
+  -s) until [ -e window ]; do sleep 0.1; done; echo "server: $*" ;;
+  -g) : > window ;;
+  *) printf '{}' ;;
+esac
+"""
+HARMONIC, FORTRESS = TOOL.format(r"sdf\nsim\n"), TOOL.format(r"gazebo\nsdf\n")
+NO_SIMULATOR = TOOL.format(r"sdf\ntopic\n")
+CLASSIC = "#!/bin/sh\necho 'This tool modifies a running Gazebo simulation.' >&2\nexit 255\n"
+FOR_HARMONIC, FOR_FORTRESS = "libgz-transport13.so.13", "libignition-transport11.so.11"
+
+
+def install_stand_ins(folder, transport, **tools):
+    """A prefix with `tools`, and a bridge linked to `transport`: "" for no library."""
+    files = {f"bin/{name}": script for name, script in tools.items()}
+    if transport is not None:
+        files["share/ament_index/resource_index/packages/ros_gz_bridge"] = ""
+        files["lib/ros_gz_bridge/parameter_bridge"] = "#!/bin/sh\nexec sleep 60\n"
+    if transport:
+        files["lib/libros_gz_bridge.so"] = f"\0{transport}\0"
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(content)
+        (folder / name).chmod(0o755)
+
+
+@pytest.mark.parametrize(
+    ("transport", "tools", "outcome"),
+    [
+        (FOR_HARMONIC, {"gz": HARMONIC, "ign": FORTRESS}, ["gz", "sim"]),
+        (FOR_FORTRESS, {"gz": HARMONIC, "ign": FORTRESS}, ["ign", "gazebo"]),
+        ("", {"gz": HARMONIC}, ["gz", "sim"]),
+        ("", {"gz": CLASSIC, "ign": FORTRESS}, ["ign", "gazebo"]),
+        ("", {"gz": NO_SIMULATOR, "ign": NO_SIMULATOR}, "needs `gz sim` or `ign gazebo`"),
+        (FOR_FORTRESS, {"gz": HARMONIC}, "needs `ign gazebo`"),
+        (FOR_HARMONIC, {"gz": CLASSIC}, "needs `gz sim`"),
+        (None, {"gz": HARMONIC}, "no package ros_gz_bridge"),
+    ],
+)
+def test_the_gazebo_is_the_one_that_the_bridge_can_talk_to(
+    tmp_path, monkeypatch, transport, tools, outcome
+):
+    install_stand_ins(tmp_path, transport, **tools)
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    if isinstance(outcome, list):
+        assert find_simulator() == outcome
+    else:
+        with pytest.raises(MrgprError, match=outcome):
+            find_simulator()
+
+
+def launch_on_stand_ins(ros, launch, **tools):
+    install_stand_ins(ros.folder, FOR_HARMONIC, **tools)
+    ros.env["PATH"] = f"{ros.folder / 'bin'}:{ros.env['PATH']}"
+    os.environ["AMENT_PREFIX_PATH"] = f"{ros.folder}:{os.environ['AMENT_PREFIX_PATH']}"
+    return launch("gazebo")
+
+
+def test_gazebo_gets_a_server_and_a_window_and_its_end_ends_the_launch(ros, launch):
+    process = launch_on_stand_ins(ros, launch, gz=HARMONIC)
+    process.wait(60)
+    assert re.search(r"server: sim -s -r \S+/worlds/joint.sdf", process.log)
+
+
+def test_a_missing_gazebo_starts_nothing(ros, launch):
+    process = launch_on_stand_ins(ros, launch, gz=CLASSIC)
+    assert process.wait(60) != 0
+    assert "There is no Gazebo" in process.log
+    assert "process started" not in process.log
+
+
+@pytest.fixture
+def pause_gazebo(ros):
+    """Keeps Gazebo to this host and this test, and returns its pause button."""
+    try:
+        tool, _ = find_simulator()
+    except MrgprError as error:
+        pytest.skip(str(error))
+    for family in ("GZ", "IGN"):
+        ros.env[f"{family}_PARTITION"] = f"mrgpr_{os.getpid()}"
+        ros.env[f"{family}_IP"] = "127.0.0.1"
+        ros.env.pop(f"{family}_RELAY", None)
+    types = {"gz": "gz.msgs", "ign": "ignition.msgs"}[tool]
+    call = [tool, "service", "-s", "/world/mrgpr/control", "--timeout", "20000"]
+    call += ["--reqtype", f"{types}.WorldControl", "--reptype", f"{types}.Boolean"]
+    return lambda on: ros.spawn([*call, "--req", f"pause: {on:d}"]).wait_for_log("data: true")
+
+
+def test_a_joint_in_gazebo_is_learned_and_controlled(ros, pause_gazebo, launch):
+    process = launch("gazebo", gui="false")
+    wait_until(lambda: re.search("Loaded|ERROR", process.log), "a model", timeout=480)
+    assert "which is good" in process.log
+    setpoints = ros.publisher(Float64, "/setpoint")
+    setpoints.publish(Float64(data=1.0))
     assert ros.enable().success
-    wait_for_measurement(ros, 1.0, 0.03)
+    wait_for_measurement(ros, 1.0, 0.01)
+
+    setpoints.publish(Float64(data=-1.0))
+    pause_gazebo(True)
+    ros.wait_for_status("the simulation is paused")
+    pause_gazebo(False)
+    wait_for_measurement(ros, -1.0, 0.01)
+
+    assert interrupt(process) == 0
+    started = re.findall(r"process started with pid \[(\d+)\]", process.log)
+    assert len(started) == 6
+    for pid in started:
+        with pytest.raises(ProcessLookupError):
+            os.kill(int(pid), 0)
