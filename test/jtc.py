@@ -40,6 +40,7 @@ class Arm:
         self.u, self._lags, self._tells = ZERO, lags, tells
         self.y, self._speed, self._noise = -self._sag(ZERO), ZERO, np.random.default_rng(0)
         self._playing, self._elapsed, self._inbox = Trajectory([0], [ZERO]), 0.0, None
+        self.active, self._told_at = True, 0.0
         self.blocked, self.load, self.messages, self.rows = False, 0.0, 0, []
 
     def _sag(self, y):
@@ -47,6 +48,10 @@ class Arm:
 
     def command(self):
         return self.u.tolist() if self._tells else None
+
+    @property
+    def told_at(self):
+        return self._told_at if self._tells else np.inf
 
     def why_taken(self):
         return self.taken
@@ -59,6 +64,10 @@ class Arm:
     def cycle(self):
         self.now += CYCLE
         self._elapsed += CYCLE * self.own_scaling
+        if self.active:
+            self._told_at = self.now
+        else:
+            self._playing, self._inbox = Trajectory([0], [self.u]), None
         if self._inbox:
             (self._playing, stamp), self._inbox = self._inbox, None
             self._elapsed = stamp and self.now - stamp
@@ -119,14 +128,19 @@ class Looped(Arm):
             self.receive(*self.window.news)
             self.window.news = None
 
-    def send(self, trajectory):
+    def send(self, trajectory, path_tolerance=np.inf):
         """Returns its goal, and in how many seconds it starts."""
         goal, none = (
             Goal(lambda *outcome: self.outcomes.append(outcome)),
             np.full((3, JOINTS), np.inf),
         )
         self.tracking.submit(Request(trajectory, range(JOINTS)), goal)
-        goal.begin(Tolerances(none, none, 0.4), "abc", model(), self.tracking.description.servos)
+        goal.begin(
+            Tolerances(np.vstack([none[0].clip(0, path_tolerance), none[1:]]), none, 0.4),
+            "abc",
+            model(),
+            self.tracking.description.servos,
+        )
         self.window.hint = trajectory.positions[0].tolist()
         return goal, self.loop.until_step(self.now)
 

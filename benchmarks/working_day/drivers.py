@@ -183,6 +183,10 @@ class Windowed(Guarded):
     def command(self) -> list[float] | None:
         return self._played().tolist() if self._tells else None
 
+    @property
+    def told_at(self) -> float:
+        return self._now
+
     def why_taken(self) -> None:
         """Nobody else wants the arm."""
 

@@ -90,14 +90,15 @@ def corrected(
     trust: Array | float = 1.0,
     scaling: float = 1.0,
     wait: float = 0.0,
+    drift: Array | float = 0.0,
 ) -> Trajectory:
     """`correct`, with a share of the correction for each joint, for a clock that runs slowly.
 
-    The result stands still for the first `wait` seconds. It is `trajectory` itself if the model
-    fits no joint.
+    For the first `wait` seconds, the result goes on from `start` at the speed `drift`. It is
+    `trajectory` itself if the model fits no joint.
     """
     step, begin, (first, *rates) = model.dt * scaling, trajectory.times[0], trajectory.states[:, 0]
-    count = math.ceil((trajectory.duration - begin + BLEND_TIME) / step) + model.history
+    count = math.ceil((trajectory.duration - begin + 2 * BLEND_TIME) / step) + model.history
     if count > _MOST_PERIODS:
         raise MrgprError(f"The trajectory lasts {trajectory.duration:g} s. Split it.")
     speed = rates[0] if rates else 0 * first
@@ -117,9 +118,11 @@ def corrected(
     left = 1 - minimum_jerk(np.clip(times[model.history :] / BLEND_TIME, 0, 1))[0]
     wanted = path + taken * change + np.outer(left, start - first - taken * sag)
     held = round(wait / step)
-    before = start + np.outer([-step / 2, step / 2], speed) * (not held)
-    points = approach(Plan(path[held:], wanted[held:], hardest(model)), before, limits, step)
-    points = np.vstack([np.tile(start, (held, 1)), points])
+    before = start + np.outer(
+        times[model.history :][: held + 2], drift + 0 * speed if held else speed
+    )
+    points = approach(Plan(path[held:], wanted[held:], hardest(model)), before[-2:], limits, step)
+    points = np.vstack([before[:-2], points])
     if not np.allclose(points[-1], points[-2]):  # it starts too far off to have joined the path
         return trajectory
     last = np.flatnonzero(np.abs(points - points[-1]).max(axis=1) > 1e-4 * error).max(initial=0)

@@ -202,6 +202,10 @@ class Course:
         piece, reference = self._trajectory, self.reference
         if piece and self.mode is Mode.STREAM and self._age < piece.duration + self._model.dt:
             reference.setpoint = piece.at(self._age)[0].tolist()
+        if self.delay and not self.scaling and self.mode is Mode.TRAJECTORY and self._resumed:
+            # The last command stands, and the plant goes on to where that was leading it.
+            reference.rate *= max(float(np.mean(self._model.lags)) / self._model.dt - 0.5, 0.0)
+            reference.advance()
         self._resumed = min(self._resumed + self._model.dt / timed.BLEND_TIME, 1.0) * (
             self.scaling > 0
         )

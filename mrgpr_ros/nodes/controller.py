@@ -247,10 +247,10 @@ class ControllerNode(LoopNode):
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
         else:
             reasons["no model"] = "There is no model. Set model_path, learn, or models_from_topic."
-        if learning := self._apprentice:
+        if (learning := self._apprentice) and self._trainer:
             ours, plain = (f"{each:.3g}" for each in learning.errors)
             status.values.update(learning=learning, error=ours, plain_error=plain)
-            reasons["learning"] = learning.problem
+            reasons.update(learning=learning.problem, trainer=self._trainer.why_alone())
         status.warnings.update({key: reason for key, reason in reasons.items() if reason})
         return status
 

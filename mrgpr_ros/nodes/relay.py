@@ -90,6 +90,10 @@ class Relay(BaseNode):
         }
         return Status("running", {"forwarded": self._last, "action": action}, warnings)
 
+    def stop(self) -> None:
+        if self._action:
+            self._action.close()
+
     def translate(self, message: JointTrajectory) -> JointTrajectory:
         """What to forward. MrgprError refuses it."""
         self._last, self._doubt = "plain", ""
@@ -104,7 +108,7 @@ class Relay(BaseNode):
         if sent is None:
             return message
         self._last = "corrected"
-        return write_trajectory(sent, self._joints, stamp and now)
+        return write_trajectory(sent[0], self._joints, sent[1])
 
     def _read(self, message: JointTrajectory) -> Trajectory | None:
         """None for what the driver must judge itself, and for what has efforts too."""
@@ -132,7 +136,8 @@ class Relay(BaseNode):
             self._y[channel] = value
 
     def _observe(self) -> None:
-        if math.isfinite(sum(self._y)):
+        silent = self.driver.told_at < math.inf and not self.driver.command()
+        if math.isfinite(sum(self._y)) and not silent:
             self._relaying.observe(
                 self._y, self.driver.command(), self._now(), self._measurements.stamp()
             )

@@ -38,11 +38,15 @@ class Relaying:
         self, y: list[float], command: list[float] | None, now: float, stamp: float
     ) -> None:
         """The arm is at `y` under `command`, if the driver tells that. `stamp` is the reading's."""
-        if not command and 0 <= now - self._sent_at <= self._sent.duration:
-            command = self._sent.at(now - self._sent_at)[0].tolist()
+        command = command or self._assumed(now)
         if command and not (self._log and np.array_equal(command, self._log[-1][1 : 1 + len(y)])):
             self._log.append(np.array([stamp or now, *command, *y]))
             self._moved_at = now
+
+    def _assumed(self, now: float) -> list[float] | None:
+        """The command of a driver that does not tell, while it has our trajectory."""
+        playing = 0 <= now - self._sent_at <= self._sent.duration
+        return self._sent.at(now - self._sent_at)[0].tolist() if playing else None
 
     def _judge(self) -> Array:
         """For each joint, the share of the correction that the last moves have borne out.
@@ -70,11 +74,11 @@ class Relaying:
         scaling: float,
         now: float,
         stamp: float,
-    ) -> Trajectory | None:
-        """The trajectory to forward, or None for the plain one. MrgprError refuses it.
+    ) -> tuple[Trajectory, float] | None:
+        """What to forward and its stamp, or None for the plain one. MrgprError refuses it.
 
-        With a `stamp`, the result counts from `now`. It keeps to that clock even though it will
-        arrive late, so an arm at rest waits a moment and then catches up.
+        It will arrive late. So if it has a `stamp`, or the arm is in motion, it is stamped `now`.
+        It goes on as the command does for a moment, and then catches up.
         A piece of a stream stays plain, since nothing tells how it goes on.
         """
         whole = trajectory.since(now - stamp) if stamp else trajectory
@@ -85,9 +89,23 @@ class Relaying:
         unmoved = (
             y and (np.abs(y - self._goal) <= self.model.error_before / 2)[self.model.helped].all()
         )
+        command = command or self._assumed(now)
         start = np.array(command or (self._sent.positions[-1] if unmoved else whole.positions[0]))
         scaling = max(scaling, _SLOWEST)
-        wait, self.trust = _LATENCY * (stamp and now - self._moved_at > _LATENCY), self._judge()
-        sent = corrected(self.model, whole, self._limits, start, self.trust, scaling, wait)
+        drift, self.trust = np.zeros(len(start)), self._judge()
+        if moving := len(self._log) > 2 and now - self._moved_at < 2 * self.model.dt:
+            change = self._log[-1] - self._log[-3]
+            drift = change[1 : 1 + len(start)] / max(change[0], self.model.dt)
+        stamp = now if stamp or moving else 0.0
+        sent = corrected(
+            self.model,
+            whole,
+            self._limits,
+            start,
+            self.trust,
+            scaling,
+            _LATENCY * bool(stamp),
+            drift,
+        )
         self._sent, self._sent_at, self._goal = sent, now, whole.positions[-1]
-        return None if sent is whole else sent
+        return None if sent is whole else (sent, stamp)

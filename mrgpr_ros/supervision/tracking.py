@@ -39,13 +39,16 @@ class Tracking(Policy):
         self.controller, self.course, self.setpoints = controller, controller.course, setpoints
         self.stop_on_mismatch, self.step_time, self.interruption = False, 0.0, ""
         self._goal: Goal | None = None
-        self._delay = delay
+        self._delay, self._succeeded = delay, False
 
     def submit(self, request: Request, goal: Goal | None = None) -> None:
         """Follow it in place of all else. MrgprError refuses it, and changes nothing."""
         course = self.course
         if not course.y:
-            raise MrgprError("The controller is not running. Enable it, then send the trajectory.")
+            raise MrgprError(
+                "The controller is not running. Enable it and wait for its state to be running, "
+                "then send the trajectory."
+            )
         if any(each.is_velocity for each in self._guards.quantities):
             raise MrgprError("This controller holds speeds, not positions. Send it setpoints.")
         moving = course.mode in (Mode.SETPOINT, Mode.TRAJECTORY)
@@ -53,7 +56,7 @@ class Tracking(Policy):
         if trajectory.duration > STREAM_TIME:
             course.validator.require_rest(trajectory)
         course.follow(trajectory, partial(self._ended, goal), may_stream=goal is None)
-        self._goal = goal
+        self._goal, self._succeeded = goal, False
         self.setpoints.forget()
 
     def cancel(self, goal: Goal) -> None:
@@ -92,9 +95,11 @@ class Tracking(Policy):
         self.setpoints.repeat()
 
     def is_idle(self, watching: bool, resting: bool) -> bool:
+        """A goal's success ends the work, since whoever hears of it may use the driver next."""
         rests = [joint.rest for joint in getattr(self.controller.law, "joints", ()) if watching]
+        self._succeeded &= not watching or any(each.awake for each in rests)
         busy = any(each.awake and (each.loaded or not resting) for each in rests)
-        return self.course.mode is Mode.HOLDING and not busy
+        return self.course.mode is Mode.HOLDING and (self._succeeded or not busy)
 
     def let_go(self, reason: str) -> None:
         self.course.reset(reason)
@@ -102,7 +107,7 @@ class Tracking(Policy):
 
     def plan(self, u: list[float], steps: int) -> Plan:
         assert isinstance(self.controller.law, Floored)
-        return self.controller.law.plan(self.course.reference, steps)
+        return self.controller.law.plan(u, self.course.reference, steps)
 
     def jumped(self, step: Step) -> None:
         """A trajectory goes on if the plant is still near it."""
@@ -133,6 +138,8 @@ class Tracking(Policy):
             arm = ~np.array(self.description.grippers)
             course.hold(np.where(arm, course.y, course.position).tolist(), "It was aborted.")
             self.controller.restart_law(y, step.aux, let_go=arm)
+        elif goal and judged:
+            self._succeeded = not goal.active
         return u
 
     def coast(self) -> Array:

@@ -19,6 +19,11 @@ from mrgpr_ros.supervision.playback import STILL, TRANSIT, Playback
 from mrgpr_ros.supervision.policy import Policy
 
 DELAY = 2  # periods, after which a new command takes effect
+_SLACK = 0.025  # seconds by which the driver may be off in playing a window
+_LEFT = (
+    "The arm's own controller has stopped playing our commands. It was switched off and on, or it "
+    "gave up by its own constraints, or another node has it."
+)
 
 
 class Driver(Protocol):
@@ -31,6 +36,10 @@ class Driver(Protocol):
 
     scaling: float
     own_scaling: float
+
+    @property
+    def told_at(self) -> float:
+        """When it had its `command`, on the loop's clock. Infinite if it never tells."""
 
     def command(self) -> list[float] | None:
         """What it sends to the joints now, if it tells."""
@@ -61,6 +70,7 @@ class Window:
         self._playback = Playback.holding([0.0])
         self._hardest = self._slip = np.zeros(1)
         self._left_at = self._last = list[float]()  # the arm as we let go, and the latest command
+        self._arrives = True  # whether the last window ends where its plan does
         self._running = False  # or stopping
         self._ours = False  # whether the driver is seen to hold our last command
 
@@ -70,32 +80,44 @@ class Window:
 
     def look(self, policy: Policy, y: list[float], first: bool) -> None:
         """Before each step. While others have the arm, `policy` starts afresh wherever it is."""
-        now, was_resting = self._clock(), self.resting and not first
-        if reason := self._driver.why_taken():
-            self.resting = self.shared = True
+        held, driver = self._driver.command(), self._driver
+        servos = policy.description.servos if policy.description else ()
+        self._slip = np.array([each.slip for each in servos] or self._hardest * _SLACK**2)
+        self._left_at = self._left_at if self.resting and not first else y
+        left = (
+            self._has_left(held)
+            if held
+            else (np.abs(np.subtract(y, self._left_at)) > self._slip).any()
+        )
+        if reason := driver.why_taken() or (left and not (first or self.resting) and _LEFT):
             policy.let_go(reason)
-        elif first or (policy.is_idle(True, False) and not self.is_moving()):
-            self.resting = True
-        self._left_at = self._left_at if was_resting else y
+        # After a pause, the driver does not stand just where the policy thinks.
+        dropped = bool(reason) or (
+            not driver.scaling and not self.resting and policy.is_idle(False, True)
+        )
+        self.resting |= first or dropped or (policy.is_idle(True, False) and self._arrives)
         if self.resting and (first or policy.is_idle(False, True)):
-            servos = policy.description.servos if policy.description else ()
-            self._slip, held = np.array([each.slip for each in servos] or 0), self._driver.command()
-            gaps = held - self._playback.at(now) if held else np.subtract(y, self._left_at)
-            moved = bool((np.abs(gaps) > (STILL if held else self._slip)).any())
-            self.shared = (self.shared or moved) and not first
+            self.shared = bool(self.shared or left or dropped) and not first
             self._unsure |= self.shared or first
             self._ours = bool(held) and not self._unsure
             if self.shared or (first and held):
                 policy.reset(held)
 
     def follow(self, policy: Policy, u: list[float], due: float, limits: CommandLimits) -> None:
-        """Take the command `u` for the time `due`."""
-        now, dt = self._clock(), self._dt
+        """Take the command `u` for the time `due`.
+
+        A driver that has just fallen silent gets nothing. It may be switched off, and would leap
+        to our latest command when it is switched on.
+        """
+        now, dt, driver = self._clock(), self._dt, self._driver
         if self.resting and self._unsure:
             fits = self.hint and (np.abs(np.subtract(self.hint, u)) <= self._slip).all()
-            self._playback = Playback.holding(self._driver.command() or (fits and self.hint) or u)
+            self._playback = Playback.holding(driver.command() or (fits and self.hint) or u)
         # Only a driver that tells its command lets us tell a load from another's doing.
-        if self._driver.scaling and not (self.resting and policy.is_idle(self._ours, True)):
+        idle = self.resting and policy.is_idle(self._ours, True)
+        if not driver.scaling:
+            self._pause()
+        elif not idle and now - driver.told_at < 2 * _SLACK:
             self.resting = self.shared = self._unsure = False
             late = max(math.ceil((now + TRANSIT - due) / dt - 0.5), 0)
             path, commands, hardest = policy.plan(u, late + self._length + 1)
@@ -105,7 +127,7 @@ class Window:
                 np.maximum(hardest, asked), self._hardest * (1 - 1 / self._length)
             )
             plan = Plan(path[late:], commands[late:], self._hardest)
-            self._send(plan, due + (late + 0.5) * dt, limits)
+            self._send(plan, now, due + (late + 0.5) * dt, limits)
 
     def played(self, time: float) -> list[float]:
         """After `follow`: the command that the joints get at this `time`."""
@@ -118,36 +140,63 @@ class Window:
         That is moved by as much as the safe command `place` is from the last command.
         """
         shift = np.subtract(place, self._last or place)
-        if not self.resting and self._driver.scaling and (self._running or shift.any()):
+        if not self._driver.scaling:
+            self._pause()
+        elif not self.resting and (self._running or shift.any()):
             self._settle(self._running, shift, limits)
         self._last, self._running = place, False
         return place if self.resting else self._playback.path.positions[-1].tolist()
 
     def rescale(self, limits: CommandLimits) -> None:
         """The driver's scaling has changed just now. At 0, the command stays where it is."""
-        now, driver = self._clock(), self._driver
-        self._playback.rescale(now, driver.own_scaling)
-        if driver.scaling or self.resting or not self.is_moving():
+        driver = self._driver
+        self._playback.rescale(self._clock(), driver.own_scaling)
+        if driver.scaling:
             return
-        if driver.own_scaling:
+        if driver.own_scaling and not self.resting:
             self._settle(True, 0.0, limits)
-        else:
+        elif not driver.command():  # else our last window, which may be on its way, can land first
+            self._pause()
+
+    def _pause(self) -> None:
+        """A driver that has stopped its clock must not go on with the old window afterwards."""
+        now, driver = self._clock(), self._driver
+        if not (driver.own_scaling or self.resting) and self._playback.is_moving(now):
             self._playback = Playback.holding(
                 driver.command() or self._playback.at(now)[0].tolist()
             )
             self.news = self._playback.message(now)
 
+    def _has_left(self, held: list[float]) -> bool:
+        """Whether the driver's command is not ours. While ours moves, it may be a little off."""
+        driver, moving = self._driver, self._playback.is_moving(self._clock() - 4 * _SLACK)
+        if (moving and not driver.own_scaling) or self._clock() - driver.told_at > 2 * _SLACK:
+            return False
+        slack = _SLACK / np.clip(driver.own_scaling, 0.25, 1.0)
+        ours = self._playback.at(driver.told_at + slack * np.arange(-1, 2))
+        room = self._slip if moving or not self.resting else STILL
+        return bool(((held < ours.min(axis=0) - room) | (held > ours.max(axis=0) + room)).any())
+
     def _settle(self, brake: bool, shift: Array | float, limits: CommandLimits) -> None:
         """Go on along the last window, or `brake` along it, and end with this `shift`."""
-        join, rows = self._clock() + TRANSIT, np.arange(2 * self._length)
-        path = self._playback.at(join + self._dt * (rows - 0.5))
+        rows, now = np.arange(2 * self._length), self._clock()
+        path = self._playback.at(now + 2 * TRANSIT + self._dt * (rows - 0.5))
         path = braked(path, 1, self._dt).take(rows, axis=0, mode="clip") if brake else path
-        self._send(Plan(path, path + shift, self._hardest), join, limits)
+        if not self._send(Plan(path, path + shift, self._hardest), now, now + 2 * TRANSIT, limits):
+            self._settle(brake, shift, limits)
 
-    def _send(self, plan: Plan, join: float, limits: CommandLimits) -> None:
-        """Nothing is sent where it would change nothing."""
-        now, old = self._clock(), self._playback
+    def _send(self, plan: Plan, now: float, join: float, limits: CommandLimits) -> bool:
+        """False if we were held up, so that it would be a step. One at rest is not sent."""
+        old = self._playback
         old.rescale(now, self._driver.own_scaling)
         new = old.followed_by(plan, join, now, self._dt, limits)
-        if old.is_moving(now) or new.is_moving(now):
+        in_time, end = (
+            self._clock() < join + _SLACK / 2,
+            plan.commands[-1].clip(limits.low, limits.high),
+        )
+        self._arrives = in_time and bool(
+            (np.abs(new.path.positions[-1] - end) <= self._slip / 10).all()
+        )
+        if in_time and (old.is_moving(now) or new.is_moving(now)):
             self._playback, self.news = new, new.message(self._clock())
+        return in_time

@@ -80,13 +80,13 @@ def test_what_cannot_be_corrected_is_refused_with_the_reason():
         correct(model(), Trajectory([0, 1e9], [ZERO, THERE]))
 
 
-def relayed(arm, relaying, trajectory, stamp=0.0, transit=0.0):
+def relayed(arm, relaying, trajectory, stamp=0.0, transit=0.0, seconds=None):
     sent_at = arm.now
     sent = relaying.translate(trajectory, arm.measure(), arm.command(), arm.scaling, sent_at, stamp)
     first = len(arm.rows)
     arm.run(transit)
-    arm.receive(sent or trajectory, stamp and sent_at)
-    for _ in range(round((trajectory.duration / arm.scaling + 0.5) / DT)):
+    arm.receive(*sent or [trajectory])
+    for _ in range(round((seconds or trajectory.duration / arm.scaling + 0.5) / DT)):
         arm.run(DT)
         relaying.observe(arm.measure(), arm.command(), arm.now, 0.0)
     return sent, *np.swapaxes(arm.rows[first:], 0, 1)
@@ -98,6 +98,14 @@ def test_the_relay_goes_on_from_its_last_command_and_keeps_to_a_stamp(tells):
     relayed(arm, relaying, OUT)
     _, _, y = relayed(arm, relaying, BACK, stamp=arm.now, transit=0.04)
     assert error(y, BACK) < 1e-3 and peaks(np.array(arm.rows)[:, 0])[1] < 5
+
+
+@pytest.mark.parametrize("tells", [True, False])
+def test_the_relay_replaces_a_move_with_no_step(tells):
+    arm, relaying = Arm(tells=tells), Relaying(model(), CommandLimits(3))
+    relayed(arm, relaying, OUT, stamp=1e-9, seconds=1.0)
+    relayed(arm, relaying, move(arm.y, -THERE / 2), transit=0.03)
+    assert peaks(np.array(arm.rows)[:, 0])[0] < 2.5 and abs(arm.y + THERE / 2).max() < 0.002
 
 
 def test_the_relay_allows_for_the_scaling_at_the_start():

@@ -152,8 +152,10 @@ def test_no_goal_succeeds_while_the_controller_is_inactive(ros, robot, node):
 
 
 def test_a_goal_for_the_arms_own_controller_ends_ours(ros, robot):
+    robot.connect("/arm")
     handle = robot.send(start(ros, "controller"), move(HOME, GOAL, True).slowed(10))
     leaves(robot, HOME)
-    robot.send("/arm", move(robot.since(-1).y[0], HOME, True))
+    theirs = robot.send("/arm", move(robot.since(-1).y[0], -GOAL, True))
     status, reason = outcome(handle)
-    assert status == GoalStatus.STATUS_ABORTED and "Another node" in reason
+    assert status == GoalStatus.STATUS_ABORTED and "nother node" in reason
+    outcome(theirs)

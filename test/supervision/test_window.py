@@ -105,7 +105,8 @@ def test_nothing_moves_at_a_scaling_of_zero_and_it_resumes_smoothly(tells):
     u, _ = arm.run(2)
     assert abs(u - before).max() < 1e-9 and not arm.outcomes
     arm.scale(1.0)
-    assert (peaks(np.vstack([u, arm.run(2)[0]])) < SMOOTH).all()
+    u = np.vstack([u, arm.run(2)[0]])
+    assert (peaks(u) < [1.2, SMOOTH[1]]).all() and u[:, 0].min() > before[0] - 0.008
     assert arm.outcomes[0][0] is Outcome.SUCCESSFUL
 
 
@@ -170,6 +171,62 @@ def test_a_load_that_comes_and_goes_is_work_only_where_it_cannot_be_anothers_mov
             arm.run(4)
             assert arm.window.resting and (arm.messages > sent) == tells
             assert not tells or abs(arm.y - THERE).max() < 1e-3
+
+
+@pytest.mark.parametrize("seconds", [0.03, 0.1, 0.4])
+def test_a_controller_that_was_off_for_a_moment_is_not_thrown_ahead(seconds):
+    arm, _ = under_way()
+    arm.active = False
+    arm.run(seconds)
+    arm.active = True
+    assert np.ptp(arm.run(2)[0], axis=0).max() == 0
+    assert "stopped playing our commands" in arm.outcomes[0][1] and not arm.loop.fault
+
+
+def test_nothing_is_sent_once_a_goal_has_succeeded():
+    arm = Looped()
+    goal, _ = arm.send(OUT)
+    while goal.active:
+        arm.run(CYCLE)
+    sent = arm.messages
+    arm.run(3)
+    assert arm.messages == sent and abs(arm.y - THERE).max() < 1e-3
+
+
+def test_an_abort_at_an_obstacle_stops_pressing_smoothly():
+    arm = Looped()
+    arm.send(OUT, path_tolerance=0.05)
+    arm.run(1)
+    arm.blocked = True
+    arm.run(2)
+    assert arm.outcomes[0][0] is Outcome.PATH_TOLERANCE_VIOLATED and not arm.loop.fault
+    assert abs(arm.u - arm.y).max() < 0.015 and (peaks(commands(arm)) < SMOOTH).all()
+
+
+def test_a_window_that_was_held_up_in_the_making_is_not_sent():
+    arm = Looped()
+    arm.send(OUT)
+    plan = arm.tracking.plan
+
+    def held_up(*arguments):
+        arm.stalled = True
+        arm.run(0.08)
+        arm.stalled, arm.tracking.plan = False, plan
+        return plan(*arguments)
+
+    arm.tracking.plan = held_up
+    arm.run(3)
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and (peaks(commands(arm)) < SMOOTH).all()
+
+
+def test_a_cancel_in_a_pause_leaves_nothing_to_do_afterwards():
+    arm, goal = under_way()
+    arm.scale(0.0)
+    arm.run(0.5)
+    arm.tracking.cancel(goal)
+    arm.run(1)
+    arm.scale(1.0)
+    assert not goal.active and np.ptp(arm.run(1)[0], axis=0).max() == 0
 
 
 def test_a_long_stall_is_a_fault_only_in_mid_move():

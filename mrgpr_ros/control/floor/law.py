@@ -142,14 +142,14 @@ class Floored(Law):
         u = list(map(Joint.step, self.joints, plain, r, soon, nothing, wanted, self._law.shares))
         return self._unless_stopping(u, reference, r)
 
-    def plan(self, reference: Reference, steps: int) -> Plan:
-        """After a step of a servo law: what it will want, if feedback stays as it is.
+    def plan(self, u: list[float], reference: Reference, steps: int) -> Plan:
+        """After a step of a servo law: what it will want after `u`, if feedback stays as it is.
 
         A setpoint has no path, so the whole way to it counts as a correction.
         """
-        law, u = self._law, [joint.wanted for joint in self.joints]
+        law, u = self._law, [joint.wanted for joint in self.joints] or u
         assert isinstance(law, ServoLaw)
-        if isinstance(reference, SetpointReference):
+        if isinstance(reference, SetpointReference) or not self.joints:
             return Plan(np.tile(u, (steps + 1, 1)), np.tile(u, (steps + 1, 1)), hardest(law.model))
         path, change = law.ahead(reference, steps)
         taken = np.array([joint.taken for joint in self.joints])

@@ -21,6 +21,7 @@ class Asking:
 
     def __init__(self, node: BaseNode) -> None:
         self._job, self._answers = Job(), SimpleQueue[bytes]()
+        self._had_trainer = False
         self._questions = node.create_publisher(UInt8MultiArray, _QUESTIONS, 1)
         node.create_subscription(
             UInt8MultiArray, _ANSWERS, lambda message: self._answers.put(bytes(message.data)), 1
@@ -38,6 +39,17 @@ class Asking:
             if not self._questions.get_subscription_count():
                 return b"The trainer node has died."
         return b"The trainer node does not answer."
+
+    def why_alone(self) -> str | None:
+        """Says so if there was a trainer node, and is none now."""
+        has_trainer = self._questions.get_subscription_count() > 0
+        self._had_trainer |= has_trainer
+        lost = self._had_trainer and not has_trainer
+        return (
+            "The trainer node has died, so the controller trains in a process of its own."
+            if lost
+            else None
+        )
 
     def close(self) -> None:
         self._job.close()

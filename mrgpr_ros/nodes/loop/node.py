@@ -372,6 +372,7 @@ class LoopNode(BaseNode):
         else:
             times = seconds(self.stamp()), self.measurements.stamp(), self.ticker.now()
             self._robot_clock.observe(*times, tolerance=loop.dt / 2)
+            self.driver.offset = self._robot_clock.offset
             self._publish_window(window)
         if y is not None:
             if self.samples.get_subscription_count() and not (window and window.shared):

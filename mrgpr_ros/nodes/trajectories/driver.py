@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,9 +14,10 @@ from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.signals import graph, messages, topics
 from mrgpr_ros.nodes.signals.scaling import SpeedScaling
-from mrgpr_ros.nodes.trajectories.reading import joint_names
+from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
 
 _STATE_TYPE = "control_msgs/msg/JointTrajectoryControllerState"
+_read = lru_cache(1)(deserialize_message)
 _UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
 
 
@@ -37,6 +39,7 @@ class Driver:
         signal: the speed scaling that the parameter names.
         scaling: the factor at which to move: the least of the signal's and the controller's.
         own_scaling: that by which the controller slows each trajectory itself.
+        offset: by how many seconds its clock is ahead of `clock`. The owner keeps this current.
         overruled_at: when another node last sent it a goal or a trajectory.
     """
 
@@ -52,6 +55,7 @@ class Driver:
         self._state_topic = f"{self.name.rstrip('/')}/controller_state"
         self.action = f"{self.name.rstrip('/')}/follow_joint_trajectory"
         self.scaling = self.own_scaling = 1.0
+        self.offset = 0.0
         self._raw = b""  # the latest state
         self._state_at = self.overruled_at = -math.inf
         self._has_state = self._has_goal = False
@@ -70,6 +74,13 @@ class Driver:
         heard = signal and self._tells and Signal.parse(signal).is_on(self._state_topic)
         self.signal = SpeedScaling(node, "" if heard else signal, self._rescale)
         node.every(topics.POLL_PERIOD, self._poll)
+
+    @property
+    def told_at(self) -> float:
+        """When it had its `command`, by `clock`. Infinite if it has never told one."""
+        if not self._raw:
+            return math.inf
+        return min(seconds(self._state().header.stamp) - self.offset, self._state_at)
 
     def command(self) -> list[float] | None:
         """What the controller sends to our joints now, if it tells."""
@@ -119,7 +130,7 @@ class Driver:
             self._rescale()
 
     def _state(self) -> Any:
-        return deserialize_message(self._raw, self._kind) if self._raw else None
+        return _read(self._raw, self._kind) if self._raw else None
 
     def _rescale(self) -> None:
         """A controller that does not tell its own factor is taken to have the signal's."""

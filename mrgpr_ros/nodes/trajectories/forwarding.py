@@ -16,6 +16,8 @@ from mrgpr_ros.nodes.trajectories.action import TrajectoryAction
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.supervision.goal import Goal, Outcome
 
+_PATIENCE = 3.0  # seconds
+
 
 class Forwarding:
     """Passes the goal and a cancel on, and the feedback and the result back.
@@ -33,14 +35,29 @@ class Forwarding:
         self._client: Any = ActionClient(node, FollowJointTrajectory, driver.action)
         self._action = TrajectoryAction(node, self._start, self._cancel)
         self._forwarded: dict[Goal, Any] = {}  # the driver's handles
+        self._unsent: dict[Goal, Any] = {}  # requests
         node.every(POLL_PERIOD, self._poll)
 
+    def close(self) -> None:
+        """The driver is left to finish its move."""
+        for goal in self._action.handles:
+            goal.end(Outcome.INVALID_GOAL, "The relay has ended. The arm goes on with the move.")
+        self._action.close()
+
     def _poll(self) -> None:
-        """A controller that has gone will give no result."""
-        for goal in () if self._client.server_is_ready() else self._action.handles:
-            goal.end(Outcome.INVALID_GOAL, f"There is no action {self._driver.action}. Start it.")
+        """At first the driver may not be found yet. One that has gone gives no result."""
+        ready = self._client.server_is_ready()
+        for goal in self._action.handles:
+            goal.elapsed = 0.0 if ready and goal in self._forwarded else goal.elapsed + POLL_PERIOD
+            if goal.elapsed > _PATIENCE:
+                goal.end(Outcome.INVALID_GOAL, f"{self._driver.action} does not answer.")
+            elif request := self._unsent.pop(goal, None):
+                self._start(request, goal)
 
     def _start(self, request: Any, goal: Goal) -> None:
+        if not self._client.server_is_ready():
+            self._unsent[goal] = request
+            return
         try:
             request.trajectory = self._translate(request.trajectory)
         except MrgprError as error:
@@ -61,7 +78,7 @@ class Forwarding:
             return
         self._forwarded[goal] = handle
         handle.get_result_async().add_done_callback(partial(self._on_result, goal))
-        if goal.cancelled:
+        if goal.cancelled or not goal.active:
             self._cancel(goal)
 
     def _on_feedback(self, goal: Goal, message: Any) -> None:
