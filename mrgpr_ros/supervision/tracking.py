@@ -99,7 +99,9 @@ class Tracking(Policy):
         rests = [joint.rest for joint in getattr(self.controller.law, "joints", ()) if watching]
         self._succeeded &= not watching or any(each.awake for each in rests)
         busy = any(each.awake and (each.loaded or not resting) for each in rests)
-        return self.course.mode is Mode.HOLDING and (self._succeeded or not busy)
+        busy |= not (rests or resting)  # the law has just been restarted
+        judging = self._goal is not None and self._goal.active
+        return self.course.mode is Mode.HOLDING and not judging and (self._succeeded or not busy)
 
     def let_go(self, reason: str) -> None:
         self.course.reset(reason)

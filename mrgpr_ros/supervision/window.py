@@ -71,6 +71,7 @@ class Window:
         self._hardest = self._slip = np.zeros(1)
         self._left_at = self._last = list[float]()  # the arm as we let go, and the latest command
         self._arrives = True  # whether the last window ends where its plan does
+        self._rescaled_at = -math.inf
         self._running = False  # or stopping
         self._ours = False  # whether the driver is seen to hold our last command
 
@@ -149,8 +150,8 @@ class Window:
 
     def rescale(self, limits: CommandLimits) -> None:
         """The driver's scaling has changed just now. At 0, the command stays where it is."""
-        driver = self._driver
-        self._playback.rescale(self._clock(), driver.own_scaling)
+        driver, self._rescaled_at = self._driver, self._clock()
+        self._playback.rescale(self._rescaled_at, driver.own_scaling)
         if driver.scaling:
             return
         if driver.own_scaling and not self.resting:
@@ -169,12 +170,14 @@ class Window:
 
     def _has_left(self, held: list[float]) -> bool:
         """Whether the driver's command is not ours. While ours moves, it may be a little off."""
-        driver, moving = self._driver, self._playback.is_moving(self._clock() - 4 * _SLACK)
-        if (moving and not driver.own_scaling) or self._clock() - driver.told_at > 2 * _SLACK:
+        now, told_at = self._clock(), self._driver.told_at
+        if now - told_at > 2 * _SLACK:
             return False
-        slack = _SLACK / np.clip(driver.own_scaling, 0.25, 1.0)
-        ours = self._playback.at(driver.told_at + slack * np.arange(-1, 2))
-        room = self._slip if moving or not self.resting else STILL
+        ours, room = self._playback.at(told_at + _SLACK * np.arange(-1, 2)), self._slip
+        if self.resting and not self._playback.is_moving(now - STOP_TIME):
+            room = np.array(STILL)
+        elif self._driver.own_scaling != 1 or now - self._rescaled_at < STOP_TIME:
+            room = room + self._hardest * STOP_TIME * _SLACK  # its way at top speed
         return bool(((held < ours.min(axis=0) - room) | (held > ours.max(axis=0) + room)).any())
 
     def _settle(self, brake: bool, shift: Array | float, limits: CommandLimits) -> None:

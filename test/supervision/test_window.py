@@ -110,6 +110,15 @@ def test_nothing_moves_at_a_scaling_of_zero_and_it_resumes_smoothly(tells):
     assert arm.outcomes[0][0] is Outcome.SUCCESSFUL
 
 
+def test_a_ramp_of_the_scaling_is_followed():
+    arm, _ = under_way()
+    for factor in abs(np.arange(-40, 41)).clip(10) / 30 - 1 / 3:
+        arm.scale(round(factor, 6))
+        arm.run(0.014)
+    arm.run(2)
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and peaks(commands(arm))[0] < 1.2
+
+
 def test_a_goal_waits_at_a_scaling_of_zero_and_can_be_cancelled():
     arm = Looped()
     arm.scale(0.0)
@@ -226,7 +235,7 @@ def test_a_cancel_in_a_pause_leaves_nothing_to_do_afterwards():
     arm.tracking.cancel(goal)
     arm.run(1)
     arm.scale(1.0)
-    assert not goal.active and np.ptp(arm.run(1)[0], axis=0).max() == 0
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and np.ptp(arm.run(1)[0], axis=0).max() == 0
 
 
 def test_a_long_stall_is_a_fault_only_in_mid_move():
