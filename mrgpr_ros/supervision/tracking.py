@@ -175,7 +175,7 @@ class Tracking(Policy):
     def doubts(self) -> dict[str, str]:
         """For each servo that gets less than the whole correction, by name: a sentence on why."""
         law, names = self.controller.law, self._guards.names
-        found = law.doubts() if isinstance(law, Floored) else {}
+        found = law.doubts() if isinstance(law, Floored) and self.course.scaling else {}
         return {names[i]: f"{names[i]} {doubt.value}" for i, doubt in found.items()}
 
     def standing(self) -> list[int]:

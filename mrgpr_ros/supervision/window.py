@@ -73,6 +73,7 @@ class Window:
         self._arrives = True  # whether the last window ends where its plan does
         self._rescaled_at = -math.inf
         self._running = False  # or stopping
+        self._paused = False  # since our last window
         self._ours = False  # whether the driver is seen to hold our last command
 
     def is_moving(self) -> bool:
@@ -94,7 +95,7 @@ class Window:
             policy.let_go(reason)
         # After a pause, the driver does not stand just where the policy thinks.
         dropped = bool(reason) or (
-            not driver.scaling and not self.resting and policy.is_idle(False, True)
+            self._paused and not self.resting and policy.is_idle(False, True)
         )
         self.resting |= first or dropped or (policy.is_idle(True, False) and self._arrives)
         if self.resting and (first or policy.is_idle(False, True)):
@@ -119,7 +120,7 @@ class Window:
         if not driver.scaling:
             self._pause()
         elif not idle and now - driver.told_at < 2 * _SLACK:
-            self.resting = self.shared = self._unsure = False
+            self.resting = self.shared = self._unsure = self._paused = False
             late = max(math.ceil((now + TRANSIT - due) / dt - 0.5), 0)
             path, commands, hardest = policy.plan(u, late + self._length + 1)
             # Who falls behind a hard path may catch up as hard, for a moment longer.
@@ -161,7 +162,7 @@ class Window:
 
     def _pause(self) -> None:
         """A driver that has stopped its clock must not go on with the old window afterwards."""
-        now, driver = self._clock(), self._driver
+        now, driver, self._paused = self._clock(), self._driver, True
         if not (driver.own_scaling or self.resting) and self._playback.is_moving(now):
             self._playback = Playback.holding(
                 driver.command() or self._playback.at(now)[0].tolist()
