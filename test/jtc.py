@@ -46,7 +46,7 @@ class Arm:
     def _sag(self, y):
         return self._lags / 8 * np.cos(np.cumsum(y))
 
-    def command(self):
+    def command(self, output=False):
         return self.u.tolist() if self._tells else None
 
     @property

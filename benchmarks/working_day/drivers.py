@@ -180,7 +180,7 @@ class Windowed(Guarded):
         self._playing, self._since, self._tells = Trajectory([0.0], [command]), 0.0, start.heard
         self._window = self.loop.window = Window(0.3, start.model.dt, self, lambda: self._now)
 
-    def command(self) -> list[float] | None:
+    def command(self, output: bool = False) -> list[float] | None:
         return self._played().tolist() if self._tells else None
 
     @property

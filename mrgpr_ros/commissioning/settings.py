@@ -14,15 +14,14 @@ from mrgpr_ros.experiments.period import USUAL_PERIOD
 from mrgpr_ros.experiments.servo import ENOUGH
 from mrgpr_ros.model.names import is_gripper
 from mrgpr_ros.paths.waypoints import gentle_speed
+from mrgpr_ros.supervision.loop import MIN_TIMEOUT, TIMEOUT_PERIODS
+from mrgpr_ros.supervision.setpoints import TWIST_TIMEOUT
 
 _AUTO_CHANNELS = 2  # the most for which `kind: auto` can find feedback
 _TORQUE_ARM_PERIOD = 0.01  # seconds, unless the sensor is slower
 _WINDOW = 0.3  # seconds: it outlasts the stalls of a desktop computer
 _HOLD = 0.4  # seconds: long enough for a wheel's own speed loop to answer
-_TIMEOUT = 0.25  # seconds for a joint that runs away while it is not watched
 _PATIENT_TIMEOUT = 0.5  # for servos and bases: longer than Fast DDS pauses on finding a node
-_TIMEOUT_PERIODS = 3
-_SETPOINT_TIMEOUT = 0.5  # seconds, as diff_drive_controller has
 _VISITED = 0.6  # of the envelope, under the owner's gains: the rest is for sag and overshoot
 _DITHER_REACH = 0.03  # of half that range: how far the dither pushes a joint against its feedback
 _MOST_DITHER = 0.25
@@ -84,9 +83,9 @@ def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
         yield Setting("safe_command", "hold", "On a fault and at the end, the joints stay put.")
     else:
         yield Setting("safe_command", np.array(limits.safe_command), "On a fault and at the end.")
-    least = _PATIENT_TIMEOUT if plant.is_servo or plant.quantity == "velocity" else _TIMEOUT
+    least = _PATIENT_TIMEOUT if plant.is_servo or plant.quantity == "velocity" else MIN_TIMEOUT
     if plant.period:
-        timeout = max(least, _TIMEOUT_PERIODS * plant.period)
+        timeout = max(least, TIMEOUT_PERIODS * plant.period)
         yield Setting("timeout", timeout, "Seconds without a measurement before a fault.")
 
 
@@ -192,7 +191,7 @@ def _setpoints(plant: Plant) -> Iterator[Setting]:
         yield Setting("setpoints", setpoints, "Send your speeds here, and no longer to the driver.")
     if plant.quantity == "velocity":
         reason = "Seconds. When the setpoints stop coming, so does the robot."
-        yield Setting("setpoint_timeout", _SETPOINT_TIMEOUT, reason)
+        yield Setting("setpoint_timeout", TWIST_TIMEOUT, reason)
     yield Setting("resume_setpoint", False, "After a stop, it waits for a new setpoint.")
 
 

@@ -17,7 +17,7 @@ from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.paths.trajectory import Trajectory
 from mrgpr_ros.paths.waypoints import minimum_jerk
 
-_MOST_PERIODS = 10**6
+_MOST_PERIODS = 1_000_000
 
 
 def correct(

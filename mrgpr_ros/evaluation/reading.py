@@ -19,9 +19,9 @@ from mrgpr_ros.logs.series import Track, lay_out, typical_step
 from mrgpr_ros.logs.signals import Signal, expand, parse_key
 from mrgpr_ros.logs.sizes import FEWEST_SAMPLES
 from mrgpr_ros.logs.timing import GAP_PERIODS
+from mrgpr_ros.supervision.setpoints import TWIST_TIMEOUT
 
 _TWIST = re.compile(r"[:.](linear|angular)\.[xyz]$")
-_TWIST_TIMEOUT = 0.5  # seconds, in diff_drive_controller as in ours
 
 
 def read_runs(
@@ -165,8 +165,8 @@ def _channel(
     first = max(int(np.argmax(newest >= 0)) - 1, 0)
     setpoint = np.where(newest >= 0, r.values[newest], y.values)[first:]
     t = y.t[first:]
-    if _TWIST.search(r.name) and 0 < typical_step(r.t) < _TWIST_TIMEOUT:
-        setpoint[np.abs(t - r.t[newest[first:]]) > _TWIST_TIMEOUT] = 0
+    if _TWIST.search(r.name) and 0 < typical_step(r.t) < TWIST_TIMEOUT:
+        setpoint[np.abs(t - r.t[newest[first:]]) > TWIST_TIMEOUT] = 0
     planned = np.interp(t, reference.t, reference.values) if reference else None
     command = (u.t, u.values) if u else (np.empty(0), np.empty(0))
     return Channel(name, joint, t, setpoint, y.values[first:], planned, *command)

@@ -23,6 +23,7 @@ from scipy.linalg.blas import dspmv
 from mrgpr_ros.arrays import Array, require, stored
 
 OFFSET, SLOPE, FRICTION, BREAKAWAY, LAG, INERTIA = EFFECTS = range(6)
+USUAL_LAG = 0.08  # seconds
 
 
 def effects(x: Array, scales: Array) -> Array:

@@ -18,6 +18,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.correction import require_servos
+from mrgpr_ros.control.course import Mode
 from mrgpr_ros.control.floor.joint import Doubt
 from mrgpr_ros.control.laws import load_model, model_from_bytes
 from mrgpr_ros.control.laws.servo import corrections
@@ -29,8 +30,7 @@ from mrgpr_ros.model.names import grippers
 
 _SOONEST, _RAREST = 5, 80  # pieces from one training to the next
 _TRIAL = 2  # pieces on which a model is judged
-_BETTER, _MUCH_BETTER = 0.95, 0.8  # of the misses of the model in force
-_WORSE = 0.2  # of the servo's error: more than one move differs from the next
+_CLEARLY, _MUCH = 0.05, 0.2  # shares by which one model differs from another
 
 
 class Errors(NamedTuple):
@@ -107,7 +107,11 @@ class Apprentice:
         course, joints = controller.course, getattr(controller.law, "joints", ())
         if any(joint.doubt is Doubt.BLOCKED for joint in joints):
             return
-        if piece := self._memory.add(period, u, course.y, course.plain):
+        plain = course.plain
+        if course.mode is Mode.SETPOINT:  # no driver is on a step at once, so that is no harm
+            reach = np.abs(np.subtract(u, course.y))
+            plain = np.clip(plain, course.y - reach, course.y + reach).tolist()
+        if piece := self._memory.add(period, u, course.y, plain):
             self._recent.append(piece)
             self._since_question += 1
             self._in_force_for += 1
@@ -139,29 +143,24 @@ class Apprentice:
     def _consider(self, candidate: Future[FeedforwardModel]) -> None:
         """It takes over if it predicts fresh motion better. If it gains little, training rests."""
         if error := candidate.exception():
-            self._candidate, self.problem = (
-                None,
-                f"Training failed, and will be tried again. {error}",
-            )
+            self._candidate, self.problem = None, f"Training failed, and will be repeated. {error}"
         elif self._since_question >= _TRIAL:
             fresh, model = [*self._recent][-self._since_question :], candidate.result()
             new, old = (_rms(self._misses(each, fresh)) for each in (model, self.model))
             self._candidate, self.problem = None, ""
             self._interval = (
-                _SOONEST if new < _MUCH_BETTER * old else min(2 * self._interval, _RAREST)
+                _SOONEST if new < (1 - _MUCH) * old else min(2 * self._interval, _RAREST)
             )
-            if new < _BETTER * old:
+            if new < (1 - _CLEARLY) * old:
                 self._fallback, self._fallback_share = self.model, np.divide(*self.errors)
                 self._change_to(model)
 
     def _review(self, pieces: list[Piece]) -> None:
         """Drop a model that does harm. Start afresh if the arm has changed, as by a new tool."""
         share = np.divide(*self._errors(pieces))
-        if (
-            self._in_force_for > _SOONEST and self._fallback is not self._plain
-        ):  # it has proved itself
+        if self._in_force_for > _SOONEST:  # it has proved itself against the one before
             self._fallback, self._fallback_share = self._plain, max(self._fallback_share, 1.0)
-        if share > self._fallback_share + _WORSE / (1 + 3 * (self._fallback is self._plain)):
+        if share > self._fallback_share + (_CLEARLY if self._fallback is self._plain else _MUCH):
             self._interval = min(2 * self._interval, _RAREST)
             self._change_to(self._fallback)
             return
@@ -180,8 +179,10 @@ class Apprentice:
 
     def _save(self, model: FeedforwardModel) -> None:
         try:
-            if self.path:
-                self.path.unlink(missing_ok=True) if model is self._plain else model.save(self.path)
+            if self.path and model is self._plain:
+                self.path.unlink(missing_ok=True)
+            elif self.path:
+                model.save(self.path)
         except (MrgprError, OSError) as error:
             self.problem = f"The model was not saved. {error}"
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from mrgpr_ros.arrays import Array, Mask
+from mrgpr_ros.supervision.loop import TIMEOUT_PERIODS
 
 _PIECE, _PIECES = 2.0, 60  # seconds, and how many are kept
-_LONGEST_GAP = 3  # periods from one sample to the next, which a straight line may bridge
 _STRAINED = 3.0  # times a piece's usual largest error
 
 
@@ -32,14 +32,14 @@ class Memory:
 
     def __init__(self, dt: float, arm: Mask) -> None:
         self.pieces: list[Piece] = []
-        self._length, self._arm = max(round(_PIECE / dt), 4 * _LONGEST_GAP), arm
+        self._length, self._arm = max(round(_PIECE / dt), 4 * TIMEOUT_PERIODS), arm
         self._rows: list[list[float]] = []  # each with its period first
         self._largest = deque[float](maxlen=_PIECES // 2)  # errors of the latest pieces
 
     def add(self, period: int, u: list[float], y: list[float], plain: list[float]) -> Piece | None:
         """Take one period's sample. Returns a piece if one has just been kept."""
         rows, piece = self._rows, None
-        if rows and (period - rows[-1][0] > _LONGEST_GAP or period - rows[0][0] >= self._length):
+        if rows and (period - rows[-1][0] > TIMEOUT_PERIODS or period - rows[0][0] >= self._length):
             piece, self._rows = self._close(np.array(rows)), []
         self._rows.append([period, *u, *y, *plain])
         return piece

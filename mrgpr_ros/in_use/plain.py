@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.gp.servo import ServoPosterior
+from mrgpr_ros.gp.servo import USUAL_LAG, ServoPosterior
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
-
-_LAG = 0.08  # seconds, as a usual servo's
 
 
 def plain_model(
@@ -24,15 +22,15 @@ def plain_model(
         history=path.history,
         horizon=path.horizon,
         wrap=(False,) * c,
-        tuning=Tuning(2 / _LAG),
+        tuning=Tuning(2 / USUAL_LAG),
         u_range=ends,
         y_range=ends,
         y_step=span * dt,
         aux_range=np.zeros((2, 0)),
         aux_step=np.zeros(0),
         samples=0,
-        typical_error=span / 100,
-        lag=max(_LAG, dt),
+        typical_error=span / 1000,
+        lag=max(USUAL_LAG, dt),
         command_signals=tuple(commands),
         measurement_signals=tuple(measurements),
         path=path,

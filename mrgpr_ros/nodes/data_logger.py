@@ -19,7 +19,7 @@ from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.signals import graph
 from mrgpr_ros.nodes.signals.definitions import message_definition
-from mrgpr_ros.nodes.signals.topics import BEST_EFFORT, LATCHED
+from mrgpr_ros.nodes.signals.topics import BEST_EFFORT, DISCOVERY_TIME, LATCHED, LOG_DEPTH
 
 PARAMETERS = (
     Parameter(
@@ -32,9 +32,7 @@ PARAMETERS = (
     Parameter("extra_topics", Kind.TEXTS, "", "More topics to record."),
 )
 
-_DEPTH = 4000  # messages that a topic may be ahead of the disk
 _FLUSH_PERIOD = 0.5  # seconds; no more than this is lost if the process is killed
-_DISCOVERY_TIME = 3.0  # seconds before a topic counts as missing
 
 
 class DataLogger(BaseNode):
@@ -52,7 +50,7 @@ class DataLogger(BaseNode):
         self._polls = 0
         self._bag = BagWriter(self.settings["bag_path"])
         self._finished_bags = self.create_publisher(String, recording.TOPIC, LATCHED)
-        self._record(self._samples_topic, samples.MESSAGE_TYPE, QoSProfile(depth=_DEPTH))
+        self._record(self._samples_topic, samples.MESSAGE_TYPE, QoSProfile(depth=LOG_DEPTH))
         self.create_service(Trigger, recording.FINISH_SERVICE, self._on_finish)
         self.every(0.1, self._connect)
         self.every(_FLUSH_PERIOD, self._flush)
@@ -66,7 +64,7 @@ class DataLogger(BaseNode):
             "messages": bag.counts.total(),
             "samples": bag.counts[self._samples_topic],
         }
-        if not bag.closed and self._polls * 0.1 > _DISCOVERY_TIME:
+        if not bag.closed and self._polls * 0.1 > DISCOVERY_TIME:
             status.warnings = {
                 topic: self._problems.get(topic)
                 or graph.why_silent(self, self._names[topic], None, BEST_EFFORT)
@@ -136,7 +134,7 @@ class DataLogger(BaseNode):
             return
         for topic, subscription in self._recorded.items():
             with subscription.handle:
-                for _ in range(_DEPTH):
+                for _ in range(LOG_DEPTH):
                     taken = subscription.handle.take_message(subscription.msg_type, True)
                     if taken is None:
                         break
@@ -148,7 +146,7 @@ class DataLogger(BaseNode):
 
 def _common_qos(offers: list[QoSProfile]) -> QoSProfile:
     """The most that all of these publishers offer."""
-    qos = QoSProfile(depth=_DEPTH)
+    qos = QoSProfile(depth=LOG_DEPTH)
     if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
         qos.reliability = ReliabilityPolicy.BEST_EFFORT
     if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers):

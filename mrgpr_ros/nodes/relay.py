@@ -82,7 +82,7 @@ class Relay(BaseNode):
             "trajectory": self._doubt,
         }
         action = "offered" if self._action else "needs control_msgs"
-        found = time.monotonic() - self._started_at > topics.SILENCE * 3
+        found = time.monotonic() - self._started_at > topics.DISCOVERY_TIME
         warnings = {
             key: reason
             for key, reason in reasons.items()

@@ -17,10 +17,10 @@ from mrgpr_ros.commissioning.survey import COMMAND_TYPES, SAMPLES, Survey, Topic
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
 from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.nodes.signals.topics import POLL_PERIOD
 
 _NAME = "mrgpr_setup"
 _BYSTANDERS = (_NAME, "data_logger", "rosbag2_recorder", "foxglove_bridge", "_ros2cli")
-_POLL_PERIOD = 0.2  # seconds
 _QUIET = 1.5  # seconds with nothing new, after which discovery counts as done
 _PATIENCE = 3  # times the wait, while the robot has not shown itself
 
@@ -60,7 +60,7 @@ class _Surveyor:
         start = changed = time.monotonic()
         known = None
         while True:
-            self._spin(_POLL_PERIOD)
+            self._spin(POLL_PERIOD)
             survey, now = self._look(), time.monotonic()
             seen = [(t.name, t.publishers, t.subscribers, bool(t.samples)) for t in survey.topics]
             if seen != known:

@@ -16,8 +16,8 @@ from mrgpr_ros.supervision.guards.timing import Inbox, Periods, Phase
 from mrgpr_ros.supervision.policy import Description, Policy, Step
 from mrgpr_ros.supervision.window import Window
 
-_TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
-_MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
+TIMEOUT_PERIODS = 3  # two measurements in a row may be lost
+MIN_TIMEOUT = 0.25  # seconds; a desktop kernel holds a process up for less
 _LOCKSTEP_TIMEOUT = 5.0  # seconds; a plant in lockstep stands still while it waits
 
 # A command, or None for silence, and the measurement that it answers.
@@ -71,7 +71,7 @@ class GuardedLoop:
     @property
     def timeout(self) -> float:
         """Seconds without a measurement before a fault."""
-        default = max(_MIN_TIMEOUT, _TIMEOUT_PERIODS * self.dt)
+        default = max(MIN_TIMEOUT, TIMEOUT_PERIODS * self.dt)
         return self.guards.timeout or (_LOCKSTEP_TIMEOUT if self.lockstep else default)
 
     @property
@@ -203,7 +203,7 @@ class GuardedLoop:
                     self.inbox.take(),
                     self.guards,
                     self._reach(()),
-                    min(self.dt / _MIN_TIMEOUT, 1.0),
+                    min(self.dt / MIN_TIMEOUT, 1.0),
                 )
             self.send_safe()
         else:

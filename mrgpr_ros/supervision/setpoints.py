@@ -7,7 +7,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.policy import Description, Step
 
-_TWIST_TIMEOUT = 0.5  # seconds, as diff_drive_controller and twist_mux have it
+TWIST_TIMEOUT = 0.5  # seconds, as diff_drive_controller and twist_mux have it
 _SENT_WITH_ENABLE = 2.0  # seconds; a setpoint this young belongs to the call that enables
 _MARGIN = 0.03  # of the range: room for noise and overshoot between a setpoint and the envelope
 _SHORT_WAY = 0.9 * math.pi  # an angle that is further off might be reached the other way round
@@ -67,7 +67,7 @@ class Setpoints:
         quantity = self._guards.quantities[i]
         if math.isnan(self.wanted[i]):
             return 0.0 if quantity.is_velocity else None
-        timeout = self.timeout or (_TWIST_TIMEOUT if quantity is Quantity.TWIST else math.inf)
+        timeout = self.timeout or (TWIST_TIMEOUT if quantity is Quantity.TWIST else math.inf)
         if abs(now - self._received[i]) > timeout:
             return self._expire(i, y, timeout)
         return self._within(i, y, *self._guards.envelope[i])

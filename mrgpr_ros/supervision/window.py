@@ -15,6 +15,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.control.smoothing import STOP_TIME, Plan, braked
 from mrgpr_ros.paths.trajectory import Trajectory
+from mrgpr_ros.supervision.guards.stopping import REPEATS
 from mrgpr_ros.supervision.playback import STILL, TRANSIT, Playback
 from mrgpr_ros.supervision.policy import Policy
 
@@ -41,8 +42,8 @@ class Driver(Protocol):
     def told_at(self) -> float:
         """When it had its `command`, on the loop's clock. Infinite if it never tells."""
 
-    def command(self) -> list[float] | None:
-        """What it sends to the joints now, if it tells."""
+    def command(self, output: bool = False) -> list[float] | None:
+        """Its present command, if it tells. Its `output` may be that of its next cycle."""
 
     def why_taken(self) -> str | None:
         """Why it cannot be ours now."""
@@ -165,7 +166,7 @@ class Window:
         now, driver, self._paused = self._clock(), self._driver, True
         if not (driver.own_scaling or self.resting) and self._playback.is_moving(now):
             self._playback = Playback.holding(
-                driver.command() or self._playback.at(now)[0].tolist()
+                driver.command(output=True) or self._playback.at(now)[0].tolist()
             )
             self.news = self._playback.message(now)
 
@@ -183,24 +184,22 @@ class Window:
 
     def _settle(self, brake: bool, shift: Array | float, limits: CommandLimits) -> None:
         """Go on along the last window, or `brake` along it, and end with this `shift`."""
-        rows, now = np.arange(2 * self._length), self._clock()
-        path = self._playback.at(now + 2 * TRANSIT + self._dt * (rows - 0.5))
-        path = braked(path, 1, self._dt).take(rows, axis=0, mode="clip") if brake else path
-        if not self._send(Plan(path, path + shift, self._hardest), now, now + 2 * TRANSIT, limits):
-            self._settle(brake, shift, limits)
+        rows = np.arange(2 * self._length)
+        for _ in range(REPEATS):
+            now = self._clock()
+            path = self._playback.at((join := now + 2 * TRANSIT) + self._dt * (rows - 0.5))
+            path = braked(path, 1, self._dt).take(rows, axis=0, mode="clip") if brake else path
+            if self._send(Plan(path, path + shift, self._hardest), now, join, limits):
+                break
 
     def _send(self, plan: Plan, now: float, join: float, limits: CommandLimits) -> bool:
         """False if we were held up, so that it would be a step. One at rest is not sent."""
         old = self._playback
         old.rescale(now, self._driver.own_scaling)
         new = old.followed_by(plan, join, now, self._dt, limits)
-        in_time, end = (
-            self._clock() < join + _SLACK / 2,
-            plan.commands[-1].clip(limits.low, limits.high),
-        )
-        self._arrives = in_time and bool(
-            (np.abs(new.path.positions[-1] - end) <= self._slip / 10).all()
-        )
+        in_time = self._clock() < join + _SLACK / 2
+        short = new.path.positions[-1] - plan.commands[-1].clip(limits.low, limits.high)
+        self._arrives = in_time and bool((np.abs(short) <= self._slip / 10).all())
         if in_time and (old.is_moving(now) or new.is_moving(now)):
             self._playback, self.news = new, new.message(self._clock())
         return in_time

@@ -13,10 +13,9 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.gp.basis_functions import Rows
-from mrgpr_ros.gp.servo import LAG, effects
+from mrgpr_ros.gp.servo import LAG, USUAL_LAG, effects
 from mrgpr_ros.learning.feedforward.rows import OUTLIER
 
-_USUAL_LAG = 0.08  # seconds
 # Of each effect, in the units that `fit_physics` gives them.
 _USUAL = (0.0, 0.0, 0.5, 0.0, 1.0, 0.2)
 _SPREAD = (1.0, 0.003, 0.5, 0.3, 0.4, 0.2)
@@ -59,13 +58,13 @@ def fit_physics(rows: Rows, lead: float) -> Physics:
     moving = rows.weights * np.tanh(v / (_MOVING * speed)) ** 2 + 1e-100
     count, one = np.minimum(moving.sum(axis=0), _OBSERVATIONS), np.ones(len(speed))
     error = np.sqrt(np.average((y + lead * v) ** 2, axis=0, weights=moving)) + 1e-30
-    lag, trust, misfit, surprise = _USUAL_LAG * one, moving, error / OUTLIER, np.inf
+    lag, trust, misfit, surprise = USUAL_LAG * one, moving, error / OUTLIER, np.inf
     for _ in range(_ROUNDS):
         brisk = error / lag
         scales = np.array([q.mean(axis=0), _TURN * brisk, _SLIP * brisk, rows.smoothing * one])
-        units = np.array([error, one, error, error, _USUAL_LAG * one, lag**2])
+        units = np.array([error, one, error, error, USUAL_LAG * one, lag**2])
         usual, spread = np.array([_USUAL, _SPREAD])[:, :, None] * units
-        usual[LAG] = _USUAL_LAG - lead
+        usual[LAG] = USUAL_LAG - lead
         precision = np.clip(surprise / OUTLIER, spread, _WIDEST * spread) ** -2
         h, weights = effects(x, scales).T, trust * count / trust.sum(axis=0) / misfit**2
         weighted = h * weights.T[:, None]

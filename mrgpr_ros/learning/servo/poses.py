@@ -35,7 +35,6 @@ from mrgpr_ros.learning.servo.physics import Physics
 _BASIS = 32
 _LENGTH = 1.5  # standard deviations, times the root of the number of inputs
 _FREEDOMS = np.geomspace(1e-3, 1e2, 6)  # a number's variance over the poses, against its prior's
-_GRAVITY = (1.0, 100.0)  # the same for gravity's waves
 _DRAG = 0.1  # of a joint's error: the prior's spread for what each input adds by itself
 _UNSEEN = 0.3  # of a joint's sag and friction: what a pose far from the log may change
 
@@ -117,7 +116,7 @@ class _Joint:
         self._first = (places < len(EFFECTS)) | (places >= len(other) - waves)
         simple = self._held_out_errors(none, none)
         self._simple_square = np.average(simple**2, weights=self._weights) + 1e-300
-        gravity = min((none, *_GRAVITY), key=lambda each: self._fit(each, none, other)[0])
+        gravity = min((none, *_FREEDOMS[3::2]), key=lambda each: self._fit(each, none, other)[0])
         trials = (self._fit(gravity, each, other) for each in _FREEDOMS)
         return *min(trials, key=lambda each: each[0]), simple
 

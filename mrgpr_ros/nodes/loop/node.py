@@ -19,7 +19,7 @@ from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
 from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
 from mrgpr_ros.nodes.loop.windows import COMMAND_WINDOW, RobotClock, window_length
-from mrgpr_ros.nodes.process.base import BaseNode, Status
+from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
@@ -66,12 +66,8 @@ LOOP_PARAMETERS = (
     Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
 )
 
-_SAMPLE_DEPTH = 2000  # in lockstep, samples come faster than a logger writes
-_DISCOVERY_TIME = 2.0  # seconds, after which any subscriber is taken for the plant
-_MATCHING_TIME = 0.1  # seconds for a subscriber that we have found to find us
 _MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
 _EXIT_REPEATS, _EXIT_PERIOD = 5, 0.02  # seconds; nothing acknowledges a best-effort subscriber's
-_OVERRULED = 10.0  # seconds for which another node's goal is reported
 _CLOCK_SKEW = 2.0  # seconds; more than delay, or stamps of whole seconds, can explain
 
 
@@ -127,7 +123,7 @@ class LoopNode(BaseNode):
         self.driver = Driver(self, self.commands.signals, self.ticker.now, self.rescaled)
         self.window: Window | None = None
         self._robot_clock = RobotClock()
-        self.samples = self.create_publisher(JointState, samples.TOPIC, _SAMPLE_DEPTH)
+        self.samples = self.create_publisher(JointState, samples.TOPIC, topics.LOG_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
                 self.commands.signals, self.measurements.signals, self.aux.signals
@@ -168,7 +164,7 @@ class LoopNode(BaseNode):
         if not self.lockstep:
             return self._discovery.settled
         waited = time.monotonic() - self._enabled_at
-        return waited > _MATCHING_TIME and all(
+        return waited > topics.POLL_PERIOD and all(
             self._reaches_plant(outlet, waited) for outlet in self.commands.outlets
         )
 
@@ -312,7 +308,7 @@ class LoopNode(BaseNode):
         matched = outlet.publisher.get_subscription_count()
         if plant_found and matched >= len(listeners):
             return True
-        return matched > 0 and waited > _DISCOVERY_TIME
+        return matched > 0 and waited > topics.DISCOVERY_TIME
 
     def _on_alive(self, channels: Sequence[int]) -> None:
         if self.loop:
@@ -328,7 +324,7 @@ class LoopNode(BaseNode):
         """With windows, the latest sender has the driver. Single points never give way."""
         if self.window:
             return None
-        if self.ticker.now() - self.driver.overruled_at < _OVERRULED:
+        if self.ticker.now() - self.driver.overruled_at < LOG_PERIOD:
             return (
                 f"{self.driver.name} got a goal from another node. Our single points end it, "
                 "and it may report success. Disable this node first, or set command_window."

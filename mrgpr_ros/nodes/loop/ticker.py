@@ -8,13 +8,11 @@ from rosgraph_msgs.msg import Clock
 
 from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.signals import graph
-from mrgpr_ros.nodes.signals.topics import BEST_EFFORT
+from mrgpr_ros.nodes.signals.topics import BEST_EFFORT, SILENCE
 from mrgpr_ros.supervision.loop import GuardedLoop
 
 _MIN_WATCH_PERIOD = 0.004  # seconds; below this, a second timer costs more than it gains
 _MAX_WATCH_PERIOD = 0.05  # seconds; a slow loop must still notice a short timeout
-_LOCKSTEP_PERIOD = 0.05  # seconds; there, ticks only check the time
-_CLOCK_SILENCE = 1.0  # seconds; even a slow simulator steps more often
 
 
 class SteadyTicker:
@@ -30,7 +28,7 @@ class SteadyTicker:
         """Tick `loop` from now on, in place of any earlier one."""
         for timer in self._timers:
             self._node.destroy_timer(timer)
-        period = _LOCKSTEP_PERIOD if loop.lockstep else loop.dt
+        period = _MAX_WATCH_PERIOD if loop.lockstep else loop.dt  # there, ticks only watch
         self._timers = [self._node.every(period, lambda: loop.tick(time.monotonic()))]
         # Between ticks too, so that the safe command is out before the timeout plus one period.
         watch_period = min(period / 2, _MAX_WATCH_PERIOD)
@@ -61,7 +59,7 @@ class SimTicker:
         loop.coarse_clock = True
 
     def why_stopped(self) -> str | None:
-        if time.monotonic() - self._advanced_at < _CLOCK_SILENCE:
+        if time.monotonic() - self._advanced_at < SILENCE:
             return None
         topic = graph.resolve(self._node, "/clock")
         if self._nanoseconds is not None and self._node.count_publishers(topic):

@@ -14,7 +14,7 @@ COMMAND_WINDOW = Parameter(
     0.0,
     "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
     low=0,
-    high=5,
+    high=2,
 )
 _READINGS = 50  # of which at least one comes without delay
 _SLEW = 1e-5  # seconds for each reading: no joint feels that

@@ -28,7 +28,7 @@ COMMON_PARAMETERS = (
     ),
 )
 _REPORT_PERIOD = 1.0  # seconds, as the diagnostic aggregator expects
-_LOG_PERIOD = 10.0  # seconds between repeats of one warning
+LOG_PERIOD = 10.0  # seconds between repeats of one warning
 
 
 @dataclass
@@ -106,7 +106,7 @@ class BaseNode(Node):
     def warn(self, key: str, text: str) -> None:
         """Log a warning, unless one with this key was logged a moment ago."""
         now = time.monotonic()
-        if key not in self._logged or now - self._logged[key] >= _LOG_PERIOD:
+        if key not in self._logged or now - self._logged[key] >= LOG_PERIOD:
             self._logged[key] = now
             self.get_logger().warning(text)
 

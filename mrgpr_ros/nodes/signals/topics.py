@@ -22,7 +22,9 @@ RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 SILENCE = 1.0  # seconds without a reading, after which the graph is asked for the reason
+DISCOVERY_TIME = 3.0  # seconds, after which what has not been found counts as missing
 POLL_PERIOD = 0.1  # seconds between looks at the graph: soon for a person, rare for a loop
+LOG_DEPTH = 4000  # messages that a topic may be ahead of the logger's disk, as in lockstep
 _SHARED_DEPTH = 5  # several drivers may share a topic, and must not push out each other's messages
 
 # Gets the channels that one message carries, and their values.

@@ -82,13 +82,13 @@ class Driver:
             return math.inf
         return min(seconds(self._state().header.stamp) - self.offset, self._state_at)
 
-    def command(self) -> list[float] | None:
-        """What the controller sends to our joints now, if it tells."""
+    def command(self, output: bool = False) -> list[float] | None:
+        """Its reference for our joints, if it tells; or its `output`, which is a cycle ahead."""
         state = self._state()
         if state is None or self._is_silent() or not set(self._joints) <= set(state.joint_names):
             return None
-        # Under its own PID it puts out speeds or efforts. Then the reference is the position.
-        for positions in state.output.positions, state.reference.positions:
+        # Under its own PID it puts out speeds or efforts. Then there is only the reference.
+        for positions in [state.output.positions] * output + [state.reference.positions]:
             if len(positions) == len(state.joint_names) and math.isfinite(sum(positions)):
                 return [positions[state.joint_names.index(each)] for each in self._joints]
         return None

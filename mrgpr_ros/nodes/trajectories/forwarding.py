@@ -11,12 +11,10 @@ from trajectory_msgs.msg import JointTrajectory
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.process.base import BaseNode
-from mrgpr_ros.nodes.signals.topics import POLL_PERIOD
+from mrgpr_ros.nodes.signals.topics import DISCOVERY_TIME, POLL_PERIOD
 from mrgpr_ros.nodes.trajectories.action import TrajectoryAction
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.supervision.goal import Goal, Outcome
-
-_PATIENCE = 3.0  # seconds
 
 
 class Forwarding:
@@ -49,7 +47,7 @@ class Forwarding:
         ready = self._client.server_is_ready()
         for goal in self._action.handles:
             goal.elapsed = 0.0 if ready and goal in self._forwarded else goal.elapsed + POLL_PERIOD
-            if goal.elapsed > _PATIENCE:
+            if goal.elapsed > DISCOVERY_TIME:
                 goal.end(Outcome.INVALID_GOAL, f"{self._driver.action} does not answer.")
             elif request := self._unsent.pop(goal, None):
                 self._start(request, goal)

@@ -13,7 +13,7 @@ from trajectory_msgs.msg import JointTrajectory
 from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.loop.node import LoopNode
-from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals.topics import POLL_PERIOD, RELIABLE
 from mrgpr_ros.nodes.trajectories import reading
@@ -56,7 +56,6 @@ TRAJECTORY_PARAMETERS = (
 )
 _TOPIC = "~/joint_trajectory"
 _BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
-_SHOWN = 10.0  # seconds for which a refusal stays in the status
 _BURST = 10  # refusals that are logged within that time
 
 
@@ -104,7 +103,7 @@ class TrajectoryInput:
     @property
     def refusal(self) -> str:
         """Why a trajectory was refused a moment ago, if one was."""
-        return self._refusal if time.monotonic() - self._refused_at < _SHOWN else ""
+        return self._refusal if time.monotonic() - self._refused_at < LOG_PERIOD else ""
 
     def joints(self, message: JointTrajectory) -> list[str]:
         """If the signals name no joints, those of the `message` are taken in their order."""
@@ -169,6 +168,6 @@ class TrajectoryInput:
         """A stream may be refused a hundred times a second, which must not flood the log."""
         self._refusal, self._refused_at = f"Refused a trajectory. {error}", time.monotonic()
         self._refusals.append(self._refused_at)
-        if len(self._refusals) < _BURST or self._refused_at - self._refusals[0] > _SHOWN:
+        if len(self._refusals) < _BURST or self._refused_at - self._refusals[0] > LOG_PERIOD:
             self._node.forget_warning("trajectory")
             self._node.report()
