@@ -52,8 +52,8 @@ def launched(node: Any, name: str, config: Path) -> Iterator[str]:
         process.wait()
 
 
-def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, float, bool]:
-    """The errors, the seconds from the goal to its start, and whether it succeeded.
+def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, Array, float, bool]:
+    """The errors, the command's peaks, the seconds until it started, and whether it succeeded.
 
     Goals have no stamp, as MoveIt's have none, and the arm's controller shows when they start.
     Only our controller's start does not show, so its goals are stamped with the present time.
@@ -66,16 +66,19 @@ def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, fl
     restarts = np.flatnonzero(np.diff(trace.elapsed) < 0)
     start = handle.sent if ours else trace.t[restarts[0] + 1 if trace.elapsed[0] else 0]
     errors = trace.y - trajectory.at((trace.t - start) * trace.scaling[-1])
-    return errors[trace.t >= start], start - handle.sent, succeeded
+    return errors[trace.t >= start], trace.peaks(), start - handle.sent, succeeded
 
 
-def goals(robot: Robot, server: str, poses: Array) -> list[float]:
-    """The RMS error, the command's top speed and acceleration, the usual delay, and failures."""
-    mark = robot.mark()
+def goals(robot: Robot, server: str, poses: Array) -> tuple[float, list[str]]:
+    """The RMS error, and the other cells. Peaks are those of the median goal and of the worst."""
     moves = (move(poses[k], poses[k + 1], smooth=k % 2 == 0) for k in range(len(poses) - 1))
-    errors, delays, succeeded = zip(*(follow(robot, server, each) for each in moves), strict=True)
-    peaks = robot.since(mark).peaks()
-    return [rms(np.vstack(errors)), *peaks, float(np.median(delays)), succeeded.count(False)]
+    errors, peaks, delays, succeeded = zip(*(follow(robot, server, m) for m in moves), strict=True)
+    cells = [f"{np.median(each):.3g}, {each.max():.3g}" for each in np.transpose(peaks)]
+    return rms(np.vstack(errors)), [
+        *cells,
+        f"{1e3 * np.median(delays):.0f}",
+        str(succeeded.count(False)),
+    ]
 
 
 def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]:
@@ -90,8 +93,8 @@ def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]
     trace = robot.since(mark)
     scaling.publish(Float64(data=0.5))
     robot.wait(_SETTLING)
-    mark = robot.mark()
-    slow = [1e3 * rms(follow(robot, server, back)[0]), *robot.since(mark).peaks()]
+    errors, peaks, *_ = follow(robot, server, back)
+    slow = [1e3 * rms(errors), *peaks]
     scaling.publish(Float64(data=1.0))
     robot.wait(_SETTLING)
     return [1e3 * np.ptp(trace.u[trace.scaling == 0], axis=0).max(), trace.peaks()[0], *slow]
@@ -133,16 +136,8 @@ def main() -> None:
                 paused[route] = scaled(robot, server, poses, scaling) if scaling else []
     header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Delay, ms", "Failed goals"]
     table = (
-        [
-            route,
-            f"{1e3 * e:.2f}",
-            f"1/{rows['plain'][0] / e:.0f}",
-            f"{v:.2f}",
-            f"{a:.1f}",
-            f"{1e3 * d:.0f}",
-            n,
-        ]
-        for route, (e, v, a, d, n) in rows.items()
+        [route, f"{1e3 * error:.2f}", f"1/{rows['plain'][0] / error:.1f}", *cells]
+        for route, (error, cells) in rows.items()
     )
     print_table(header, table)
     if scaling:

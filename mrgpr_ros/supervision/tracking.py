@@ -165,7 +165,13 @@ class Tracking(Policy):
         for value, (low, high), wraps, helped in zip(
             self.controller.setpoint, model.y_range.T, model.wrap, model.helped, strict=True
         ):
-            if (value < low or value > high) and helped and self.course.y and not wraps:
+            room = model.servo * (high - low) / 4  # a servo's model has a mean to go on with
+            if (
+                (value < low - room or value > high + room)
+                and helped
+                and self.course.y
+                and not wraps
+            ):
                 return (
                     f"The setpoint {value:.6g} is outside the trained range "
                     f"[{low:.4g}, {high:.4g}], so the model is guessing."
