@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from rclpy.duration import Duration
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectoryPoint
 
 from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.errors import MrgprError
@@ -153,7 +155,7 @@ class PlantSim(BaseNode):
         self._clock_publisher = None
         if settings["publish_clock"]:
             self._clock_publisher = self.create_publisher(Clock, "/clock", 10)
-        self._applied = self.create_publisher(JointState, "~/command", 1000)
+        self._applied = self.create_publisher(JointTrajectoryPoint, "~/command", 1000)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self._reset()
         self._period = plant.dt / settings["speed"]
@@ -250,9 +252,11 @@ class PlantSim(BaseNode):
         if self._player and (played := self._player.advance(passed)) is not None:
             self._command, self._commanded_at = played, self._time
         if self._applied.get_subscription_count():
-            message = JointState(position=self._command.tolist())
-            message.header.stamp = self._stamp()
-            self._applied.publish(message)
+            time_from_start = Duration(seconds=self._time).to_msg()
+            point = JointTrajectoryPoint(
+                positions=self._command.tolist(), time_from_start=time_from_start
+            )
+            self._applied.publish(point)
         self._y = self._rig.step(self._command)
 
     def _ros_time(self) -> float:

@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from arm_bench import HOME, JOINTS, SIGNALS, Arm, message
-from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from trained import scenario_model
-from trajectory_msgs.msg import JointTrajectory
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from benchmarks.ros_session import wait_until
 from mrgpr_ros.nodes.loop.windows import RobotClock
@@ -19,7 +18,7 @@ PLANT = {"physics_period": 0.004, "speed_scaling": "slider"}
 class Bench(Arm):
     def __init__(self, ros, node, **parameters):
         self.sent = ros.record(JointTrajectory, "arm/joint_trajectory")
-        self.applied = ros.record(JointState, "plant_sim/command")
+        self.applied = ros.record(JointTrajectoryPoint, "plant_sim/command")
         super().__init__(ros, node, PLANT, **parameters)
         if node == "controller":
             self.enable()
@@ -28,7 +27,7 @@ class Bench(Arm):
         self.applied.wait_for_more(500)
 
     def commands(self, count):
-        return np.array([each.position for each in self.applied.wait_for_more(count)])
+        return np.array([each.positions for each in self.applied.wait_for_more(count)])
 
     def falls_silent(self):
         def silent():
@@ -46,7 +45,7 @@ def test_windows_are_sent_only_for_a_task_and_move_the_command_in_every_step(ros
     arm.sender.publish(message([0, 3], [HOME, GOAL]))
     arm.reaches(GOAL)
     arm.falls_silent()
-    u = np.array([each.position[-1] for each in arm.applied[start:]])
+    u = np.array([each.positions[-1] for each in arm.applied[start:]])
     midway = (u > HOME[-1] + 0.2) & (u < GOAL[-1] - 0.2)
     assert np.mean(np.diff(u)[midway[1:]] == 0) < 0.4  # 0.8 for single points
     for each in arm.sent:
