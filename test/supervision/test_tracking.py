@@ -102,7 +102,7 @@ class Robot:
         made = Goal(lambda *end: ends.append(end))
         made.ends = ends
         self.tracking.submit(Request(trajectory, self.channels), made)
-        made.begin(Tolerances(*tables, goal_time), "abcde", self.model)
+        made.begin(Tolerances(*tables, goal_time), "abcde"[: len(self.channels)], self.model)
         return made
 
 
