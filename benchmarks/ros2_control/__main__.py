@@ -9,6 +9,7 @@ to random poses between the exciter's `setpoint_min` and `setpoint_max`. Never u
 import argparse
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -63,8 +64,8 @@ def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, Ar
     succeeded = outcome(handle)[0] == GoalStatus.STATUS_SUCCEEDED
     robot.wait(_SETTLING)
     trace = robot.since(mark)
-    restarts = np.flatnonzero(np.diff(trace.elapsed) < 0)
-    start = handle.sent if ours else trace.t[restarts[0] + 1 if trace.elapsed[0] else 0]
+    moving = np.gradient(trace.u, axis=0).any(axis=1)
+    start = handle.sent if ours else np.median((trace.t - trace.elapsed / trace.scaling)[moving])
     errors = trace.y - trajectory.at((trace.t - start) * trace.scaling[-1])
     return errors[trace.t >= start], trace.peaks(), start - handle.sent, succeeded
 
@@ -134,6 +135,7 @@ def main() -> None:
                 robot.wait(_SETTLING)
                 rows[route] = goals(robot, server, poses)
                 paused[route] = scaled(robot, server, poses, scaling) if scaling else []
+                print(f"Done: {route}", *rows[route], *paused[route], file=sys.stderr)
     header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Delay, ms", "Failed goals"]
     table = (
         [route, f"{1e3 * error:.2f}", f"1/{rows['plain'][0] / error:.1f}", *cells]
