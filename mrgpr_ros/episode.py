@@ -10,11 +10,20 @@ from mrgpr_ros.errors import MrgprError
 
 
 class Episode:
-    """Samples `dt` seconds apart, in which `y[t]` is measured before `u[t]` is applied.
+    """An uninterrupted run of a plant, in which `y[t]` is measured before `u[t]` is applied.
 
-    `u` and `y` are given with shape (N,) or (N, channels) and kept as (N, channels).
-    `start` is the time of the first sample, in seconds; it only labels plots and exports.
-    `aux` holds signals that are measured with `y` but not controlled, in the same shapes.
+    Any units will do, if the controller later gets the same. The arrays are kept as attributes of
+    shape (N, channels).
+
+    Args:
+        u: the commands, shape (N,) or (N, channels).
+        y: the measurements, one for each command.
+        dt: the seconds from one sample to the next.
+        start: the time of the first sample, in seconds. It only labels plots and exports.
+        aux: signals that are measured with `y` but not controlled, shape (N,) or (N, auxiliaries).
+
+    Raises:
+        MrgprError: if the lengths differ, or a value is not finite. Split a log at its gaps.
     """
 
     def __init__(
@@ -54,7 +63,7 @@ class Episode:
 
     @property
     def t(self) -> Array:
-        """The time of each sample, in seconds."""
+        """The time of each sample, in seconds, shape (N,)."""
         return self.start + self.dt * np.arange(len(self), dtype=float)
 
 

@@ -26,11 +26,23 @@ ReferenceChoice = ReferenceModel | Stream | Callable[..., float] | None
 
 
 class Controller:
-    """Runs the model's own law, from `control/laws`, to take the plant along the reference.
+    """Runs a trained model: call `step` with each measurement, every `model.dt` seconds.
 
-    reference: `FirstOrder`, `SecondOrder`, a function `f_r(y, setpoint)` or `f_r(y)`, None
-        for the model's default response, or `Stream()`.
-    u_min, u_max, rate_limit (units per second): one number, or one for each channel.
+    Measurements, setpoints and commands are in the units of the training data. Timeouts and the
+    safe command are the caller's job here; the controller node has them.
+
+    Args:
+        model: from `train` or `load_model`. Any model runs, so check its verdict first.
+        reference: how the plant should answer a setpoint. None gives a servo's own response, or
+            else the one that the trainer rehearsed. `FirstOrder` and `SecondOrder` set the
+            speed. A function `f_r(y, setpoint)` gives one channel's next value, and `f_r(y)`
+            acts on `y - setpoint`. With `Stream()`, the setpoints are a path to follow.
+        u_min: the lowest command: one number, or one for each channel. None is no limit.
+        u_max: the highest command.
+        rate_limit: the fastest change of a command, in its units a second.
+
+    Raises:
+        MrgprError: if the reference model is unstable, or the limits contradict each other.
     """
 
     _command: list[float]
@@ -56,11 +68,18 @@ class Controller:
     def step(
         self, y: ArrayLike, setpoint: ArrayLike | None = None, aux: ArrayLike | None = None
     ) -> Any:
-        """Return the command for this period: a float if `y` is one, else shape (channels,).
+        """Answer one measurement with the command for this period.
 
-        A missing or non-finite setpoint leaves the last one in force. Before the first, a paper
-        model goes to 0 and any other stays where it is. A setpoint ends a trajectory.
-        A non-finite `y` is a `coast`. `aux` holds the auxiliary signals, if the model has any.
+        Args:
+            y: the measurement, a float or shape (channels,). If it is not finite, this is a
+                `coast`.
+            setpoint: one number, or shape (channels,). It ends a trajectory. None, or one that is
+                not finite, leaves the last in force. Before the first, a `paper` model goes to 0
+                and any other stays where it is.
+            aux: the auxiliary signals, shape (auxiliaries,), if the model has any.
+
+        Returns:
+            The command, within the limits: a float if `y` is one, else shape (channels,).
         """
         if setpoint is not None:
             wanted = _numbers(setpoint, len(self._command), "setpoint", shared=True)
@@ -78,10 +97,15 @@ class Controller:
         return np.array(self._command)
 
     def follow(self, trajectory: Trajectory) -> None:
-        """Follow `trajectory` in place of all else, and then rest. The next step is its time 0.
+        """Follow a trajectory in place of all else, and then rest at its end.
 
-        One that does not suit raises MrgprError and changes nothing. Before the first step, it is
-        that step which raises if the plant is far from the start; later ones hold the plant.
+        Args:
+            trajectory: with the model's channels. The next step is its time 0.
+
+        Raises:
+            MrgprError: if it leaves the limits, jumps, or starts far from the plant. Nothing
+                changes then. If there has been no measurement yet, it is the first `step` that
+                raises for a far start, and later ones hold the plant.
         """
         channels = self.model.channels
         if not isinstance(trajectory, Trajectory) or trajectory.channels != channels:
@@ -95,9 +119,17 @@ class Controller:
         self.course.stop("It was cancelled.")
 
     def coast(self) -> Array:
-        """Pass one period without a measurement, and return the command.
+        """Pass one period without a measurement.
 
         A servo goes on along its reference, with no feedback. Any other plant's command is held.
+        With no command yet, that is 0, or the middle of the recorded commands if they were never 0.
+
+        Returns:
+            The command, shape (channels,).
+
+        Raises:
+            MrgprError: for a servo that has had no measurement and no command, since any position
+                could throw it.
         """
         wanted = None
         if self._steps:
@@ -110,10 +142,11 @@ class Controller:
         return self.command
 
     def reset(self, command: ArrayLike | None = None) -> None:
-        """Forget the past and the setpoint; the next step starts from wherever the plant is.
+        """Forget the past and the setpoint. The next step starts from wherever the plant is.
 
-        `command` is what the plant receives now, and where the controller's own will start.
-        Without it, the law starts at the command that it expects to hold the plant still.
+        Args:
+            command: what the plant receives now: one number, or shape (channels,). Our commands
+                start there. Without it, they start at what should hold the plant still.
         """
         now = per_channel(0.0 if command is None else command, self.model.channels, "command")
         if np.isinf(now).any():
@@ -124,7 +157,11 @@ class Controller:
         self._outgoing = None
 
     def set_model(self, model: Model) -> None:
-        """Change models between two steps. The command and the path carry on."""
+        """Change models between two steps. The command and the path carry on without a jolt.
+
+        Args:
+            model: with the period, channels and auxiliary signals of the present one.
+        """
         old = self.model
         if _checked(model).wrap != old.wrap or not math.isclose(model.dt, old.dt, rel_tol=0.01):
             raise MrgprError(
@@ -149,18 +186,33 @@ class Controller:
             self.set_model(self.model)
 
     def set_reference(self, reference: ReferenceChoice) -> None:
-        """Change the reference model; its state carries on."""
+        """Change the response to setpoints. The present motion carries on.
+
+        Args:
+            reference: as for the constructor.
+        """
         self.course.retune(self.model, *self._choose(reference))
 
     def set_limits(
         self, u_min: ArrayLike | None, u_max: ArrayLike | None, rate_limit: ArrayLike | None
     ) -> None:
-        """Replace the limits; None lifts one. All must be named, so none is lifted by mistake."""
+        """Replace all three limits, so that none is lifted by mistake. None lifts one.
+
+        Args:
+            u_min: the lowest command: one number, or shape (channels,).
+            u_max: the highest command.
+            rate_limit: the fastest change of a command, in its units a second.
+        """
         self.limits = CommandLimits(self.model.channels, u_min, u_max, rate_limit)
         self.course.confine(commands=np.array([self.limits.low, self.limits.high]))
 
     def set_envelope(self, y_min: ArrayLike | None, y_max: ArrayLike | None) -> None:
-        """Refuse trajectories that leave these bounds, and extrapolate no stream beyond them."""
+        """Refuse trajectories that leave these bounds, and predict no stream beyond them.
+
+        Args:
+            y_min: the lowest measurement: one number, or shape (channels,). None is no bound.
+            y_max: the highest measurement.
+        """
         low = per_channel(-math.inf if y_min is None else y_min, self.model.channels, "y_min")
         high = per_channel(math.inf if y_max is None else y_max, self.model.channels, "y_max")
         if (low > high).any():
@@ -168,10 +220,13 @@ class Controller:
         self.course.confine(envelope=np.array([low, high]))
 
     def restart_law(self, y: list[float], aux: list[float], let_go: ArrayLike) -> None:
-        """Have the law forget its past, with the plant at `y`. The course carries on.
+        """Have the law forget its past. The course carries on.
 
-        let_go: for each channel, whether to drop what feedback has built up. The others go on
-            from the last command.
+        Args:
+            y: where the plant is, a float for each channel.
+            aux: the auxiliary signals.
+            let_go: for each channel, whether to drop what feedback has built up. The others go on
+                from the last command.
         """
         law, y = self.law, nearest_turn(y, self.course.y, self.model.wrap)
         law.reset()
@@ -191,23 +246,23 @@ class Controller:
 
     @property
     def reference_value(self) -> Array:
-        """Where the reference wanted the latest measurement to be."""
+        """Where the reference wanted the latest measurement to be, shape (channels,)."""
         position = self.course.position
         return np.array(nearest_turn(position, [0.0] * len(position), self.model.wrap))
 
     @property
     def command(self) -> Array:
-        """The latest command."""
+        """The latest command, shape (channels,)."""
         return np.array(self._command)
 
     @property
     def deviation(self) -> Array:
-        """The GP's standard deviation for the latest command, in the command's units."""
+        """The GP's standard deviation for the latest command, in its units, shape (channels,)."""
         return np.array(self.law.deviation)
 
     @property
     def monitor(self) -> Monitor:
-        """Tells whether the plant has left the data, or changed."""
+        """Its `left_data` and `plant_changed` tell when the model no longer fits the plant."""
         return self.law.monitor
 
     def _choose(self, choice: ReferenceChoice) -> tuple[ReferenceModel, bool]:

@@ -30,9 +30,8 @@ def correct(
 ) -> Trajectory:
     """What to send to an arm of position servos, so that it does `trajectory`.
 
-    The result has positions and velocities, one period of the model apart. It lasts a moment
-    longer than `trajectory`, and ends at rest, on the command that holds the arm at its goal.
-    A joint that the model does not fit keeps its plain positions.
+    There is no feedback. Play the result in the way that the commands in the log were played.
+    A joint that goes far outside the training data keeps its plain positions.
 
     Args:
         model: of position servos, from `train` or `load_model`.
@@ -42,6 +41,10 @@ def correct(
         rate_limit: the correction makes no joint quicker than this, in units a second.
         start: the command that the arm holds now, such as the end of the last result. The
             result starts there, so that there is no step. The default is the first position.
+
+    Returns:
+        Positions and velocities, one period of the model apart. They last a moment longer than
+        `trajectory`, and end at rest, on the command that holds the arm at its goal.
 
     Raises:
         MrgprError: if the model is of another plant, or `trajectory` leaves the limits.

@@ -10,7 +10,11 @@ JITTER = 1e-13
 
 
 class Kernel(ABC):
-    """A covariance function of inputs with about unit spread."""
+    """A covariance function. A subclass gives the full matrix, and its diagonal alone.
+
+    Inputs are rows of D numbers, scaled to about unit spread. Covariances are in the units of the
+    scaled output, squared.
+    """
 
     @abstractmethod
     def __call__(self, a: Array, b: Array) -> Array:

@@ -63,7 +63,7 @@ class LearningController:
 
     @property
     def model(self) -> Model | None:
-        """The one in force. None until one has earned its place."""
+        """The model in force. None until one has earned its place."""
         return self._controller.model if self._controller.model.samples else None
 
     @property
@@ -77,7 +77,15 @@ class LearningController:
         return self._apprentice.problem
 
     def step(self, y: ArrayLike, setpoint: ArrayLike | None = None) -> Any:
-        """The command for this period, as from `Controller.step`."""
+        """Answer one measurement, and remember both for the next training.
+
+        Args:
+            y: the joints' positions, a float or shape (channels,), in the commands' units.
+            setpoint: as for `Controller.step`.
+
+        Returns:
+            The command: a float if `y` is one, else shape (channels,).
+        """
         self._expect(np.size(y))
         self._apprentice.frozen = self.frozen
         self._apprentice.poll()

@@ -40,14 +40,27 @@ def train(
     measurement_signals: Sequence[str] = (),
     aux_signals: Sequence[str] = (),
 ) -> Model:
-    """Learn the plant's inverse. Read `model.assessment` before the model moves anything.
+    """Learn the plant's inverse: which command gives which motion.
 
-    method: "feedforward", "robust", or "paper"; None chooses between the first two, and says why.
-    history, horizon: of the robust law or the paper's, in periods; chosen unless given.
-    wrap: whether a measurement is an angle in radians that wraps; one flag, or one each.
-    seed: the same data and seed give the same model.
-    progress: show progress on stderr.
-    command_signals, measurement_signals, aux_signals: names to keep in the model, one for each.
+    Args:
+        episodes: runs of one plant, all with the same period and channels.
+        method: "feedforward", "robust" or "paper". None chooses between the first two, and the
+            model's findings say why.
+        history: the periods that the `robust` or `paper` law looks back. None searches for it.
+            With no `method`, giving it selects `robust`.
+        horizon: the periods that it looks ahead, likewise.
+        wrap: whether a measurement is an angle in radians that wraps: one flag, or one for each.
+        seed: the same data and seed give the same model.
+        progress: whether to show progress on stderr.
+        command_signals: a name for each command, to keep in the model.
+        measurement_signals: the same for the measurements. A gripper is known by its name.
+        aux_signals: the same for the auxiliary signals.
+
+    Returns:
+        A model, whatever its verdict. Read `model.assessment` before it moves anything.
+
+    Raises:
+        MrgprError: if the episodes do not agree, or are too short to learn from.
     """
     data = Dataset.of(episodes, wrap).named(command_signals, measurement_signals, aux_signals)
     return learn(data, method, history, horizon, seed, progress).model

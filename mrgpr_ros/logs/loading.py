@@ -30,13 +30,22 @@ def load_log(
     shift: int = 0,
     auxiliaries: Sequence[str] = (),
 ) -> Log:
-    """Read each path into episodes of its own; but join tables that each hold a part of a run.
+    """Read bags or tables as `mrgpr train` does.
 
-    Signals are `TOPIC:FIELD` in a bag, and a column's name or number in a table. They can be left
-    out where the data has usual ones, such as loop samples or columns `u` and `y`. `dt` is the
-    control period in seconds, inferred if None. `time_column` is `COLUMN` or `COLUMN:UNIT`, for a
-    table whose time is not recognised. `shift` pairs each command with the measurement that many
-    rows earlier. `auxiliaries` are measured but not controlled, and may be slower than the loop.
+    Each path gives episodes of its own, but tables that each hold a part of one run are joined.
+
+    Args:
+        paths: one, or several.
+        commands: `TOPIC:FIELD` in a bag, and a column's name or number in a table. Leave them out
+            where the data has usual ones, such as the logger's samples or a column `u`.
+        measurements: likewise, one for each command.
+        dt: the control period, in seconds. None infers it.
+        time_column: `COLUMN` or `COLUMN:UNIT`, for a table whose time is not recognised.
+        shift: pairs each command with the measurement that many rows earlier.
+        auxiliaries: signals that are measured but not controlled. They may be slower than the loop.
+
+    Returns:
+        A log with `episodes` for `train`, and `notes` on all that was dropped, split or assumed.
     """
     names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
     u, y, aux = (

@@ -8,7 +8,13 @@ SEVERITIES = ("note", "doubtful", "unusable")
 
 @dataclass(frozen=True)
 class Finding:
-    """One thing that the trainer noticed. A "note" leaves the verdict good."""
+    """One thing that the trainer noticed.
+
+    Attributes:
+        severity: "note", which leaves the verdict good, "doubtful" or "unusable".
+        reason: what it saw, as a sentence.
+        remedy: what to do about it.
+    """
 
     severity: str
     reason: str
@@ -20,12 +26,17 @@ class Finding:
 
 @dataclass(frozen=True)
 class Assessment:
-    """The findings, and the `figures` behind them, by name (see docs/training.md)."""
+    """Whether a model can be trusted.
+
+    Attributes:
+        findings: all that the trainer noticed.
+        figures: the numbers behind them, by the names that `mrgpr train --json` prints.
+    """
 
     findings: tuple[Finding, ...] = ()
     figures: dict[str, float] = field(default_factory=dict)
 
     @property
     def verdict(self) -> str:
-        """ "good", "doubtful" or "unusable": that of the worst finding."""
+        """That of the worst finding: "good", "doubtful" or "unusable"."""
         return VERDICTS[max((SEVERITIES.index(f.severity) for f in self.findings), default=0)]

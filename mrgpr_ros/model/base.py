@@ -32,22 +32,40 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model(ABC):
-    """Made by `train` and `load_model`. Ranges have shape (2, signals): lowest, highest."""
+    """What `train` and `load_model` return. Values are in the units of the training data.
+
+    Each law has a subclass, which gives its GP and the arrays of its file.
+
+    Attributes:
+        method: "feedforward", "robust" or "paper".
+        dt: the period at which it must run, in seconds.
+        history: the samples that the law looks back, the present included.
+        horizon: the samples that it looks ahead.
+        wrap: for each channel, whether it is an angle in radians that wraps.
+        u_range: the lowest and highest command in the data, shape (2, channels).
+        y_range: the same for the measurements.
+        aux_range: the same for the auxiliary signals, shape (2, auxiliaries).
+        y_step: the largest change of each measurement in one period, shape (channels,).
+        samples: how many it was trained on.
+        typical_error: the RMS error of each command on held-out data, shape (channels,).
+        lag: the seconds by which a servo follows its commands; 0 for any other plant.
+        assessment: the verdict, and the reasons for it.
+    """
 
     method: str
     dt: float
-    history: int  # samples that the law looks back, the present included
-    horizon: int  # and ahead
+    history: int
+    horizon: int
     wrap: tuple[bool, ...]
     tuning: Tuning
     u_range: Array
     y_range: Array
-    y_step: Array  # the largest change of each measurement in one period
+    y_step: Array
     aux_range: Array
     aux_step: Array
     samples: int
-    typical_error: Array  # RMS error of each command on held-out data
-    lag: float = 0.0  # seconds by which the plant follows its commands, if it does
+    typical_error: Array
+    lag: float = 0.0
     assessment: Assessment = field(default_factory=Assessment)
     command_signals: tuple[str, ...] = ()
     measurement_signals: tuple[str, ...] = ()
@@ -55,6 +73,7 @@ class Model(ABC):
 
     @property
     def channels(self) -> int:
+        """How many commands it gives, and measurements it takes."""
         return len(self.wrap)
 
     @property
@@ -106,9 +125,16 @@ class Model(ABC):
         """The numbers in a row that `predict` takes."""
 
     def predict(self, xi: ArrayLike) -> tuple[Array, Array]:
-        """The posterior mean and variance of the command, for each row of `xi`.
+        """Ask the GP for the command, with no controller around it.
 
-        Each has shape (N,) for one channel, else (N, channels). The law gives the columns.
+        Args:
+            xi: rows of inputs, shape (N, inputs). The manual's page on the method gives each law's
+                columns. For `feedforward`, they are all positions, speeds, accelerations and
+                auxiliary signals.
+
+        Returns:
+            The posterior mean and variance, without the noise. Each has shape (N,) for one
+            channel, else (N, channels).
         """
         try:
             rows = np.array(xi, dtype=float, ndmin=2)
@@ -124,7 +150,11 @@ class Model(ABC):
         return (mean[:, 0], variance[:, 0]) if self.channels == 1 else (mean, variance)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file, atomically."""
+        """Write the model file, atomically.
+
+        Args:
+            path: by custom it ends in `.npz`. A file that is there is replaced.
+        """
         write_atomically(path, model_to_bytes(self))
 
     def describe(self) -> dict[str, Any]:
@@ -146,7 +176,6 @@ class Model(ABC):
         lines = [
             f"{self.method} model from {self.samples} samples: period {self.dt:g} s, "
             f"history {self.history}, horizon {self.horizon}, "
-            f""
             + (
                 f"a servo that lags by {self.lag:.2g} s"
                 if self.servo

@@ -18,14 +18,21 @@ class Regressor(ABC):
 
     A window is the `history + horizon` samples from `t - history + 1` to `t + horizon`,
     flattened. A sample is `[y, u]`, followed by the sine and cosine of each angle that wraps, and
-    the auxiliary signals. Each law has a subclass, which says what the inputs are.
+    the auxiliary signals. Each law has a subclass, whose `layout` says what the inputs are.
+
+    Attributes:
+        history: the samples that it looks back, the present included.
+        horizon: the samples that it looks ahead.
+        wrap: for each channel, whether it is an angle in radians that wraps.
+        lags: a longer history or horizon is condensed to this many numbers a channel.
+        auxiliaries: how many signals are measured, but not controlled.
     """
 
     method: ClassVar[str]
     history: int
     horizon: int
-    wrap: tuple[bool, ...]  # for each channel: is it an angle in radians that wraps?
-    lags: int = 10  # a longer history or horizon is condensed to this many numbers a channel
+    wrap: tuple[bool, ...]
+    lags: int = 10
     auxiliaries: int = 0
 
     @abstractmethod

@@ -26,10 +26,20 @@ _INSTANT = 1e-4  # seconds; over a shorter segment, rounding would swamp the acc
 
 
 class Trajectory:
-    """Positions of shape (N,) or (N, channels) at `times`, in seconds from its start.
+    """A timed path, in the units of the measurements.
 
-    Between them it runs as in `joint_trajectory_controller`: along straight lines, along cubics
-    if there are `velocities`, and along quintics if there are `accelerations` too.
+    Between its points it runs as in `joint_trajectory_controller`: along straight lines, along
+    cubics if there are velocities, and along quintics if there are accelerations too.
+
+    Args:
+        times: increasing seconds from its start, shape (N,).
+        positions: shape (N,) or (N, channels).
+        velocities: in units a second, in the same shape.
+        accelerations: in units a second squared. They need the velocities.
+
+    Attributes:
+        times: as given.
+        states: the positions, and the derivatives that were given, shape (1 to 3, N, channels).
     """
 
     def __init__(
@@ -58,22 +68,32 @@ class Trajectory:
                 "The trajectory's positions, velocities and accelerations differ in shape. "
                 "Give each for every channel."
             )
-        self.states = np.array(tables)  # shape (1 to 3, N, channels)
+        self.states = np.array(tables)
 
     @property
     def positions(self) -> Array:
+        """Shape (N, channels)."""
         return self.states[0]
 
     @property
     def channels(self) -> int:
+        """How many joints it moves."""
         return self.states.shape[2]
 
     @property
     def duration(self) -> float:
+        """The time of the last point, in seconds."""
         return float(self.times[-1])
 
     def at(self, t: ArrayLike) -> Array:
-        """The positions at the times `t`, shape (len(t), channels). It rests beyond both ends."""
+        """Sample the path. It rests beyond both ends.
+
+        Args:
+            t: seconds from its start: one number, or shape (M,).
+
+        Returns:
+            The positions, shape (M, channels).
+        """
         times, t = self.times, np.clip(np.atleast_1d(t), self.times[0], self.times[-1])
         if len(times) == 1:
             return np.repeat(self.positions, len(t), axis=0)
@@ -84,7 +104,11 @@ class Trajectory:
         return np.einsum("nk,knc->nc", powers @ _HERMITE[len(ends)], ends)
 
     def since(self, t: float) -> "Trajectory":
-        """The same path with `t` as its time 0. What lies before `t` is dropped."""
+        """The rest of the path.
+
+        Args:
+            t: the second that becomes its time 0. What lies before is dropped.
+        """
         later = self.times > t + _INSTANT
         if t <= self.times[0]:
             return Trajectory(self.times - t, *self.states)

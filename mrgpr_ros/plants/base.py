@@ -9,14 +9,26 @@ from mrgpr_ros.arrays import Array
 
 
 class Plant(ABC):
-    """A plant sampled every `dt` seconds. Commands and measurements have shape (channels,)."""
+    """A simulated plant. A subclass sets `dt`, and gives `reset` and `step`.
+
+    Commands and measurements have shape (channels,), in any units. It needs no noise and no delay
+    of its own, since a `Rig` adds those.
+
+    Attributes:
+        dt: the period, in seconds.
+        channels: how many commands it takes, and measurements it gives.
+        joints: an arm's names, one for each channel.
+        servo: whether the commands are positions, which the plant keeps by itself.
+        quantum: the resolution of its sensor, which a `Rig` applies; 0 is exact.
+        auxiliaries: how many signals `aux` holds.
+    """
 
     dt: float
     channels: int = 1
-    joints: tuple[str, ...] = ()  # an arm's: one name for each channel
-    servo: bool = False  # whether the commands are positions, which the plant keeps by itself
-    quantum: float = 0.0  # the resolution of its own sensor, which a `Rig` applies
-    auxiliaries: int = 0  # how many signals `aux` holds
+    joints: tuple[str, ...] = ()
+    servo: bool = False
+    quantum: float = 0.0
+    auxiliaries: int = 0
 
     @property
     def aux(self) -> Array:
@@ -33,15 +45,36 @@ class Plant(ABC):
 
     @abstractmethod
     def reset(self, rng: np.random.Generator | None = None) -> Array:
-        """Go to the initial state, a random one if `rng` is given, and return the measurement."""
+        """Go to the initial state.
+
+        Args:
+            rng: if it is given, draw a random state from it.
+
+        Returns:
+            The measurement, shape (channels,).
+        """
 
     @abstractmethod
     def step(self, u: Array) -> Array:
-        """Apply `u` for one period and return the next measurement."""
+        """Pass one period.
+
+        Args:
+            u: the command, shape (channels,), which is held for `dt` seconds.
+
+        Returns:
+            The measurement at the end of that period, shape (channels,).
+        """
 
 
 class ContinuousPlant(Plant):
-    """A one-channel plant that integrates itself in steps of at most `resolution` seconds."""
+    """A one-channel plant that is integrated in small steps. A subclass gives `advance`.
+
+    Args:
+        dt: the period, in seconds, if it is not the class's own.
+
+    Attributes:
+        resolution: the longest step of the integration, in seconds.
+    """
 
     resolution: float
     dt = 0.02  # unless another is asked for

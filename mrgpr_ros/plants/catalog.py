@@ -149,9 +149,12 @@ _SCENARIOS = {
 
 
 def make_plant(name: str, dt: float | None = None) -> Plant:
-    """A built-in plant, a robot's file, or a class (`module:Class`, `file.py:Class`).
+    """A simulated plant, with no noise and no delay.
 
-    A file is MJCF (`.xml`), or URDF with position servos (`.urdf`) or torques (`.urdf:torque`).
+    Args:
+        name: a built-in plant, a class (`module:Class`, `file.py:Class`), an MJCF file (`.xml`),
+            or a URDF with position servos (`.urdf`) or torques (`.urdf:torque`).
+        dt: its period, in seconds. None is its own.
     """
     if ":" in name and not _is_mjcf(name) and not _URDF.fullmatch(name):
         return CustomPlant(name, dt)
@@ -160,7 +163,11 @@ def make_plant(name: str, dt: float | None = None) -> Plant:
 
 
 def scenario(name: str) -> Scenario:
-    """The scenario of a built-in plant or a robot's file."""
+    """A plant with its limits, its sensor and an experiment that suits it.
+
+    Args:
+        name: a built-in plant, or a robot's file as for `make_plant`.
+    """
     if name in _SCENARIOS:
         return _SCENARIOS[name]
     factory = _factory(name)

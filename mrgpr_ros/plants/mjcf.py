@@ -61,9 +61,11 @@ def import_mujoco() -> Any:
 
 
 class MujocoPlant(Plant):
-    """Commands go to the actuators; measurements are the positions of the joints they drive.
+    """Commands go to the actuators, and measurements are the positions of the joints they drive.
 
-    `source` is MJCF text, the path of a file, or a `mujoco.MjSpec`.
+    Args:
+        source: MJCF text, the path of a file, or a `mujoco.MjSpec`.
+        dt: the period, in seconds.
     """
 
     def __init__(self, source: str | Path | Any, dt: float = 0.02) -> None:

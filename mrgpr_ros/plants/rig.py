@@ -11,13 +11,15 @@ from mrgpr_ros.plants.base import Plant
 
 
 class Rig(Plant):
-    """Wraps `plant`; `true_y` is its output before the sensor.
+    """A plant behind a real robot's wiring. `true_y` is its output before the sensor.
 
-    noise: standard deviation of the sensor's white noise.
-    delay: plant steps by which each command arrives late.
-    quantum: the sensor's resolution; 0 is the plant's own.
-    load: a constant added to the command.
-    aux_noise: standard deviation of the white noise on the auxiliary signals.
+    Args:
+        plant: what it wraps.
+        noise: the standard deviation of the sensor's white noise, in the measurement's units.
+        delay: the periods by which each command arrives late.
+        quantum: the sensor's resolution; 0 is the plant's own.
+        load: a constant added to the command.
+        aux_noise: the standard deviation of the white noise on the auxiliary signals.
     """
 
     def __init__(

@@ -30,7 +30,15 @@ class Run:
 
 
 def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
-    """Run the scenario's experiment. Leaving the envelope ends an episode."""
+    """Run the scenario's experiment, in simulated time. Leaving the envelope ends an episode.
+
+    Args:
+        scenario: from `scenario`.
+        seed: of the commands and the noise.
+
+    Returns:
+        The log, for `train`.
+    """
     rig, rng = scenario.rig(seed), np.random.default_rng([seed, 1])
     limits = CommandLimits(rig.channels, scenario.u_min, scenario.u_max)
     low, high = np.asarray(scenario.y_min), np.asarray(scenario.y_max)
@@ -55,9 +63,16 @@ def record(scenario: Scenario, seed: int = 0) -> list[Episode]:
 
 
 def run_loop(rig: Rig, controller: Feedback, setpoints: Array) -> Run:
-    """Close the loop from the plant's initial state, one step for each row of `setpoints`.
+    """Close the loop from the plant's initial state, in simulated time.
 
-    The controller gets the auxiliary signals, unless its model was trained without any.
+    Args:
+        rig: the plant, such as a scenario's `rig(seed)`.
+        controller: anything with `step(y, setpoint)`. It also gets the auxiliary signals, unless
+            its model was trained without any.
+        setpoints: a row for each step, shape (N, channels).
+
+    Returns:
+        A run with the true output `y` and the commands `u`, each of shape (N, channels).
     """
     blind = isinstance(controller, Controller) and not controller.model.auxiliaries
     run = Run(np.empty(setpoints.shape), np.empty(setpoints.shape))

@@ -104,9 +104,11 @@ class Step(NamedTuple):
 
 
 class Policy(ABC):
-    """What chooses commands. It returns a number for each channel, within the guards' limits.
+    """What chooses the commands of a `GuardedLoop`: a controller, or an experiment.
 
-    To stop the loop, it raises MrgprError with the reason.
+    The loop calls `reset`, and then `step` or `coast` once in each period. Those return a number
+    for each channel, in the command's units and within the guards' limits. Times are seconds on
+    the loop's clock. To stop the loop, a policy raises MrgprError with the reason.
     """
 
     description: Description | None = None  # of its model, if it has one

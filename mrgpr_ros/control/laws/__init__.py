@@ -28,7 +28,14 @@ def law_for(model: Model) -> Law:
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model file. A missing, damaged, foreign or newer one raises `MrgprError`."""
+    """Read a model file of this or any earlier release.
+
+    Args:
+        path: a file that `mrgpr train`, the trainer node or `Model.save` wrote.
+
+    Raises:
+        MrgprError: if it is missing, damaged, no model, or from a newer release.
+    """
     try:
         with Path(path).expanduser().open("rb") as file:
             content = file.read(MOST_BYTES)

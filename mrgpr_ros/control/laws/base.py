@@ -14,7 +14,16 @@ from mrgpr_ros.model.base import Model
 class Law(ABC):
     """One run of a law with one model: `start` or `take_over`, then `step` and `sent` by turns.
 
-    Lists hold a float for each signal. Measurements are finite, and angles unwrapped.
+    Lists hold a float for each channel, or auxiliary signal, in the units of the training data.
+    Measurements are finite, and angles unwrapped. A law knows nothing of limits or of time
+    stamps: `Controller` calls it once in each period of `model.dt` seconds.
+
+    Args:
+        model: one that was trained for this law.
+
+    Attributes:
+        monitor: the law gives it each step's evidence of a misfit.
+        deviation: the GP's standard deviation for the latest command, in its units.
     """
 
     method: ClassVar[str]  # its name, as `train` takes it
@@ -49,13 +58,30 @@ class Law(ABC):
 
     @abstractmethod
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
-        """Begin with the plant at rest at `y`. Returns `command` or, for None, a guess at it."""
+        """Begin with the plant at rest.
+
+        Args:
+            y: where it rests.
+            aux: the auxiliary signals.
+            command: what it receives now, if that is known.
+
+        Returns:
+            `command`, or a guess at it.
+        """
 
     @abstractmethod
     def take_over(
         self, y: Array, u: Array, aux: list[float], steps: int, command: list[float]
     ) -> None:
-        """Carry on from another law's `past`, `steps` periods in. The next step gives `command`."""
+        """Carry on from another law, so that the command does not step.
+
+        Args:
+            y: the measurements of that law's `past`, shape (N, channels), oldest first.
+            u: its commands, in the same shape.
+            aux: the present auxiliary signals.
+            steps: the periods since the run began.
+            command: what the next `step` must give.
+        """
 
     @abstractmethod
     def past(self) -> tuple[Array, Array]:
@@ -63,7 +89,16 @@ class Law(ABC):
 
     @abstractmethod
     def step(self, y: list[float], aux: list[float], reference: Reference) -> list[float] | None:
-        """The command that it wants, before the limits; None holds the last one."""
+        """Choose this period's command.
+
+        Args:
+            y: the present measurement.
+            aux: the present auxiliary signals.
+            reference: where the plant should be, now and ahead.
+
+        Returns:
+            The command that it wants, before the limits. None holds the last one.
+        """
 
     @abstractmethod
     def coast(self, reference: Reference) -> list[float] | None:

@@ -23,6 +23,13 @@ _VARIANCE_TIME = 0.02  # seconds between variances, which cost much and change s
 
 
 class FeedforwardLaw(Law):
+    """What the laws of servos and of torque drives share: the GP reads the reference, not the plant.
+
+    It keeps a window of the reference, shape (history + horizon, channels), and filters that into
+    positions, speeds and accelerations. The GP's mean `mu` of those is in the command's units. A
+    subclass turns it into a command, and adds feedback.
+    """
+
     method = "feedforward"
     model: FeedforwardModel
 

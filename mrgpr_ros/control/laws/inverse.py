@@ -17,7 +17,11 @@ from mrgpr_ros.model.regressor import Regressor
 
 
 class InverseLaw(Law):
-    """`u[t] = mean(history, target) + offset`. A law gives inputs, prior, target and offset."""
+    """`u[t] = mean(history, target) + offset`, where the mean is the GP's.
+
+    A subclass gives the GP's `inputs` and `prior`, the `targets` in the measurement's units, and
+    the `next_offset` in the command's.
+    """
 
     model: InverseModel
     inputs: ClassVar[type[Regressor]]

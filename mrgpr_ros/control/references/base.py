@@ -9,8 +9,13 @@ from mrgpr_ros.arrays import Array
 class Reference(ABC):
     """Where the plant should be, now and ahead. All that a control law knows of the task.
 
-    `position` and `speed` (per second) are those of now, a float for each channel.
-    `setpoint` is where it is going.
+    Lists hold a float for each channel, in the measurement's units. In each period, `update` comes
+    first, then the law's step, then `advance`.
+
+    Attributes:
+        position: where the plant should be now.
+        speed: and how fast it should move, in units a second.
+        setpoint: where it is going.
     """
 
     position: list[float]
@@ -20,7 +25,14 @@ class Reference(ABC):
 
     @abstractmethod
     def preview(self, steps: int) -> Array:
-        """All positions from now until then, shape (steps + 1, channels). Do not change them."""
+        """Look ahead.
+
+        Args:
+            steps: how many periods.
+
+        Returns:
+            All positions from now until then, shape (steps + 1, channels). Do not change them.
+        """
 
     @property
     def plain(self) -> list[float]:

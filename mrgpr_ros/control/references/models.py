@@ -20,11 +20,23 @@ _SETTLING_STEPS = 2000  # within which a user's function must draw its paths tog
 
 
 class ReferenceModel(ABC):
-    """A stable system with unit gain from the setpoint. It runs once for each channel."""
+    """A stable system with unit gain from the setpoint. It runs once for each channel.
+
+    Its state is a position, in the measurement's units, and a second number of its own choosing.
+    A subclass gives `transition`.
+    """
 
     @abstractmethod
     def transition(self, dt: float, steps: int = 1) -> Transition:
-        """The map of the state over `steps` periods, with the setpoint held."""
+        """The map of the state over some periods, with the setpoint held.
+
+        Args:
+            dt: the period, in seconds.
+            steps: how many periods.
+
+        Returns:
+            A function from `(position, second state, setpoint)` to `(position, second state)`.
+        """
 
     def matrix(self, dt: float, steps: int) -> Array:
         """The same for a linear model, as a matrix on `[position - setpoint, second state]`."""
@@ -45,7 +57,12 @@ class ReferenceModel(ABC):
 
 @dataclass(frozen=True)
 class FirstOrder(ReferenceModel):
-    """`y+ = setpoint + pole (y - setpoint)`. Give the pole, or a bandwidth in rad/s."""
+    """A response with one lag: `y[t+1] = setpoint + pole (y[t] - setpoint)`. Give one argument.
+
+    Args:
+        pole: the share of the distance that is left after a period, between -1 and 1.
+        bandwidth: in rad/s, for a pole of `exp(-bandwidth dt)`.
+    """
 
     pole: float | None = None
     bandwidth: float | None = None
@@ -69,9 +86,11 @@ class FirstOrder(ReferenceModel):
 
 @dataclass(frozen=True)
 class SecondOrder(ReferenceModel):
-    """`y'' = w^2 (setpoint - y) - 2 damping w y'` with `w = bandwidth` in rad/s, sampled exactly.
+    """A smooth response: `y'' = w^2 (setpoint - y) - 2 damping w y'`, sampled exactly.
 
-    At the default damping it does not overshoot, and is within 2 % after `6 / bandwidth` seconds.
+    Args:
+        bandwidth: `w`, in rad/s. The plant is within 2 % after `6 / bandwidth` seconds.
+        damping: at 1 it does not overshoot. Less is quicker, and overshoots.
     """
 
     bandwidth: float

@@ -34,7 +34,11 @@ _SPEED, _GLIDE, _BRISK = -5, -4, -2  # rows of the state
 
 @dataclass(frozen=True)
 class Stream:
-    """In place of a reference model: the setpoints are a path, to be followed without lag."""
+    """In place of a reference model: the setpoints are a path, to be followed with little lag.
+
+    It suits a leader arm, a joystick or a policy. Give `step` each setpoint as it arrives, and
+    None while there is no news. If the path is known in advance, `follow` is more exact.
+    """
 
 
 class StreamReference(Reference):

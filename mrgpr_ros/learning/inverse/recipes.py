@@ -26,14 +26,26 @@ _CALIBRATION = (0.02, 50.0)  # the most by which held-out errors may rescale the
 
 
 class Recipe(ABC):
+    """What differs between the inverse laws in training. The search itself is the same for all.
+
+    Attributes:
+        law: the law that is trained.
+        batch: runs many copies of it side by side, for the rehearsal.
+        fewest_rows: the training rows that it needs for each channel.
+        practical: whether the law is meant for real plants. Then it has gains to tune, is
+            rehearsed within the commands' range, leaves out episodes that blew up, and gets advice
+            on its period.
+        perturbations: the changes to the plant that the rehearsal must withstand.
+        on_dead_time: added to the remedy for a model that slights its target.
+        on_failed_rehearsal: the remedy for that.
+    """
+
     law: type[InverseLaw]
     batch: type[Batch]
-    fewest_rows: int  # for each channel
-    # Whether the law is meant for real plants: then it has gains to tune, is rehearsed within
-    # the commands' range, leaves out episodes that blew up, and gets advice on its period.
+    fewest_rows: int
     practical: bool
     perturbations: tuple[Perturbation, ...]
-    on_dead_time = ""  # added to the remedy for a model that slights its target
+    on_dead_time = ""
     on_failed_rehearsal: str
 
     def horizon(self, data: Dataset, asked: int | None) -> int | None:

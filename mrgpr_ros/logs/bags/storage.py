@@ -30,16 +30,29 @@ Record = tuple[Channel, int, Callable[[], bytes]]
 
 
 class Storage:
-    """One file of a bag. What reading it brings to light collects in the attributes."""
+    """One file of a bag. Each format has a subclass, which gives `records`.
+
+    What reading brings to light collects in the attributes.
+
+    Args:
+        path: the file, which is never written.
+        scratch: a folder for copies of it.
+
+    Attributes:
+        channels: the topics, by the file's own numbers.
+        indexed: whether `channels` is complete before any record is read.
+        declared: how many messages each topic has, by the file's index.
+        damage: a sentence on each part that could not be read.
+    """
 
     format = ""
 
     def __init__(self, path: Path, scratch: Path) -> None:
         self.path = path
-        self.scratch = scratch  # a folder for copies, since the bag itself is never written
+        self.scratch = scratch
         self.channels: dict[int, Channel] = {}
-        self.indexed = False  # `channels` is complete before any record is read
-        self.declared: Counter[str] = Counter()  # messages on each topic, by the file's index
+        self.indexed = False
+        self.declared: Counter[str] = Counter()
         self.damage: list[str] = []
 
     def records(self) -> Iterator[Record]:
