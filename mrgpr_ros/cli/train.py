@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", required=True, type=Path, metavar="MODEL", help="the model file to write")
     add("--method", choices=("feedforward", "robust", "paper"), help="default: the one that suits")
-    add("--history", type=int, metavar="N", help="past samples to use (default: from the data)")
-    add("--horizon", type=int, metavar="D", help="steps to look ahead (default: from the data)")
+    add("--history", type=int, metavar="N", help="robust law: past samples (default: search)")
+    add("--horizon", type=int, metavar="D", help="robust law: steps ahead (default: search)")
     add(
         "--wrap",
         type=int,

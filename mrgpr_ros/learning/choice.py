@@ -15,10 +15,15 @@ from mrgpr_ros.model.assessment import VERDICTS, Finding
 _CONVINCING = 0.2  # the most error that a feedforward model may leave, to beat a doubtful one
 
 
-def choose_law(data: Dataset, learn: Callable[[str], Training]) -> Training:
-    """Train the likelier law first, and the other only if validation leaves a doubt."""
-    if not len(data.starts(SHORTEST)):
-        return learn("robust")
+def choose_law(data: Dataset, learn: Callable[[str], Training], bound: bool) -> Training:
+    """Train the likelier law first, and the other only if validation leaves a doubt.
+
+    bound: whether the user has given options that only the robust law takes.
+    """
+    if bound or not len(data.starts(SHORTEST)):
+        robust = learn("robust")
+        why = "--history, --horizon and --wrap select it. Servos usually do better without them"
+        return _because(robust, why) if robust.model.lag else robust
     servo = joints.is_servo(data) or bool(disguise(data))
     # One channel that follows its steps may be a motor whose volts resemble its speeds.
     if len(data.wrap) < joints.ARM and not (

@@ -92,9 +92,9 @@ def learn(
                 return replace(training, model=replace(training.model, lag=joints.lag(data)))
             return training
 
-        if method or history or horizon or any(data.wrap):
-            return with_law(method or "robust")
-        return choose_law(data, with_law)
+        if method:
+            return with_law(method)
+        return choose_law(data, with_law, bool(history or horizon or any(data.wrap)))
 
 
 def learn_feedforward(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:

@@ -59,6 +59,11 @@ def test_ordinary_motion_gives_a_good_model_that_removes_the_error_smoothly():
     assert not (loop.controller.monitor.left_data or loop.controller.monitor.plant_changed)
 
 
+def test_a_horizon_takes_servos_to_the_robust_law_and_the_trainer_says_so():
+    model = train([lagging(ordinary_motion(600))], history=2, horizon=3)
+    assert model.method == "robust" and "--horizon and --wrap select it" in said(model)
+
+
 def test_it_rejects_a_load_and_then_rests_quietly():
     loop = on_arm().run(10)
     loop.rig.load[:] = 0.03
