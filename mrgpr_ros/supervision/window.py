@@ -92,6 +92,7 @@ class Window:
             if held
             else (np.abs(np.subtract(y, self._left_at)) > self._slip).any()
         )
+        # A window that is on its way can still replace the other node's goal, which is then lost.
         if reason := driver.why_taken() or (left and not (first or self.resting) and _LEFT):
             policy.let_go(reason)
         # After a pause, the driver does not stand just where the policy thinks.

@@ -42,6 +42,7 @@ class RobustInputs(Regressor):
 
     def layout(self, y: Array, u: Array, trig: Array, aux: Array, t: int) -> dict[str, Array]:
         return {
+            # An angle that wraps enters as its sine and cosine.
             "level": np.vstack([y[t, ~np.array(self.wrap)], trig[t]]),
             "past y": self.condense(y[t] - y[:t][::-1]),
             "past u": self.condense(u[:t][::-1]),
@@ -73,6 +74,7 @@ class RobustLaw(InverseLaw):
         return residual_prior(fit, held_out, curved, linear, seed, draft)
 
     def start(self, y: list[float], aux: list[float], command: list[float] | None) -> list[float]:
+        """It assumes a plant at rest, so one that is moving is braked and brought back."""
         command = command or holding_command(self.model, np.array(y), np.array(aux)).tolist()
         self.offset = imbalance(self.model, *map(np.array, (y, command, aux))).tolist()
         return super().start(y, aux, command)

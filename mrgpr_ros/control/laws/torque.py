@@ -2,7 +2,7 @@
 
     u[t] = mu(q, v, a) + kp e + ki integral(e) + kd de/dt
 
-docs/arms.md has the reasons, and how the gains are found.
+`gp/rigid_body.py` has the prior, and `learning/feedforward/torque_gains.py` finds the gains.
 """
 
 import math

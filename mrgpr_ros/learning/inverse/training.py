@@ -129,6 +129,7 @@ def _rehearse(
 
 
 def _bandwidth(swing: int) -> float:
+    """The default, in radians a period: one over the time to cover half of the log's range."""
     return min(1 / swing, FASTEST_DEFAULT)
 
 

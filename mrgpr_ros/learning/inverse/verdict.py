@@ -59,6 +59,7 @@ def figures(recipe: Recipe, model: Model, evidence: Evidence) -> dict[str, float
         "rehearsed_unsettled": rehearsal.unsettled,
         "rehearsed_roughness": rehearsal.roughness,
         "rehearsed_overshoot": evidence.quiet.overshoot,
+        # The worst of all rehearsals: with the gain, delay or load off, or on another model.
         "strained_unsettled": max(each.unsettled for each in (rehearsal, *evidence.perturbed)),
     }
     if evidence.support:
@@ -69,12 +70,14 @@ def figures(recipe: Recipe, model: Model, evidence: Evidence) -> dict[str, float
         blind = np.minimum(held_out.blind_error**0.5, evidence.unforeseen)
         pole = recipe.error_pole(model.tuning, model.dt)
         values |= {
+            # Over the command's range. It proves little, since a smooth command predicts itself.
             "held_out_error": (held_out.error / spread).max(),
             "blind_error": (blind / spread).min(),
             "target_share": max(held_out.target_share.min(), 0.0),
             "within_two_sigma": (held_out.scores <= 2).mean(axis=0).min(),
             "inverse_error": held_out.worst_error,
             "input_gain": held_out.input_gain,
+            # The paper's Theorem 1, g delta / (1 - |a|), with g and delta estimated from the data.
             "error_bound": held_out.input_gain * held_out.worst_error / (1 - pole),
         }
     return {name: float(value) for name, value in values.items() if math.isfinite(value)}

@@ -36,6 +36,7 @@ def assess_servos(
     names, used = model.measurement_signals, screening.reasons == ""
     arm = used & ~grippers(names, model.channels)
     arm = arm if arm.any() else used | ~used.any()
+    # The share of the RMS following error that is expected to be left on other moves.
     left = float(np.average(model.share_left[arm] ** 2, weights=physics.error[arm] ** 2) ** 0.5)
     findings = list(faults(data, screening))
     if all(each.severity != "unusable" for each in findings):
