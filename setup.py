@@ -53,7 +53,7 @@ setup(
             f"ros-kilted-{name}; sys_platform == 'linux' and platform_machine == 'x86_64'"
             for name in ["rclpy", "rmw-fastrtps-cpp", "std-srvs", *(f"{m}-msgs" for m in MESSAGES)]
         ],
-        "mujoco": ["mujoco>=3"],
+        "mujoco": ["mujoco>=3.3.1"],  # the oldest that is known to build our arms
         **FORMATS,
         "test": [
             "hypothesis",

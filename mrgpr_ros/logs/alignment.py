@@ -183,6 +183,7 @@ def _newest(
     after = (later > index) & (wait < _CLOSE * dt) & ~before
     if not (before.any() and after.any()) or np.mean(before | after) < 0.9:
         return index
+    # If 3 in 4 came just before, the recorder swapped the rest, and a later one is taken.
     if before.sum() < 3 * after.sum():
         notes.append(
             f"{track.name} arrives together with the commands, in either order. "

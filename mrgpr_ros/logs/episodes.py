@@ -35,6 +35,7 @@ def shifted(episodes: list[Episode], shift: int) -> list[Episode]:
         return episodes
     late, early = slice(abs(shift), None), slice(-abs(shift))
     u, y = (late, early) if shift > 0 else (early, late)
+    # Auxiliary signals are measured too, so they move with the measurement.
     kept = [
         Episode(e.u[u], e.y[y], e.dt, e.start, e.aux[y]) for e in episodes if len(e) > abs(shift)
     ]

@@ -42,6 +42,7 @@ def command_timing(track: Track, measurement_period: float) -> SampleTiming:
         timing = measure_timing(track, tolerance=0.2)
     if timing is None:
         return SampleTiming(np.inf, False, np.inf)
+    # Commands that are far apart are steps to be held, however even their pace.
     occasional = timing.period > max(0.4, 8 * measurement_period)
     return (
         replace(timing, periodic=False, gap=np.inf) if occasional or not timing.periodic else timing

@@ -91,6 +91,7 @@ class Servo:
     link_stiffness: float = 500.0  # against a rigid stop
 
 
+# The elbow stays put anywhere in a band about 80 mrad wide, and the top speed is 3.3 rad/s.
 SERVOS = {
     "shoulder_pan": Servo(friction=0.035, offset=-0.001),
     "shoulder_lift": Servo(friction=0.133, offset=0.016),

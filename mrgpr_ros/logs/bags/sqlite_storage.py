@@ -36,6 +36,7 @@ class SqliteStorage(Storage):
         page = int.from_bytes(header[16:18], "big")
         page = page if page > 1 else 65536
         size = self.path.stat().st_size
+        # After a crash, the newest messages are in these files.
         journals = [Path(f"{self.path}{suffix}") for suffix in ("-wal", "-journal")]
         journals = [path for path in journals if path.is_file() and path.stat().st_size]
         if journals:

@@ -184,6 +184,7 @@ def _execute(schedule: list[_Run], joints: list[str], clock: Array, measured: Ar
     """The commands at `clock`, shaped as `measured` is: (samples, joints). NaN where unknown."""
     jumps = np.append(np.flatnonzero(backward_jumps(clock)) + 1, len(clock))
     commands = np.full(measured.shape, np.nan)
+    # Joints that a message leaves out keep their command. Before the first, it is unknown.
     held = np.full(len(joints), np.nan)
     ends = [*(each.first for each in schedule[1:]), len(clock)]
     for (message, first, arrival, start), end in zip(schedule, ends, strict=False):
