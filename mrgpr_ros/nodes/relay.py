@@ -11,6 +11,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 import numpy as np
+from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 
 from mrgpr_ros.control.correction import require_servos
@@ -65,6 +66,7 @@ class Relay(BaseNode):
         self._last, self._doubt = "nothing yet", ""
         self._started_at = time.monotonic()
         self._topic = TrajectoryTopic(self, self._on_message)
+        self._plans = self.create_publisher(JointTrajectory, "~/plan", topics.RELIABLE)
         self._action = None
         if find_spec("control_msgs"):
             from mrgpr_ros.nodes.trajectories.forwarding import Forwarding
@@ -95,7 +97,20 @@ class Relay(BaseNode):
             self._action.close()
 
     def translate(self, message: JointTrajectory) -> JointTrajectory:
-        """What to forward. MrgprError refuses it."""
+        """What to forward. MrgprError refuses it.
+
+        The driver will take the corrected path for its reference, and no bag holds a goal. So the
+        plan is published too, stamped with its start, for those who measure how it was followed.
+        """
+        sent = self._correct(message)
+        stamps = (each.header.stamp for each in (message, sent))
+        header = Header(stamp=next(filter(reading.seconds, stamps), self.stamp()))
+        self._plans.publish(
+            JointTrajectory(header=header, joint_names=message.joint_names, points=message.points)
+        )
+        return sent
+
+    def _correct(self, message: JointTrajectory) -> JointTrajectory:
         self._last, self._doubt = "plain", ""
         if (trajectory := self._read(message)) is None:
             return message

@@ -95,6 +95,15 @@ def test_the_arm_follows_better_than_its_servos_alone(demo, tmp_path):
     assert after < before / 2  # with room for a busy host
 
 
+def test_an_arm_gets_better_as_it_works_with_no_recording(demo, tmp_path):
+    process = demo("--learn")
+    output, progress = process.communicate(timeout=400)
+    assert process.returncode == 0, progress
+    errors = list(map(float, re.findall(r"Round \d: +(\S+) mrad", output)))
+    assert len(errors) == 7 and errors[-1] < errors[0] / 2  # with room for a busy host
+    assert not (tmp_path / "mrgpr_demo" / "bag").exists()
+
+
 @pytest.mark.parametrize(
     ("kill", "number", "code"),
     [(os.killpg, signal.SIGINT, 130), (os.kill, signal.SIGKILL, -signal.SIGKILL)],

@@ -11,6 +11,7 @@ from importlib.util import find_spec
 import pytest
 import yaml
 from sensor_msgs.msg import JointState
+from servos import arm_model
 from std_msgs.msg import Float64
 
 from benchmarks.ros_session import ROOT, wait_until
@@ -111,6 +112,17 @@ def test_collect_train_and_control_one_after_another(ros, launch, tmp_path):
     ros.publisher(Float64, "/setpoint").publish(Float64(data=-4.0))
     assert ros.enable().success
     wait_for_measurement(ros, -4.0, 0.3)
+
+
+def test_work_starts_as_the_plain_driver_and_the_relay_takes_a_model(ros, launch, tmp_path):
+    config = ROOT / "config" / "servo_arm.yaml"
+    ros.spawn([*ros.command("plant_sim"), "--params-file", str(config)])
+    working = launch("work", config=config)
+    working.wait_for_log("the plain driver")
+    wait_until(lambda: ros.node.count_subscribers("/memory"), "the trainer")
+    assert interrupt(working) == 0
+    arm_model().save(tmp_path / "servo_arm.npz")
+    launch("relay", config=config).wait_for_log("Forwarding to /arm_controller")
 
 
 def test_a_missing_configuration_starts_nothing(launch):

@@ -81,9 +81,11 @@ def test_the_arm_stands_at_a_scaling_of_zero_and_then_goes_on(ros, node, full):
 
 
 def test_the_relay_forwards_each_trajectory_once_or_says_why_not(ros):
-    arm = Bench(ros, "relay")
-    arm.sender.publish(message([0, 1], [HOME[::-1], GOAL[::-1]], JOINTS[::-1]))
+    plans, arm = ros.record(JointTrajectory, "relay/plan"), Bench(ros, "relay")
+    arm.sender.publish(planned := message([0, 1], [HOME[::-1], GOAL[::-1]], JOINTS[::-1]))
     arm.reaches(GOAL)
+    wait_until(lambda: plans, "the plan")
+    assert plans[0].points == planned.points and seconds(plans[0].header.stamp)
     (sent,) = arm.sent
     corrected = read_trajectory(sent, len(JOINTS))
     assert sent.joint_names == JOINTS and np.allclose(corrected.positions[0], HOME)
