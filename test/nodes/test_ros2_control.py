@@ -4,6 +4,8 @@ The hardware is ros2_control's mock. It integrates speeds, so under a proportion
 follows the controller's reference 50 ms late. Speed scaling needs position commands instead.
 """
 
+import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +14,13 @@ import yaml
 from action_msgs.msg import GoalStatus
 from servos import DT, ordinary_motion
 from std_msgs.msg import String
+from trajectory_msgs.msg import JointTrajectory
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros import Episode, train
+from mrgpr_ros import Episode, Trajectory, train
+from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.trajectories.player import TrajectoryPlayer
+from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.nodes.signals.topics import LATCHED
 
 REASON = "needs ros2_control and ros2_controllers of Jazzy or later, which have no wheel"
@@ -159,3 +165,28 @@ def test_a_goal_for_the_arms_own_controller_ends_ours(ros, robot):
     status, reason = outcome(handle)
     assert status == GoalStatus.STATUS_ABORTED and "nother node" in reason
     outcome(theirs)
+
+
+@pytest.mark.parametrize("robot", ["position"], indirect=True)
+def test_plant_sim_samples_a_trajectory_as_the_real_controller_does(ros, robot):
+    """Lines, cubics and quintics, with a first point that is later, and with a past stamp."""
+    state, heard = [0.0, HOME], []
+    signals = [Signal.parse(f"/arm/joint_trajectory:positions[{joint}]") for joint in JOINTS]
+    player = TrajectoryPlayer(ros.node, signals, lambda: state, lambda *_: heard.append(1))
+    sender = ros.node.create_publisher(JointTrajectory, "/arm/joint_trajectory", 1)
+    wait_until(lambda: sender.get_subscription_count() == 2, "both listeners")
+    for count, (orders, stamped) in enumerate(product((1, 2, 3), (False, True))):
+        state[:] = time.time() - 0.02, robot.since(-1).y[0]
+        path = move(state[1], GOAL * (-1) ** count / 3, True).slowed(3)
+        points = slice(1 if stamped else 6, None, 5)
+        path = Trajectory(path.times[points] - path.times[1], *path.states[:orders, points])
+        mark = robot.mark()
+        sender.publish(write_trajectory(path, JOINTS, state[0] * stamped))
+        wait_until(lambda: abs(robot.since(-1).u - path.positions[-1]).max() < 1e-9)  # noqa: B023
+        assert len(heard) == count + 1
+        trace = robot.since(mark)
+        within = (trace.t > state[0] + 0.5) & (trace.elapsed < path.duration - 0.1)
+        # Its output is a cycle ahead of its clock.
+        ours = [player.advance(each) for each in np.diff(trace.elapsed[within], prepend=-0.004)]
+        assert len(ours) > 100 and abs(ours - trace.u[within]).max() < 1e-5
+        robot.wait(50)
