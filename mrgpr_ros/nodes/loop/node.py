@@ -9,11 +9,11 @@ from rclpy.parameter import Parameter as RosParameter
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
+from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes.loop.auxiliary_input import AuxiliaryInput
 from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
@@ -26,6 +26,7 @@ from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
+from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
@@ -88,9 +89,15 @@ class LoopNode(BaseNode):
         self.loop: GuardedLoop | None = None
         self._early: dict[int, float] = {}
         # Before the measurements: of two messages that wait together, theirs is served last.
-        self.aux = AuxiliaryInput(
-            self, self.settings["auxiliaries"], self.lockstep, self.measured_aux
+        self.auxiliaries = topics.SignalReader(
+            self,
+            self.settings["auxiliaries"],
+            self._on_auxiliaries,
+            topics.LATCHED,  # if that is offered, as it may be for a payload
+            sensor=not self.lockstep,
+            optional=True,
         )
+        self._aux = Auxiliaries(self.auxiliaries.signals)  # the readings outlive a loop
         self.measurements = topics.SignalReader(
             self,
             self.settings["measurements"],
@@ -100,20 +107,18 @@ class LoopNode(BaseNode):
             sensor=not self.lockstep,
         )
         self.future = window_length(self, self.commands.signals)
-        self._safety = self.make_guards(self.settings)
-        self.aux.configure(self.settings)
+        self._keep_to(self.settings)
         self._discovery = Discovery(self, self.measurements, self.commands)
         # In lockstep, one that listens in would pass for the plant.
         outlets = [] if self.lockstep else self.commands.outlets
         self._rivals = [Rival(self, outlet, self._on_rival) for outlet in outlets]
         self._others = None
         if others:
-            self._others = OtherEntries(self, self.commands, others, self.measurements.signals)
-            for outlet, rival in zip(outlets, self._rivals, strict=True):
-                if outlet.spare:
-                    rival.on_message = self._others.hear
+            self._others = OtherEntries(
+                self, self.commands, others, self.measurements.signals, lambda: self.loop
+            )
         wiring.require_own_auxiliaries(
-            self.aux.signals, self.commands.signals, self.measurements.signals
+            self.auxiliaries.signals, self.commands.signals, self.measurements.signals
         )
         if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
             raise MrgprError("A command and a measurement are the same signal. Name two.")
@@ -126,7 +131,7 @@ class LoopNode(BaseNode):
         self.samples = self.create_publisher(JointState, samples.TOPIC, topics.LOG_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
-                self.commands.signals, self.measurements.signals, self.aux.signals
+                self.commands.signals, self.measurements.signals, self.auxiliaries.signals
             )
         )
         self._announced = State.DISABLED
@@ -144,11 +149,13 @@ class LoopNode(BaseNode):
 
         future: the most seconds for which it knows its commands ahead.
         """
-        aux = self.aux.readings
-        self.loop = loop = GuardedLoop(policy, self._safety, dt, self._send, self.lockstep, aux)
+        self.loop = loop = GuardedLoop(
+            policy, self._safety, dt, self._send, self.lockstep, self._aux
+        )
         if self.future:
-            loop.window = Window(min(self.future, future), dt, self.driver, self.ticker.now)
-        self.window = loop.window
+            self.window = loop.window = Window(
+                min(self.future, future), dt, self.driver, self.ticker.now
+            )
         if self._early:
             loop.measure(list(self._early), list(self._early.values()), self.ticker.now())
             self._early.clear()
@@ -191,28 +198,24 @@ class LoopNode(BaseNode):
         elif self.lockstep:  # the plant will not say it again
             self._early.update(zip(channels, values, strict=True))
 
-    def measured_aux(self, channels: Sequence[int], values: Sequence[float]) -> None:
-        """The same for auxiliary signals."""
-        if self.loop is not None:
-            self.loop.measure_aux(channels, values, self.ticker.now())
-        else:
-            self.aux.readings.receive(channels, values, self.ticker.now(), 0.0)
-
     def publish_sample(self, step: int, dt: float, u: Iterable[float], y: list[float]) -> None:
         """Tell the logger that `u` answered `y`."""
         assert self.loop is not None
         self._sample.header.stamp = self.stamp()
         self._sample.position = samples.sample_position(
-            self.loop.episode, step, dt, u, y, self.aux.readings.values
+            self.loop.episode, step, dt, u, y, self._aux.values
         )
         self.samples.publish(self._sample)
 
     def poll(self) -> None:
         """The chores that are too slow for a tick."""
         self.measurements.connect()
-        self.aux.poll()
+        self.auxiliaries.connect()
+        if self._aux.rejection:
+            self.warn("bad auxiliary", f"Skipped a bad reading. {self._aux.rejection}")
+            self._aux.rejection = ""
         if self._others:
-            self._others.poll(self.loop)
+            self._others.reader.connect()
         for rival in self._rivals:
             rival.poll()
         if self.loop and not self.lockstep:
@@ -223,10 +226,7 @@ class LoopNode(BaseNode):
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
         if changed & {parameter.name for parameter in GUARD_PARAMETERS}:
-            self._safety = self.make_guards(settings)
-            self.aux.configure(settings)
-            if self.loop:
-                self.loop.keep_to(self._safety)
+            self._keep_to(settings)
         if "enabled" in changed and self.loop:
             if settings["enabled"]:
                 self._enable(self.loop)
@@ -246,7 +246,7 @@ class LoopNode(BaseNode):
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
-            "auxiliary": None if stopped else self.aux.why_unusable(loop, self.ticker.now()),
+            "auxiliary": self._why_no_auxiliaries(loop) if loop and not stopped else None,
             "other entries": self._others.why_unknown() if self._others else None,
             "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
             "driver": self.driver.why_inactive() if loop and loop.active else None,
@@ -283,7 +283,7 @@ class LoopNode(BaseNode):
         sensors = self.measurements.signals
         names = joint_names(sensors, self.commands.signals) or list(map(str, sensors))
         guards = guards_from(settings, self.quantities(settings), names)
-        self.aux.timeouts(settings)
+        self._aux_timeouts(settings)
         if self.future and not guards.hold:
             raise MrgprError(
                 "With a command_window, the arm stops where it is. Set safe_command to hold."
@@ -291,6 +291,18 @@ class LoopNode(BaseNode):
         if guards.hold:
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])
         return guards
+
+    def _aux_timeouts(self, settings: Mapping[str, Any]) -> list[float]:
+        return per_channel(
+            settings["auxiliary_timeout"], self._aux.count, "auxiliary_timeout"
+        ).tolist()
+
+    def _keep_to(self, settings: Mapping[str, Any]) -> None:
+        self._safety = self.make_guards(settings)
+        self._aux.timeouts = self._aux_timeouts(settings)
+        self._aux.stop_if_stuck = any(settings["stop_if_stuck"])
+        if self.loop:
+            self.loop.keep_to(self._safety)
 
     def _enable(self, loop: GuardedLoop) -> None:
         if not loop.active:
@@ -314,11 +326,26 @@ class LoopNode(BaseNode):
         if self.loop:
             self.loop.inbox.touch(channels, self.ticker.now())
 
-    def _on_rival(self, channels: Sequence[int], values: Sequence[float]) -> None:
+    def _on_auxiliaries(self, channels: Sequence[int], values: Sequence[float]) -> None:
         if self.loop:
-            self.loop.start.hear(channels, values, self.ticker.now())
+            self.loop.measure_aux(channels, values, self.ticker.now())
+        else:
+            self._aux.receive(channels, values, self.ticker.now(), 0.0)
+
+    def _on_rival(self, outlet: topics.Outlet, values: list[float], message: Any) -> None:
+        if self.loop:
+            self.loop.start.hear(outlet.channels, values, self.ticker.now())
         if self.window:
             self.window.hint, self.driver.overruled_at = list(values), self.ticker.now()
+        if self._others and outlet.spare:
+            self._others.hear(message)
+
+    def _why_no_auxiliaries(self, loop: GuardedLoop) -> str | None:
+        """What keeps an enabled loop from running, with the reason for a silence."""
+        if loop.state not in (State.WAITING, State.FAULT):
+            return None
+        problem = self._aux.problem(self.ticker.now(), loop.timeout)
+        return problem and f"{problem} {self.auxiliaries.why_silent() or ''}".strip()
 
     def _rivalry(self) -> str | None:
         """With windows, the latest sender has the driver. Single points never give way."""

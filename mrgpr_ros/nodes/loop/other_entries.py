@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.process.base import BaseNode
-from mrgpr_ros.nodes.signals import graph, topics
+from mrgpr_ros.nodes.signals import topics
 from mrgpr_ros.supervision.guards.settings import SAG
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 
@@ -19,7 +19,8 @@ class OtherEntries:
     """Writes them into the array of `commands`, which is not sent until all are known.
 
     `sources` has one for each, by rising index: a number, a signal to pass on or, if the signal
-    is on one of the `measured` topics, a joint to keep where it is.
+    is on one of the `measured` topics, a joint to keep where it is. `loop` gives the node's
+    present loop. Connect the `reader` a few times a second.
     """
 
     def __init__(
@@ -28,6 +29,7 @@ class OtherEntries:
         commands: topics.SignalWriter,
         sources: Sequence[str],
         measured: Sequence[Signal],
+        loop: Callable[[], GuardedLoop | None],
     ) -> None:
         arrays = [each for each in commands.outlets if each.spare]
         if len(arrays) != 1:
@@ -35,7 +37,7 @@ class OtherEntries:
                 "other_entries is for commands in one Float64MultiArray, as in "
                 "commands:data[0..4]. Remove it, or name such commands."
             )
-        self._loop: GuardedLoop | None = None
+        self._loop = loop
         self._data = arrays[0].message.data
         self._places: list[int] = []  # of those that have a signal
         texts = []
@@ -45,26 +47,19 @@ class OtherEntries:
                 texts.append(source)
             else:
                 self._data[place] = number
+        self.reader = topics.SignalReader(
+            node, texts, self._on_source, topics.LATCHED, optional=True
+        )
         self._kept = [
-            any(each.is_on(graph.resolve(node, Signal.parse(text).topic)) for each in measured)
-            for text in texts
+            any(each.is_on(source.topic) for each in measured) for source in self.reader.signals
         ]
         self._left_at, self._heard_at = [math.nan] * len(texts), -math.inf
-        self._reader = None
-        if texts:
-            self._reader = topics.SignalReader(node, texts, self._on_source, topics.LATCHED)
-
-    def poll(self, loop: GuardedLoop | None) -> None:
-        self._loop = loop
-        if self._reader:
-            self._reader.connect()
 
     def why_unknown(self) -> str | None:
         """Why the array cannot be sent yet; None if it can."""
-        if reader := self._reader:
-            for place, signal in zip(self._places, reader.signals, strict=True):
-                if math.isnan(self._data[place]):
-                    return f"data[{place}] has no value from {signal}. {reader.why_silent() or ''}"
+        for place, signal in zip(self._places, self.reader.signals, strict=True):
+            if math.isnan(self._data[place]):
+                return f"data[{place}] has no value from {signal}. {self.reader.why_silent() or ''}"
         return None
 
     def hear(self, message: Any) -> None:
@@ -77,7 +72,7 @@ class OtherEntries:
 
     def _on_source(self, channels: Sequence[int], values: Sequence[float]) -> None:
         """To send a joint's own position back would let it sink, and a gripper let go."""
-        loop = self._loop
+        loop = self._loop()
         in_force = time.monotonic() - self._heard_at < _MOVING_TIME
         in_force |= loop is not None and loop.state in (State.RUNNING, State.FAULT)
         room = SAG * min(high - low for low, high in loop.guards.u_range) if loop else 0.0

@@ -11,7 +11,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.signals import graph, messages
-from mrgpr_ros.nodes.signals.topics import OnReadings, Outlet, SignalReader, SignalWriter
+from mrgpr_ros.nodes.signals.topics import Outlet, SignalReader, SignalWriter
 
 # On finding a process, Fast DDS checks its shared-memory port. If that process is slow to show
 # life, the check sleeps for a third of a second, up to three times, and no message is delivered
@@ -52,11 +52,14 @@ class Discovery:
 class Rival:
     """Listens on one command topic, for as long as another node has a publisher there.
 
-    `on_command` gets that node's commands. They are told from ours by their values, since Humble
-    does not say who sent a message.
+    `on_command` gets the `outlet`, and each command of that node: the values of our channels, and
+    the whole message. They are told from ours by their values, since Humble does not say who sent
+    a message.
     """
 
-    def __init__(self, node: Node, outlet: Outlet, on_command: OnReadings) -> None:
+    def __init__(
+        self, node: Node, outlet: Outlet, on_command: Callable[[Outlet, list[float], Any], None]
+    ) -> None:
         self._node, self._outlet, self._on_command = node, outlet, on_command
         kind = graph.type_name(outlet.publisher.msg_type)
         self._readers = [messages.reader(signal, kind) for signal in outlet.signals]
@@ -64,7 +67,6 @@ class Rival:
         self._subscription: Any = None
         self._echoes: deque[list[float]] = deque(maxlen=_ECHOES)
         self._heard_at = -math.inf
-        self.on_message: Callable[[Any], None] = lambda _: None  # gets each of them whole
 
     def poll(self) -> None:
         node, outlet = self._node, self._outlet
@@ -103,5 +105,4 @@ class Rival:
                 pass
         else:
             self._heard_at = time.monotonic()
-            self._on_command(self._outlet.channels, values)
-            self.on_message(message)
+            self._on_command(self._outlet, values, message)

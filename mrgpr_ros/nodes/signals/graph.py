@@ -69,8 +69,8 @@ def why_silent(
     return f"{topic} has a publisher ({publishers[0].node_name}), {idle}."
 
 
-def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | None:
-    """Why nobody receives what is published on `topic`; None if somebody does."""
+def why_unheard(node: Node, topic: str, publisher: Any) -> str | None:
+    """Why nobody receives what the node's `publisher` sends on `topic`; None if somebody does."""
     publishers = node.get_publishers_info_by_topic(topic)
     everyone, topic = node.get_subscriptions_info_by_topic(topic), resolve(node, topic)
     # A loop that may command this topic only listens in. Any other may have it for a setpoint.
@@ -79,8 +79,13 @@ def why_unheard(node: Node, topic: str, offered: str, qos: QoSProfile) -> str | 
     if not subscribers:
         return f"There is no subscriber on {topic}. Start the driver, or check the topic's name."
     # The graph spells "no deadline" in its own way, so only its own copy of our QoS compares.
-    qos = next((each.qos_profile for each in publishers if _is_own(node, each)), qos)
-    problems = [_mismatch(each, offered, qos, each.qos_profile) for each in subscribers]
+    qos = next(
+        (each.qos_profile for each in publishers if _is_own(node, each)), publisher.qos_profile
+    )
+    problems = [
+        _mismatch(each, type_name(publisher.msg_type), qos, each.qos_profile)
+        for each in subscribers
+    ]
     return f"The subscriber on {topic} {problems[0]}" if all(problems) else None
 
 

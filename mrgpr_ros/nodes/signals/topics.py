@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rclpy.duration import Duration
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from mrgpr_ros.errors import MrgprError
@@ -32,23 +31,25 @@ OnReadings = Callable[[Sequence[int], Sequence[float]], None]
 
 
 class _Signals:
-    """`signals` with their topics resolved, and the channels of each topic."""
+    """`signals` with their topics resolved. A subclass makes an endpoint for each of `_topics`.
 
-    def __init__(self, node: Node, texts: Sequence[str]) -> None:
-        if not texts:
+    Args:
+        node: whose namespace and remapping apply.
+        texts: a `TOPIC:FIELD` for each channel.
+        optional: whether there may be none.
+    """
+
+    def __init__(self, node: BaseNode, texts: Sequence[str], optional: bool = False) -> None:
+        if not (texts or optional):
             raise MrgprError("A list of signals is empty. Give one TOPIC:FIELD for each channel.")
-        self._given = [Signal.parse(text) for text in texts]
-        self.signals = [
-            replace(each, topic=graph.resolve(node, each.topic)) for each in self._given
-        ]
-
-    def _by_topic(self) -> list[tuple[str, list[int], list[Signal]]]:
-        """For each topic: its name as given (remapping must apply once), channels and signals."""
+        self._node, given = node, [Signal.parse(text) for text in texts]
+        self.signals = [replace(each, topic=graph.resolve(node, each.topic)) for each in given]
         groups: dict[str, list[int]] = {}
         for channel, signal in enumerate(self.signals):
             groups.setdefault(signal.topic, []).append(channel)
-        return [
-            (self._given[channels[0]].topic, channels, [self.signals[i] for i in channels])
+        # For each topic: its name as given (remapping must apply once), channels and signals.
+        self._topics = [
+            (given[channels[0]].topic, channels, [self.signals[i] for i in channels])
             for channels in groups.values()
         ]
 
@@ -58,21 +59,22 @@ class SignalReader(_Signals):
 
     `on_alive` gets the channels of a message that shows life, but may bring no new reading.
     `sensor` says that a message which repeats its stamp and values is old.
+    An `optional` one may have no signals. Then it does nothing, and is never silent.
     """
 
     def __init__(
         self,
-        node: Node,
+        node: BaseNode,
         texts: Sequence[str],
         on_readings: OnReadings,
         qos: QoSProfile,
         on_alive: Callable[[Sequence[int]], None] = lambda _: None,
         sensor: bool = False,
+        optional: bool = False,
     ) -> None:
-        super().__init__(node, texts)
-        self._node = node
+        super().__init__(node, texts, optional)
         self._inlets = [
-            _Inlet(node, *group, on_readings, on_alive, qos, sensor) for group in self._by_topic()
+            _Inlet(node, *group, on_readings, on_alive, qos, sensor) for group in self._topics
         ]
 
     def has_publishers(self) -> bool:
@@ -104,7 +106,7 @@ class _Inlet:
 
     def __init__(
         self,
-        node: Node,
+        node: BaseNode,
         name: str,
         channels: list[int],
         signals: list[Signal],
@@ -235,9 +237,8 @@ class SignalWriter(_Signals):
         self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE, spare: int = 0
     ) -> None:
         super().__init__(node, texts)
-        self._node, self._qos = node, qos
         self.outlets: list[Outlet] = []
-        for name, channels, signals in self._by_topic():
+        for name, channels, signals in self._topics:
             kind = messages.writable_type(signals)
             message = graph.load_type(kind)()
             fill = messages.make_filler(message, signals, spare)
@@ -269,8 +270,7 @@ class SignalWriter(_Signals):
     def why_unheard(self) -> str | None:
         """Why a topic reaches nobody; None if all do."""
         reasons = [
-            graph.why_unheard(self._node, each.name, graph.type_name(type(each.message)), self._qos)
-            for each in self.outlets
+            graph.why_unheard(self._node, each.name, each.publisher) for each in self.outlets
         ]
         return " ".join(filter(None, reasons)) or None
 
