@@ -227,21 +227,27 @@ class ControllerNode(LoopNode):
 
     def status(self) -> Status:
         status = super().status()
-        reasons = {"model": self._models.refusal, "setpoint": self._senders.problem}
-        reasons["trajectory"] = self._trajectories.refusal
+        reasons = status.warnings
+        reasons.update(
+            model=self._models.refusal,
+            setpoint=self._senders.problem,
+            trajectory=self._trajectories.refusal,
+        )
         status.values["action"] = "offered" if self._action else "needs control_msgs"
         if self.loop and self.loop.state is State.RUNNING:
             reasons["envelope"] = self._setpoints.outside
         if self._tracking:
             model = self._tracking.controller.model
-            status.values.update(model=repr(model), step_time=f"{self._tracking.step_time:.6f}")
             status.values.update(
-                mode=self._tracking.course.mode.value, interruption=self._interruption
+                model=repr(model),
+                step_time=f"{self._tracking.step_time:.6f}",
+                mode=self._tracking.course.mode.value,
+                interruption=self._interruption,
+                speed_scaling=f"{self.driver.scaling:.3g}",
             )
             if not self.settings["learn"]:  # or it is about to learn just that
                 reasons.update(range=self._tracking.untrained_setpoint(), mismatch=self._mismatch())
             reasons.update({f"joint {name}": why for name, why in self._tracking.doubts().items()})
-            status.values["speed_scaling"] = f"{self.driver.scaling:.3g}"
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
             reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
@@ -251,7 +257,6 @@ class ControllerNode(LoopNode):
             ours, plain = (f"{each:.3g}" for each in learning.errors)
             status.values.update(learning=learning, error=ours, plain_error=plain)
             reasons.update(learning=learning.problem, trainer=self._trainer.why_alone())
-        status.warnings.update({key: reason for key, reason in reasons.items() if reason})
         return status
 
     def _mismatch(self) -> str | None:

@@ -165,9 +165,8 @@ class ExciterNode(LoopNode):
                     f"Measurement {channel} wraps after {turn:.4g}. The exciter allows for that. "
                     "For training, give it in radians and list it in the parameter wrap."
                 )
-        waiting = self.loop.state is State.WAITING and time.monotonic() - self._started_at > 3
-        if waiting and (missing := self._missing_peer()):
-            status.warnings["peer"] = missing
+        if self.loop.state is State.WAITING and time.monotonic() - self._started_at > 3:
+            status.warnings["peer"] = self._missing_peer()
         return status
 
     def _name_joints(self) -> list[str]:

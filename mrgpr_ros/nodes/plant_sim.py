@@ -181,8 +181,7 @@ class PlantSim(BaseNode):
                 f"Watchdog: no command for {self._watchdog:g} s, "
                 f"so the safe command {self._safe.tolist()} applies."
             )
-        if self._commands.problem:
-            status.warnings["command"] = self._commands.problem
+        status.warnings["command"] = self._commands.problem
         return status
 
     def _listen(self, texts: Sequence[str]) -> TrajectoryPlayer | topics.SignalReader:

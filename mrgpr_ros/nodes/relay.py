@@ -77,20 +77,16 @@ class Relay(BaseNode):
         self.get_logger().info(f"Loaded {model!r}. Forwarding to {self.driver.name}.")
 
     def status(self) -> Status:
-        reasons = {
-            "command": self._commands.why_unheard() or self.driver.why_inactive(),
-            "measurement": self._measurements.why_silent(),
-            "scaling": self.driver.signal.why_unknown(),
-            "trajectory": self._doubt,
-        }
         action = "offered" if self._action else "needs control_msgs"
-        found = time.monotonic() - self._started_at > topics.DISCOVERY_TIME
-        warnings = {
-            key: reason
-            for key, reason in reasons.items()
-            if reason and (found or key == "trajectory")
-        }
-        return Status("running", {"forwarded": self._last, "action": action}, warnings)
+        status = Status("running", {"forwarded": self._last, "action": action})
+        if time.monotonic() - self._started_at > topics.DISCOVERY_TIME:
+            status.warnings = {
+                "command": self._commands.why_unheard() or self.driver.why_inactive(),
+                "measurement": self._measurements.why_silent(),
+                "scaling": self.driver.signal.why_unknown(),
+            }
+        status.warnings["trajectory"] = self._doubt
+        return status
 
     def stop(self) -> None:
         if self._action:

@@ -186,8 +186,7 @@ class Trainer(BaseNode):
             return
         self._publish_model(Path(result["model"]).expanduser().read_bytes())
         text = f"published {result['model']}, which is {verdict}; see {result['report']}"
-        doubts = {} if verdict == "good" else {"doubts": findings}
-        self._set_status(Status(text, values, doubts))
+        self._set_status(Status(text, values, {"doubts": None if verdict == "good" else findings}))
 
     def _set_status(self, status: Status) -> None:
         self._status = status

@@ -242,7 +242,7 @@ class LoopNode(BaseNode):
         # A plant in lockstep is silent until it gets a command.
         at_rest = self.lockstep and (self._early or (loop and loop.has_measurement))
         silence = max(topics.SILENCE, loop.timeout if loop and not self.lockstep else 0.0)
-        reasons = {
+        status.warnings = {
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
@@ -255,7 +255,6 @@ class LoopNode(BaseNode):
             "reading": loop.screen.doubt if loop and loop.active else None,
             "rate": _why_too_slow(loop) if loop else None,
         }
-        status.warnings = {key: reason for key, reason in reasons.items() if reason}
         if loop:
             if loop.state is State.FAULT:
                 status.message, status.error = f"fault: {loop.fault}", True

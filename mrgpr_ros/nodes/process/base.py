@@ -33,11 +33,14 @@ LOG_PERIOD = 10.0  # seconds between repeats of one warning
 
 @dataclass
 class Status:
-    """A node's health. `warnings` maps a fixed key to a text, which may hold changing numbers."""
+    """A node's health. `warnings` maps a fixed key to a text, which may hold changing numbers.
+
+    A text that is empty or None is no warning.
+    """
 
     message: str
     values: dict[str, object] = field(default_factory=dict)
-    warnings: dict[str, str] = field(default_factory=dict)
+    warnings: dict[str, str | None] = field(default_factory=dict)
     error: bool = False
 
 
@@ -117,16 +120,17 @@ class BaseNode(Node):
     def report(self) -> None:
         """Publish the status. This happens every second; call it too when the status changes."""
         status = self.status()
-        level = DiagnosticStatus.WARN if status.warnings else DiagnosticStatus.OK
+        warnings = {key: text for key, text in status.warnings.items() if text}
+        level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
         entry = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if status.error else level,
             name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}",
-            message=" | ".join([status.message, *status.warnings.values()]),
+            message=" | ".join([status.message, *warnings.values()]),
             hardware_id=self.get_namespace(),
             values=[KeyValue(key=key, value=str(value)) for key, value in status.values.items()],
         )
         message = DiagnosticArray(status=[entry])
         message.header.stamp = self.stamp()
         self._diagnostics.publish(message)
-        for key, text in status.warnings.items():
+        for key, text in warnings.items():
             self.warn(key, text)
