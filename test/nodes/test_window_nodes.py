@@ -8,7 +8,7 @@ from trained import scenario_model
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from benchmarks.ros_session import wait_until
-from mrgpr_ros.nodes.loop.windows import RobotClock
+from mrgpr_ros.nodes.trajectories.driver import RobotClock
 from mrgpr_ros.nodes.trajectories.reading import read_trajectory, seconds
 
 GOAL = HOME + np.linspace(0.3, 0.7, 5)

@@ -18,12 +18,11 @@ from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
 from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
-from mrgpr_ros.nodes.loop.windows import COMMAND_WINDOW, RobotClock, window_length
 from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
-from mrgpr_ros.nodes.trajectories.driver import Driver
+from mrgpr_ros.nodes.trajectories.driver import Driver, window_length
 from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
@@ -61,7 +60,14 @@ LOOP_PARAMETERS = (
         "",
         "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
     ),
-    COMMAND_WINDOW,
+    Parameter(
+        "command_window",
+        Kind.NUMBER,
+        0.0,
+        "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
+        low=0,
+        high=2,
+    ),
     SPEED_SCALING,
     *GUARD_PARAMETERS,
     Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
@@ -127,7 +133,6 @@ class LoopNode(BaseNode):
         self.ticker = SimTicker(self) if simulated else SteadyTicker(self)
         self.driver = Driver(self, self.commands.signals, self.ticker.now, self.rescaled)
         self.window: Window | None = None
-        self._robot_clock = RobotClock()
         self.samples = self.create_publisher(JointState, samples.TOPIC, topics.LOG_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
@@ -193,7 +198,9 @@ class LoopNode(BaseNode):
         if self.loop is not None:
             taken = now = self.ticker.now()
             if self.window and (stamp := self.measurements.stamp()):  # its way here took time
-                taken = min(max(stamp - self._robot_clock.offset, now - self.loop.dt / 4), now)
+                taken = min(
+                    max(stamp - self.driver.robot_clock.offset, now - self.loop.dt / 4), now
+                )
             self.loop.measure(channels, values, taken)
         elif self.lockstep:  # the plant will not say it again
             self._early.update(zip(channels, values, strict=True))
@@ -393,8 +400,7 @@ class LoopNode(BaseNode):
                 rival.sent(u)
         else:
             times = seconds(self.stamp()), self.measurements.stamp(), self.ticker.now()
-            self._robot_clock.observe(*times, tolerance=loop.dt / 2)
-            self.driver.offset = self._robot_clock.offset
+            self.driver.robot_clock.observe(*times, tolerance=loop.dt / 2)
             self._publish_window(window)
         if y is not None:
             if self.samples.get_subscription_count() and not (window and window.shared):
@@ -406,8 +412,8 @@ class LoopNode(BaseNode):
     def _publish_window(self, window: Window) -> None:
         if window.news:
             (path, start), window.news = window.news, None
-            joints, stamp = joint_names(self.commands.signals), start + self._robot_clock.offset
-            self.commands.publishers[0].publish(write_trajectory(path, joints, start and stamp))
+            stamp = start and start + self.driver.robot_clock.offset
+            self.commands.publishers[0].publish(write_trajectory(path, self.driver.joints, stamp))
             self._rivals[0].sent(path.positions[-1].tolist())
 
     def _announce(self) -> None:

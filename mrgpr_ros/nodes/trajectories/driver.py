@@ -1,6 +1,7 @@
-"""Listening to the arm's own controller: its speed scaling, its command, and who has it."""
+"""The arm's own controller: its windows, clock, speed scaling and command, and who has it."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from importlib.util import find_spec
@@ -19,6 +20,8 @@ from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
 _STATE_TYPE = "control_msgs/msg/JointTrajectoryControllerState"
 _read = lru_cache(1)(deserialize_message)
 _UNDER_WAY = (GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING)
+_READINGS = 50  # of which at least one comes without delay
+_SLEW = 1e-5  # seconds for each reading: no joint feels that
 
 
 def controller_behind(commands: Sequence[Signal]) -> str:
@@ -29,6 +32,41 @@ def controller_behind(commands: Sequence[Signal]) -> str:
     )
 
 
+def window_length(node: BaseNode, commands: Sequence[Signal]) -> float:
+    """In seconds, or 0 for none. A plant in lockstep takes one command a step, and needs none."""
+    length, name = node.settings["command_window"], controller_behind(commands)
+    if length and not name:
+        node.get_logger().warning(
+            "command_window has no effect, since the commands are not one JointTrajectory."
+        )
+    elif name and not length:
+        node.get_logger().warning(
+            f"command_window is 0, so {name} gets a staircase of single points. An industrial arm "
+            "will refuse that, and an effort controller will brake against it. Set command_window "
+            "to 0.3, and run the experiment again if the model came from one."
+        )
+    return length if name and not node.settings["lockstep"] else 0.0
+
+
+class RobotClock:
+    """By how many seconds, the `offset`, the driver's clock is ahead of the loop's.
+
+    A driver that is a period behind our stamps would start each window from its measured position.
+    So where its stamps show another clock than our own, they count. An offset that wavers would
+    shake the arm, so it moves only slowly, or if it is more than `tolerance` off.
+    """
+
+    def __init__(self) -> None:
+        self.offset, self._seen = 0.0, deque[float](maxlen=_READINGS)
+
+    def observe(self, own: float, stamp: float, now: float, tolerance: float) -> None:
+        """At the loop's time `now`, our ROS time is `own`, and a measurement has this `stamp`."""
+        self._seen.append((stamp or own) - now)
+        theirs, ours = max(self._seen), own - now
+        change = (theirs if abs(theirs - ours) > tolerance else ours) - self.offset
+        self.offset += change if abs(change) > 2 * tolerance else min(max(change, -_SLEW), _SLEW)
+
+
 class Driver:
     """Knows what the node behind `commands` tells. Only a joint_trajectory_controller tells much.
 
@@ -36,10 +74,11 @@ class Driver:
 
     Attributes:
         name: of that controller; empty for any other driver.
+        joints: those that `commands` name, if they do.
         signal: the speed scaling that the parameter names.
         scaling: the factor at which to move: the least of the signal's and the controller's.
         own_scaling: that by which the controller slows each trajectory itself.
-        offset: by how many seconds its clock is ahead of `clock`. The owner keeps this current.
+        robot_clock: how far its clock is ahead of `clock`. The owner has it `observe`.
         overruled_at: when another node last sent it a goal or a trajectory.
     """
 
@@ -51,11 +90,11 @@ class Driver:
         on_scaling: Callable[[], None] = lambda: None,
     ) -> None:
         self._node, self._clock, self._on_scaling = node, clock, on_scaling
-        self._joints, self.name = joint_names(commands), controller_behind(commands)
+        self.joints, self.name = joint_names(commands), controller_behind(commands)
         self._state_topic = f"{self.name.rstrip('/')}/controller_state"
         self.action = f"{self.name.rstrip('/')}/follow_joint_trajectory"
         self.scaling = self.own_scaling = 1.0
-        self.offset = 0.0
+        self.robot_clock = RobotClock()
         self._raw = b""  # the latest state
         self._state_at = self.overruled_at = -math.inf
         self._has_state = self._has_goal = False
@@ -80,17 +119,17 @@ class Driver:
         """When it had its `command`, by `clock`. Infinite if it has never told one."""
         if not self._raw:
             return math.inf
-        return min(seconds(self._state().header.stamp) - self.offset, self._state_at)
+        return min(seconds(self._state().header.stamp) - self.robot_clock.offset, self._state_at)
 
     def command(self, output: bool = False) -> list[float] | None:
         """Its reference for our joints, if it tells; or its `output`, which is a cycle ahead."""
         state = self._state()
-        if state is None or self._is_silent() or not set(self._joints) <= set(state.joint_names):
+        if state is None or self._is_silent() or not set(self.joints) <= set(state.joint_names):
             return None
         # Under its own PID it puts out speeds or efforts. Then there is only the reference.
         for positions in [state.output.positions] * output + [state.reference.positions]:
             if len(positions) == len(state.joint_names) and math.isfinite(sum(positions)):
-                return [positions[state.joint_names.index(each)] for each in self._joints]
+                return [positions[state.joint_names.index(each)] for each in self.joints]
         return None
 
     def why_inactive(self) -> str | None:
