@@ -108,7 +108,7 @@ class Passes:
 
     def _pass(self, title: str, sender: Any) -> Generator[None, None, Pass]:
         scenario, duration = self._user.scenario, self.trajectory.duration
-        self._start = start = seconds(self._user.stamp()) + _SETTLING
+        self._start = start = self._user.now() + _SETTLING
         if sender:
             sender.publish(write_trajectory(self.trajectory, scenario.joints, start))
 

@@ -24,7 +24,6 @@ from mrgpr_ros.nodes.process.runtime import run
 from mrgpr_ros.nodes.signals import messages, topics
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING, SpeedScaling
 from mrgpr_ros.nodes.trajectories.player import TrajectoryPlayer
-from mrgpr_ros.nodes.trajectories.reading import seconds
 from mrgpr_ros.plants.catalog import make_plant
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.supervision.guards.settings import HOLD
@@ -262,7 +261,7 @@ class PlantSim(BaseNode):
         """Of the latest step, which was due a moment ago."""
         if self._clock_publisher:
             return self._time
-        return seconds(self.stamp()) - (not self._lockstep) * (time.monotonic() - self._reached)
+        return self.now() - (not self._lockstep) * (time.monotonic() - self._reached)
 
     def _stamp(self) -> Any:
         return Time(nanoseconds=round(self._time * 1e9)).to_msg()

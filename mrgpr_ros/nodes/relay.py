@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
 
-import numpy as np
 from std_msgs.msg import Header
 from trajectory_msgs.msg import JointTrajectory
 
@@ -29,7 +28,6 @@ from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.nodes.trajectories.intake import TrajectoryTopic
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
-from mrgpr_ros.paths.trajectory import Trajectory
 from mrgpr_ros.supervision.relaying import Relaying
 
 PARAMETERS = (
@@ -46,12 +44,11 @@ class Relay(BaseNode):
     def __init__(self) -> None:
         super().__init__("relay", PARAMETERS)
         self._commands = topics.SignalWriter(self, self.settings["commands"])
-        self._joints = reading.joint_names(self._commands.signals)
         self._y = [math.nan] * len(self.settings["measurements"])
         self._measurements = topics.SignalReader(
             self, self.settings["measurements"], self._on_readings, topics.BEST_EFFORT
         )
-        self.driver = Driver(self, self._commands.signals, self._now)
+        self.driver = Driver(self, self._commands.signals, self.now)
         model = require_servos(load_model(self.settings["model_path"]))
         if not self.driver.name:
             raise MrgprError(
@@ -108,10 +105,15 @@ class Relay(BaseNode):
 
     def _correct(self, message: JointTrajectory) -> JointTrajectory:
         self._last, self._doubt = "plain", ""
-        if (trajectory := self._read(message)) is None:
+        try:
+            trajectory = reading.read_whole(message, self.driver.joints)
+        except MrgprError as error:  # the driver must judge it itself
+            self._doubt = f"Forwarded a trajectory as it came. {error}"
+            return message
+        if any(len(point.effort) for point in message.points):
             return message
         y = self._y if math.isfinite(sum(self._y)) and not self._measurements.why_silent() else None
-        now, stamp, driver = self._now(), reading.seconds(message.header.stamp), self.driver
+        now, stamp, driver = self.now(), reading.seconds(message.header.stamp), self.driver
         sent = self._relaying.translate(trajectory, y, driver.command(), driver.scaling, now, stamp)
         if (distrusted := self._relaying.trust < 0.5).any():
             names = listed(self.settings["commands"], distrusted)
@@ -119,19 +121,7 @@ class Relay(BaseNode):
         if sent is None:
             return message
         self._last = "corrected"
-        return write_trajectory(sent[0], self._joints, sent[1])
-
-    def _read(self, message: JointTrajectory) -> Trajectory | None:
-        """None for what the driver must judge itself, and for what has efforts too."""
-        try:
-            channels = reading.read_channels(message.joint_names, self._joints, False)
-            trajectory = reading.read_trajectory(message, len(channels))
-        except MrgprError as error:
-            self._doubt = f"Forwarded a trajectory as it came. {error}"
-            return None
-        if any(len(point.effort) for point in message.points):
-            return None
-        return Trajectory(trajectory.times, *trajectory.states[:, :, np.argsort(channels)])
+        return write_trajectory(sent[0], driver.joints, sent[1])
 
     def _on_message(self, message: JointTrajectory) -> None:
         try:
@@ -150,11 +140,8 @@ class Relay(BaseNode):
         silent = self.driver.told_at < math.inf and not self.driver.command()
         if math.isfinite(sum(self._y)) and not silent:
             self._relaying.observe(
-                self._y, self.driver.command(), self._now(), self._measurements.stamp()
+                self._y, self.driver.command(), self.now(), self._measurements.stamp()
             )
-
-    def _now(self) -> float:
-        return reading.seconds(self.stamp())
 
 
 def main() -> int:

@@ -23,7 +23,7 @@ from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories.driver import Driver, window_length
-from mrgpr_ros.nodes.trajectories.reading import joint_names, seconds
+from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
@@ -399,7 +399,7 @@ class LoopNode(BaseNode):
             for rival in self._rivals:
                 rival.sent(u)
         else:
-            times = seconds(self.stamp()), self.measurements.stamp(), self.ticker.now()
+            times = self.now(), self.measurements.stamp(), self.ticker.now()
             self.driver.robot_clock.observe(*times, tolerance=loop.dt / 2)
             self._publish_window(window)
         if y is not None:

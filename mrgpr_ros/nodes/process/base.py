@@ -106,6 +106,12 @@ class BaseNode(Node):
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)  # the same, at a fifth of the cost
         return Time(sec=seconds, nanosec=nanoseconds)
 
+    def now(self) -> float:
+        """The node's time, in seconds."""
+        return 1e-9 * (
+            self.get_clock().now().nanoseconds if self.simulated_time else time.time_ns()
+        )
+
     def warn(self, key: str, text: str) -> None:
         """Log a warning, unless one with this key was logged a moment ago."""
         now = time.monotonic()

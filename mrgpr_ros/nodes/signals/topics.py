@@ -124,7 +124,7 @@ class _Inlet:
         self._read_at = dict.fromkeys(channels, time.monotonic())
         self._readers: list[tuple[int, Callable[[Any], float]]] = []
         self._stamps_matter = self._heard = False
-        self.stamps = {channel: Stamps(self._now) for channel in channels}  # by a driver's first
+        self.stamps = {channel: Stamps(node.now) for channel in channels}  # by a driver's first
         self.problem = ""
         self.connect()
 
@@ -209,9 +209,6 @@ class _Inlet:
             except MrgprError as error:
                 self.problem = f"{error} The message type there is {self._type}."
         return channels, values
-
-    def _now(self) -> float:
-        return 1e-9 * self._node.get_clock().now().nanoseconds
 
 
 class Outlet(NamedTuple):

@@ -64,8 +64,7 @@ class TrajectoryPlayer:
     def _read(self, message: JointTrajectory, time: float, y: Array) -> Trajectory:
         if not message.points:
             return Trajectory([0.0], [y])
-        channels = reading.read_channels(message.joint_names, self._joints, False)
-        trajectory = reading.read_trajectory(message, len(channels))
+        trajectory = reading.read_whole(message, self._joints)
         if np.abs(trajectory.states[1:2, -1]).max(initial=0) > _AT_REST:
             raise MrgprError("Its last point has a velocity. End it at rest.")
         if start := reading.seconds(message.header.stamp):
@@ -73,5 +72,4 @@ class TrajectoryPlayer:
             if passed > trajectory.duration:
                 raise MrgprError("By its stamp, it has ended. Stamp it with 0, which means now.")
             trajectory = trajectory.since(passed)
-        states = trajectory.states[:, :, np.argsort(channels)]
-        return Trajectory(trajectory.times, *states).starting_from(y)
+        return trajectory.starting_from(y)

@@ -61,6 +61,13 @@ def read_trajectory(message: Any, count: int) -> Trajectory:
     return Trajectory([seconds(point.time_from_start) for point in points], *states)
 
 
+def read_whole(message: Any, joints: Sequence[str]) -> Trajectory:
+    """Of all `joints`, in their order."""
+    channels = read_channels(message.joint_names, joints, partial=False)
+    trajectory = read_trajectory(message, len(channels))
+    return Trajectory(trajectory.times, *trajectory.states[:, :, np.argsort(channels)])
+
+
 def read_tolerances(goal: Any, joints: Sequence[str], defaults: Tolerances) -> Tolerances:
     """Those of a FollowJointTrajectory goal."""
     tables = defaults.path.copy(), defaults.goal.copy()
