@@ -74,7 +74,19 @@ class DataLogger(BaseNode):
         return status
 
     def stop(self) -> None:
-        self._close()
+        """Write what has arrived but is still queued, then the index."""
+        if self._bag.closed:
+            return
+        for topic, subscription in self._recorded.items():
+            with subscription.handle:
+                for _ in range(LOG_DEPTH):
+                    taken = subscription.handle.take_message(subscription.msg_type, True)
+                    if taken is None:
+                        break
+                    self._bag.write(topic, self.get_clock().now().nanoseconds, taken[0])
+        self._bag.close()
+        counts = ", ".join(f"{self._bag.counts[topic]} on {topic}" for topic in self._names)
+        self.get_logger().info(f"Closed {self._bag.path}, with {counts}.")
 
     def _connect(self) -> None:
         """Subscribe to each topic that has appeared, with its type and a QoS that it offers."""
@@ -117,7 +129,7 @@ class DataLogger(BaseNode):
     def _on_finish(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
             if not self._bag.closed:
-                self._close()
+                self.stop()
                 for subscription in self._recorded.values():
                     self.destroy_subscription(subscription)
                 self._finished_bags.publish(String(data=str(self._bag.path)))
@@ -127,21 +139,6 @@ class DataLogger(BaseNode):
             response.message = str(error)
             self.fail(error)
         return response
-
-    def _close(self) -> None:
-        """Write what has arrived but is still queued, then the index."""
-        if self._bag.closed:
-            return
-        for topic, subscription in self._recorded.items():
-            with subscription.handle:
-                for _ in range(LOG_DEPTH):
-                    taken = subscription.handle.take_message(subscription.msg_type, True)
-                    if taken is None:
-                        break
-                    self._bag.write(topic, self.get_clock().now().nanoseconds, taken[0])
-        self._bag.close()
-        counts = ", ".join(f"{self._bag.counts[topic]} on {topic}" for topic in self._names)
-        self.get_logger().info(f"Closed {self._bag.path}, with {counts}.")
 
 
 def _common_qos(offers: list[QoSProfile]) -> QoSProfile:

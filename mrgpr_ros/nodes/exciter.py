@@ -39,12 +39,11 @@ _SETTLING_TIME = 0.5  # seconds for a logger that was just found to find the raw
 
 
 class _Policy(Policy):
-    """The excitation, as the guarded loop wants it."""
+    """The excitation, as the guarded loop wants it. The node sets the public attributes."""
 
-    def __init__(self, exciter: Exciter) -> None:
-        self.exciter = exciter
-        self.hardest = self._before = np.zeros(0)
-        self.idle: list[float] | None = None  # what the plant is taken to receive, if not known
+    exciter: Exciter
+    hardest: Array  # as in a `Plan`
+    idle: list[float] | None  # what the plant is taken to receive, if not known
 
     def reset(self, command: list[float] | None) -> None:
         self.exciter.reset(self.idle if command is None else command)
@@ -73,7 +72,7 @@ class ExciterNode(LoopNode):
         super().__init__("exciter", PARAMETERS)
         settings = self.settings
         self._excitation = Excitation(**{f.name: settings[f.name] for f in fields(Excitation)})
-        self._auto, self._count, self._stage = settings["kind"] == "auto", 0, ""
+        self._auto, self._count = settings["kind"] == "auto", 0
         self._told = "", 0  # the stage, and the tenths of the log, that were logged last
         self._joints = self._name_joints()
         self._dt: float = settings["dt"]
@@ -81,7 +80,8 @@ class ExciterNode(LoopNode):
         # In lockstep there is no time to go by, and the controller will answer every measurement.
         choosing = self._auto and "dt" not in given and not self.lockstep
         self._finder = PeriodFinder(self.channels) if choosing else None
-        self._policy = _Policy(self._make_exciter(settings, self.limits, None if choosing else 1))
+        self._policy = _Policy()
+        self._renew(settings, self.limits, stride=None if choosing else 1)
         endless = self._auto and "duration" not in given
         self._duration: float = math.inf if endless else settings["duration"]
         if self._duration <= self._dt / 2:
@@ -97,7 +97,6 @@ class ExciterNode(LoopNode):
         self._missing_at = self._started_at = time.monotonic()
         self._ending: Iterator[None] | None = None
         self.create_subscription(String, recording.TOPIC, self._on_recording_closed, 1)
-        self._renew(settings, self.limits)
         self.drive(self._policy, self._dt, future=0.0)
 
     @property
@@ -138,7 +137,8 @@ class ExciterNode(LoopNode):
                     "Disable the exciter to change its limits."
                 )
             guards = self.make_guards(settings)
-            self._renew(settings, guards.limits)
+            # A period that the log already has is kept.
+            self._renew(settings, guards.limits, self._policy.exciter.source.stride)
             self._policy.reset(guards.clip(self.loop.command))
         super().apply(settings, changed)
 
@@ -146,7 +146,7 @@ class ExciterNode(LoopNode):
         super().poll()
         if self._finder and (period := self._finder.period()):
             self._finder, self._dt = None, period
-            self._renew(self.settings, self.limits)
+            self._renew(self.settings, self.limits, stride=None)
             self.drive(self._policy, period, future=0.0)
         self._tell_of_progress()
         if self._ending:
@@ -156,7 +156,7 @@ class ExciterNode(LoopNode):
 
     def status(self) -> Status:
         status = super().status()
-        status.values.update(samples=self._count, stage=self._stage, progress=self._progress())
+        status.values.update(samples=self._count, stage=self._told[0], progress=self._progress())
         if self._duration < math.inf:
             status.values["samples_wanted"] = round(self._duration / self._period)
         for channel, turn in enumerate(self._policy.exciter.unwrapper.turns, 1):
@@ -179,31 +179,28 @@ class ExciterNode(LoopNode):
             )
         return seen or told or list(map(str, self.measurements.signals))
 
-    def _make_exciter(
+    def _renew(
         self, settings: Mapping[str, Any], limits: CommandLimits, stride: int | None
-    ) -> Exciter:
+    ) -> None:
+        """Begin the experiment anew, with `stride` periods to a sample. None lets it choose."""
+        policy, safe = self._policy, settings["safe_command"]
         numbers = range(1, self.channels + 1)
         if not set(settings["wrap"]) <= {0, *numbers}:
             raise MrgprError(
                 f"wrap is {settings['wrap']}. Count the measurements from 1 to {self.channels}."
             )
-        return Exciter(
+        policy.exciter = Exciter(
             replace(self._excitation, seed=self._excitation.seed + self._count),
             limits,
             self._dt,
             y_min=settings["y_min"],
             y_max=settings["y_max"],
             wrap=[number in settings["wrap"] for number in numbers],
-            servo=settings["safe_command"] == HOLD,
+            servo=safe == HOLD,
             stride=stride,
             joints=self._joints,
             stop_if_stuck=settings["stop_if_stuck"],
         )
-
-    def _renew(self, settings: Mapping[str, Any], limits: CommandLimits) -> None:
-        """Begin the experiment anew. A period that the log already has is kept."""
-        policy, safe = self._policy, settings["safe_command"]
-        policy.exciter = self._make_exciter(settings, limits, policy.exciter.source.stride)
         speed = np.maximum(settings["speed_limit"], gentle_speed(limits.low, limits.high))
         policy.hardest = speed / STOP_TIME
         policy.idle = safe if self._auto and safe != HOLD else None
@@ -227,7 +224,7 @@ class ExciterNode(LoopNode):
         if stage and now != self._told:
             so_far = f", with a period of {self._period:g} s: {self._progress()}"
             self.get_logger().info(f"The experiment is {stage}{so_far * (stage == 'recording')}.")
-        self._stage, self._told = stage, now
+        self._told = now
 
     def _progress(self) -> str:
         seconds = self._count * self._period

@@ -1,7 +1,6 @@
 """Looks at the running graph for `mrgpr setup`. It only listens, and reads parameters."""
 
 import time
-from functools import partial
 from typing import Any
 
 import rclpy
@@ -10,6 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from mrgpr_ros.commissioning.drives import find_drives
 from mrgpr_ros.commissioning.sensors import find_sensors
@@ -60,7 +60,7 @@ class _Surveyor:
         start = changed = time.monotonic()
         known = None
         while True:
-            self._spin(POLL_PERIOD)
+            self._executor.spin_until_future_complete(Future(), POLL_PERIOD)
             survey, now = self._look(), time.monotonic()
             seen = [(t.name, t.publishers, t.subscribers, bool(t.samples)) for t in survey.topics]
             if seen != known:
@@ -71,11 +71,6 @@ class _Surveyor:
         nodes = {node for t in survey.topics if t.kind in COMMAND_TYPES for node in t.subscribers}
         survey.parameters = {node: self._read_parameters(node, wait) for node in sorted(nodes)}
         return survey
-
-    def _spin(self, seconds: float) -> None:
-        end = time.monotonic() + seconds
-        while (left := end - time.monotonic()) > 0:
-            self._executor.spin_once(left)
 
     def _look(self) -> Survey:
         listed = self.node.get_topic_names_and_types()
@@ -105,9 +100,12 @@ class _Surveyor:
             message_class = graph.load_type(topic.type)
         except MrgprError:  # it then shows as a topic with no message
             return
-        self.node.create_subscription(
-            message_class, topic.name, partial(_keep, topic, self._samples), qos
-        )
+
+        def keep(message: Any) -> None:
+            topic.samples.append((time.monotonic(), message))
+            del topic.samples[: -self._samples]
+
+        self.node.create_subscription(message_class, topic.name, keep, qos)
 
     def _read_parameters(self, node: str, wait: float) -> dict[str, Any]:
         """Listed first, since rclcpp answers nothing if one name is unknown."""
@@ -128,11 +126,6 @@ class _Surveyor:
             if future.done():
                 return future.result()
         return None
-
-
-def _keep(topic: Topic, samples: int, message: Any) -> None:
-    topic.samples.append((time.monotonic(), message))
-    del topic.samples[:-samples]
 
 
 def _others(endpoints: list[Any], kind: str, ours: set[str]) -> list[Any]:
