@@ -74,7 +74,13 @@ class ExciterNode(LoopNode):
         self._excitation = Excitation(**{f.name: settings[f.name] for f in fields(Excitation)})
         self._auto, self._count = settings["kind"] == "auto", 0
         self._told = "", 0  # the stage, and the tenths of the log, that were logged last
-        self._joints = self._name_joints()
+        # A wrong order would make the first command a jump.
+        told, seen = joint_names(self.commands.signals), joint_names(self.measurements.signals)
+        if told != seen and set(told) == set(seen):
+            raise MrgprError(
+                f"commands has the joints {', '.join(told)}, and measurements has "
+                f"{', '.join(seen)}. List them in the same order."
+            )
         self._dt: float = settings["dt"]
         given = self._parameter_overrides  # rclpy has no public way to them
         # In lockstep there is no time to go by, and the controller will answer every measurement.
@@ -169,16 +175,6 @@ class ExciterNode(LoopNode):
             status.warnings["peer"] = self._missing_peer()
         return status
 
-    def _name_joints(self) -> list[str]:
-        """MrgprError if the names show a wrong order, which makes the first command a jump."""
-        told, seen = joint_names(self.commands.signals), joint_names(self.measurements.signals)
-        if told != seen and set(told) == set(seen):
-            raise MrgprError(
-                f"commands has the joints {', '.join(told)}, and measurements has "
-                f"{', '.join(seen)}. List them in the same order."
-            )
-        return seen or told or list(map(str, self.measurements.signals))
-
     def _renew(
         self, settings: Mapping[str, Any], limits: CommandLimits, stride: int | None
     ) -> None:
@@ -198,7 +194,7 @@ class ExciterNode(LoopNode):
             wrap=[number in settings["wrap"] for number in numbers],
             servo=safe == HOLD,
             stride=stride,
-            joints=self._joints,
+            joints=self._safety.names,
             stop_if_stuck=settings["stop_if_stuck"],
         )
         speed = np.maximum(settings["speed_limit"], gentle_speed(limits.low, limits.high))
