@@ -1,4 +1,4 @@
-"""The demo of an arm: learn from ordinary motion, then follow a new trajectory in real time."""
+"""The demos of an arm: the same trajectory in real time, before and after it is learned."""
 
 import sys
 from collections.abc import Generator
@@ -26,10 +26,11 @@ from mrgpr_ros.plants.scenario import Scenario
 
 _MOVES, _MOVE_TIME = 5, 1.5  # to new places, in seconds each; one more goes back home
 _SETTLING = 1.5  # seconds at rest, from sending the trajectory to its stamp
+_ROUNDS = 5  # of other moves while learning in use, between the two that are compared
 
 
 def follow_twice(user: Conductor) -> Generator[None, None, None]:
-    """Send one trajectory without the controller and then through it, and compare."""
+    """Learn from a recording. Send one trajectory without the controller and then through it."""
     plant, scenario, folder = user.plant, user.scenario, user.nodes.folder
     print(
         f"Recording {scenario.duration:g} s of ordinary motion in lockstep, then following a new "
@@ -42,7 +43,7 @@ def follow_twice(user: Conductor) -> Generator[None, None, None]:
     yield from user.learn(stages=4)
     user.statuses.clear()
     user.nodes.start(settings.arm_parameters(plant, scenario, folder, True), "following.yaml")
-    passes = Passes(user, round_trip(scenario, arm))
+    passes = _Passes(user, _round_trip(scenario, arm))
     before = yield from passes.without_controller("3/4 follow, before")
     after = yield from passes.through_controller("4/4 follow, after ")
     subtitle = (
@@ -51,10 +52,33 @@ def follow_twice(user: Conductor) -> Generator[None, None, None]:
         "motion."
     )
     print(load_model(folder / settings.MODEL).summary())
-    conclude(user, arm, before, after, subtitle)
+    _conclude(user, arm, before, after, subtitle)
 
 
-def conclude(user: Conductor, arm: Arm, before: Pass, after: Pass, subtitle: str) -> None:
+def learn_in_use(user: Conductor) -> Generator[None, None, None]:
+    """Send round trips through a controller that learns. The last one repeats the first."""
+    scenario, folder, arm = user.scenario, user.nodes.folder, user.scenario.plant(user.scenario.dt)
+    if not (scenario.servo and isinstance(arm, Arm)):
+        raise DemoError("Only position servos are learned in use. Try --plant so101.")
+    print(f"Working for about a minute in real time, from no model, into {folder}", file=sys.stderr)
+    sections = settings.arm_parameters(user.plant, scenario, folder, following=True)
+    sections["/**/controller"].update(learn=True, dt=scenario.dt)
+    sections["/**/plant_sim"]["paused"] = False
+    user.nodes.start(sections | {"/**/trainer": {"method": "auto"}})
+    passes, done = _Passes(user, _round_trip(scenario, arm)), []
+    for count, seed in enumerate([0, *range(1, _ROUNDS + 1), 0], 1):
+        passes.trajectory = _round_trip(scenario, arm, seed)
+        done.append((yield from passes.through_controller(f"{count}/{_ROUNDS + 2}")))
+        state = user.value("controller", "learning")
+        print(f"Round {count}: {done[-1].rms():5.1f} mrad. {state}", flush=True)
+    subtitle = (
+        f"{Path(user.plant).name}, simulated: the first and the last of {_ROUNDS + 2} rounds of "
+        "moves, in real time over ROS 2, with no model to start from."
+    )
+    _conclude(user, arm, done[0], done[-1], subtitle)
+
+
+def _conclude(user: Conductor, arm: Arm, before: Pass, after: Pass, subtitle: str) -> None:
     """End the nodes, and show the comparison. DemoError says that the error did not fall."""
     user.nodes.close()
     baseline = "servos alone" if user.scenario.servo else "rough PID"
@@ -67,7 +91,7 @@ def conclude(user: Conductor, arm: Arm, before: Pass, after: Pass, subtitle: str
     print(f"The error fell {change}, to 1/{before.rms() / after.rms():.3g}.")
 
 
-class Passes:
+class _Passes:
     """Takes an arm along `trajectory`. The plant's stamped joint states are the judge."""
 
     def __init__(self, user: Conductor, trajectory: Trajectory) -> None:
@@ -155,7 +179,7 @@ class _Pid:
         self._then, self._error = now, error
 
 
-def round_trip(scenario: Scenario, arm: Arm, seed: int = 0) -> Trajectory:
+def _round_trip(scenario: Scenario, arm: Arm, seed: int = 0) -> Trajectory:
     """Minimum-jerk moves: a quintic between two points at rest is one."""
     low, high = scenario.setpoint_min, scenario.setpoint_max
     places = smooth_moves(arm.home, low, high, _MOVE_TIME, seed, _MOVES, _MOVE_TIME).positions

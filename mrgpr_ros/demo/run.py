@@ -6,9 +6,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from mrgpr_ros.demo import settings
-from mrgpr_ros.demo.arm import follow_twice
+from mrgpr_ros.demo.arm import follow_twice, learn_in_use
 from mrgpr_ros.demo.conductor import Conductor
-from mrgpr_ros.demo.learning import learn_in_use
 from mrgpr_ros.demo.processes import Nodes
 from mrgpr_ros.demo.setpoints import hold_setpoints
 from mrgpr_ros.logs.bag_writer import new_folder
