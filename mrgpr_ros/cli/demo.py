@@ -19,8 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="where the results go: DIR if it is new or empty, else a new folder in it "
         "(default: a new folder mrgpr_demo, mrgpr_demo_2, ...)",
     )
-    text = "start with no model, and learn while the arm works (default plant: so101)"
-    parser.add_argument("--learn", action="store_true", help=text)
+    parser.add_argument(
+        "--learn",
+        action="store_true",
+        help="start with no model, and learn while the arm works (default plant: so101)",
+    )
     parser.epilog = "Exits with 1 if the loop does not converge, or an arm's error does not fall."
 
 

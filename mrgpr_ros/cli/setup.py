@@ -31,12 +31,23 @@ _NUMBERS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("bag", nargs="?", metavar="BAG", help="look at this bag, and not at the running robot")
-    text = "the file to write; it must be new (default: robot.yaml)"
-    add("-o", "--output", type=Path, default=Path("robot.yaml"), metavar="FILE", help=text)
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("robot.yaml"),
+        metavar="FILE",
+        help="the file to write; it must be new (default: robot.yaml)",
+    )
     add("--urdf", type=Path, metavar="FILE", help="the limits, if there is no robot_description")
     add("--wait", type=float, default=4.0, metavar="S", help="seconds to listen (default: 4)")
-    text = "seconds in which you move an arm, to show where it may go (default: 30)"
-    add("--watch", type=float, default=30.0, metavar="S", help=text)
+    add(
+        "--watch",
+        type=float,
+        default=30.0,
+        metavar="S",
+        help="seconds in which you move an arm, to show where it may go (default: 30)",
+    )
     add = parser.add_argument_group(
         "answers",
         "What is not given and cannot be seen is asked. Limits and gains take one number, or one "
@@ -44,12 +55,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--command", default="", metavar="TOPIC", help="the topic that takes the commands")
     add("--measurement", default="", metavar="TOPIC", help="the topic that measures the robot")
-    text = "the joints; for a base its axes (default: linear.x angular.z)"
-    add("--joints", nargs="+", default=(), metavar="NAME", help=text)
-    text = "what the commands are"
-    add("--interface", default="", choices=("position", "velocity", "effort", "other"), help=text)
-    text = "what to control (default: the position, but the velocity of continuous joints)"
-    add("--control", default="", choices=("position", "velocity"), help=text)
+    add(
+        "--joints",
+        nargs="+",
+        default=(),
+        metavar="NAME",
+        help="the joints; for a base its axes (default: linear.x angular.z)",
+    )
+    add(
+        "--interface",
+        default="",
+        choices=("position", "velocity", "effort", "other"),
+        help="what the commands are",
+    )
+    add(
+        "--control",
+        default="",
+        choices=("position", "velocity"),
+        help="what to control (default: the position, but the velocity of continuous joints)",
+    )
     for flag, text in _NUMBERS.items():
         add(flag, type=float, nargs="+", default=(), metavar="X", help=text)
     add("--yes", action="store_true", help="take every suggestion; then check the file")

@@ -140,7 +140,11 @@ def _commands(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
         what = "command" if plant.interface == OTHER else plant.interface
 
         def check(ends: Range) -> Range:
-            return _check_rating(channel, ends, rating, what)
+            if max(map(abs, ends)) > rating:
+                raise MrgprError(
+                    f"{channel.name} is rated for {rating:g}. Keep its {what} within that."
+                )
+            return ends
 
         if given:
             return check(given[k])
@@ -233,12 +237,6 @@ def _rating(plant: Plant, channel: Channel, quantity: str) -> float:
     stated = plant.drive.parameters.get(f"{channel.name}.max_velocity")
     applies = plant.drive.parameters.get(f"{channel.name}.has_velocity_limits", True)
     return float(stated) if applies and isinstance(stated, int | float) and stated > 0 else math.inf
-
-
-def _check_rating(channel: Channel, ends: Range, rating: float, what: str) -> Range:
-    if max(map(abs, ends)) > rating:
-        raise MrgprError(f"{channel.name} is rated for {rating:g}. Keep its {what} within that.")
-    return ends
 
 
 def _check_place(plant: Plant, channel: Channel, ends: Range) -> Range:

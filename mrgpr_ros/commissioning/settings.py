@@ -177,17 +177,10 @@ def _feedback(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]:
     yield Setting("hold", 5 * max(_TORQUE_ARM_PERIOD, plant.period or 0))
 
 
-def setpoint_topic(plant: Plant) -> str:
-    """A base takes the usual topic, unless its driver listens there itself."""
-    if not plant.drive.is_base:
-        return "setpoint"
-    return "cmd_vel_in" if plant.drive.topic.name.lstrip("/") == "cmd_vel" else "cmd_vel"
-
-
 def _setpoints(plant: Plant) -> Iterator[Setting]:
-    if plant.drive.is_base:
-        fields = [each.command.partition(":")[2] for each in plant.channels]
-        setpoints = [f"{setpoint_topic(plant)}:{field}" for field in fields]
+    if plant.drive.is_base:  # it takes the usual topic, unless its driver listens there itself
+        topic = "cmd_vel_in" if plant.drive.topic.name.lstrip("/") == "cmd_vel" else "cmd_vel"
+        setpoints = [f"{topic}:{each.command.partition(':')[2]}" for each in plant.channels]
         yield Setting("setpoints", setpoints, "Send your speeds here, and no longer to the driver.")
     if plant.quantity == "velocity":
         reason = "Seconds. When the setpoints stop coming, so does the robot."
