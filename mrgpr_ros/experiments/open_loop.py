@@ -14,7 +14,17 @@ _MULTISINE_PERIOD = 2**14  # steps
 
 
 class OpenLoop(Source):
-    """A random signal for each channel, which fills the command's range."""
+    """A random signal for each channel, which fills the command's range.
+
+    A subclass need provide nothing. It may narrow `_amplitude`, the reach to either side of
+    `_centre`, and add to what `step` returns. Both have shape (channels,), in the command's units.
+
+    Args:
+        settings: their `kind` and `hold` choose the signal. Any other kind gets random steps.
+        limits: of the command, with a finite range.
+        dt: the period, in seconds.
+        rng: the source of all chance.
+    """
 
     def __init__(
         self, settings: Excitation, limits: CommandLimits, dt: float, rng: np.random.Generator

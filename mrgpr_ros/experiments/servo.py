@@ -34,7 +34,18 @@ def usual_error(span: Array) -> Array:
 class Waypoints(Source):
     """Position commands that move smoothly from where the plant is.
 
-    `low` and `high` bound the places that it visits, and `tolerance` is the following error.
+    A subclass provides `_moves`. If those keep to other bounds, it sets `low` and `high` to them.
+
+    Args:
+        settings: their range of setpoints, `speed_limit` and `following_error` count.
+        limits: of the command, with a finite range.
+        envelope: shape (2, channels), the lowest and the highest position. It may be infinite.
+        dt: the period, in seconds.
+        rng: the source of all chance.
+
+    Attributes:
+        low, high: shape (channels,), in the joints' units: the bounds of the places to visit.
+        tolerance: likewise, the following error.
     """
 
     def __init__(
@@ -88,6 +99,14 @@ class Waypoints(Source):
         return chain(move(start, goal, time, self._dt), [goal])
 
     def _moves(self, here: Array) -> Iterator[Array]:
+        """The way of one episode.
+
+        Args:
+            here: shape (channels,), in the joints' units: the command that holds the plant now.
+
+        Returns:
+            A command like it for each period, without end, and within `_speed` units a second.
+        """
         return waypoints(here, self.low, self.high, self._speed, self._dt, self._rng)
 
 

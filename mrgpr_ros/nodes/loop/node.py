@@ -79,7 +79,22 @@ _CLOCK_SKEW = 2.0  # seconds; more than delay, or stamps of whole seconds, can e
 
 
 class LoopNode(BaseNode):
-    """Owns the signals, the guards, `~/enable` and `loop_samples`. A subclass calls `drive`."""
+    """Owns the signals, the guards, `~/enable` and `loop_samples`.
+
+    A subclass must call `drive` with its policy, at start or later; until then nothing is sent.
+    It may override `stepped` and `quantities`. It may extend `ready`, `measured`, `rescaled`,
+    `poll` and the hooks of `BaseNode`, and must then call the method here too.
+
+    Args:
+        name: the node's.
+        parameters: all of `LOOP_PARAMETERS`, and its own.
+
+    Attributes:
+        channels: the number of commands, and of measurements.
+        future: the seconds of future in each command; 0 if commands are single points.
+        loop: None until `drive` is called.
+        window: that of the loop, if there is a `future`.
+    """
 
     def __init__(self, name: str, parameters: Sequence[Parameter]) -> None:
         super().__init__(name, parameters)
@@ -150,9 +165,15 @@ class LoopNode(BaseNode):
         return self._safety.limits
 
     def drive(self, policy: Policy, dt: float, future: float = math.inf) -> GuardedLoop:
-        """Run `policy` every `dt` seconds, whenever the node is enabled.
+        """Run `policy` whenever the node is enabled, in place of any earlier one.
 
-        future: the most seconds for which it knows its commands ahead.
+        Args:
+            policy: what chooses the commands.
+            dt: the period, in seconds.
+            future: the most seconds for which it knows its commands ahead.
+
+        Returns:
+            The new `loop`.
         """
         self.loop = loop = GuardedLoop(
             policy, self._safety, dt, self._send, self.lockstep, self._aux
@@ -181,7 +202,12 @@ class LoopNode(BaseNode):
         )
 
     def stepped(self, u: list[float], y: list[float]) -> None:
-        """The command `u` has gone out in answer to `y`."""
+        """A command has gone out in answer to a measurement. This is part of the tick: be quick.
+
+        Args:
+            u: the command, one number for each channel, in the units of its signal.
+            y: the measurement, likewise.
+        """
 
     def rescaled(self) -> None:
         """The driver's speed scaling has changed."""
@@ -190,11 +216,23 @@ class LoopNode(BaseNode):
             self._publish_window(self.window)
 
     def quantities(self, settings: Mapping[str, Any]) -> list[Quantity]:
-        """What each channel measures."""
+        """Asked whenever the guards are made, first before the subclass's constructor goes on.
+
+        Args:
+            settings: the parameters, as they would be.
+
+        Returns:
+            What each channel measures.
+        """
         return [Quantity.UNKNOWN] * self.channels
 
     def measured(self, channels: Sequence[int], values: Sequence[float]) -> None:
-        """A message has brought readings."""
+        """A message has brought readings, which the guards have yet to see.
+
+        Args:
+            channels: those that it carries, counted from 0.
+            values: one for each of them, in the units of its signal. They may not be finite.
+        """
         if self.loop is not None:
             taken = now = self.ticker.now()
             if self.window and (stamp := self.measurements.stamp()):  # its way here took time

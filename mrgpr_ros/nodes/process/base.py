@@ -45,7 +45,19 @@ class Status:
 
 
 class BaseNode(Node):
-    """Subclasses override `status`, `apply` and `stop` as they need; `runtime.run` runs them."""
+    """A node that `runtime.run` can run.
+
+    A subclass provides a constructor with no arguments, which calls this one first, and may raise
+    MrgprError to refuse its settings. It overrides `status`, `apply` and `stop` as it needs, and
+    ends by `finish` or `fail`. All of these run in the executor's thread, and must not block it.
+
+    Args:
+        name: the node's, unless the command line gives another.
+        parameters: its own. `COMMON_PARAMETERS` are added.
+
+    Attributes:
+        settings: the checked value of each parameter, by name. It stays current.
+    """
 
     def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
         command_line = Overrides(sys.argv)
@@ -58,11 +70,23 @@ class BaseNode(Node):
         self.every(_REPORT_PERIOD, self.report)
 
     def status(self) -> Status:
-        """The present health, for /diagnostics. Its warnings are logged too."""
+        """Asked at each `report`, which is at least once a second.
+
+        Returns:
+            The present health, for /diagnostics. Its warnings are logged too.
+        """
         return Status("running")
 
     def apply(self, settings: Mapping[str, Any], changed: set[str]) -> None:
-        """Act on live parameters before `self.settings` takes them; MrgprError rejects them."""
+        """Act on live parameters before `self.settings` takes them. It is not called at start.
+
+        Args:
+            settings: all values, as they would be.
+            changed: the names that are being set.
+
+        Raises:
+            MrgprError: to reject the change. The user gets its text as the reason.
+        """
 
     def stop(self) -> None:
         """The last act, however the node ends. It can still publish."""
