@@ -216,7 +216,7 @@ class LoopNode(BaseNode):
             self._publish_window(self.window)
 
     def quantities(self, settings: Mapping[str, Any]) -> list[Quantity]:
-        """Asked whenever the guards are made, first before the subclass's constructor goes on.
+        """Asked whenever the guards are made. The first time is within this class's constructor.
 
         Args:
             settings: the parameters, as they would be.
@@ -231,14 +231,13 @@ class LoopNode(BaseNode):
 
         Args:
             channels: those that it carries, counted from 0.
-            values: one for each of them, in the units of its signal. They may not be finite.
+            values: one for each of them, in the units of its signal. It may be NaN or infinite.
         """
         if self.loop is not None:
             taken = now = self.ticker.now()
             if self.window and (stamp := self.measurements.stamp()):  # its way here took time
-                taken = min(
-                    max(stamp - self.driver.robot_clock.offset, now - self.loop.dt / 4), now
-                )
+                stamp -= self.driver.robot_clock.offset
+                taken = min(max(stamp, now - self.loop.dt / 4), now)
             self.loop.measure(channels, values, taken)
         elif self.lockstep:  # the plant will not say it again
             self._early.update(zip(channels, values, strict=True))
@@ -337,9 +336,8 @@ class LoopNode(BaseNode):
         return guards
 
     def _aux_timeouts(self, settings: Mapping[str, Any]) -> list[float]:
-        return per_channel(
-            settings["auxiliary_timeout"], self._aux.count, "auxiliary_timeout"
-        ).tolist()
+        name = "auxiliary_timeout"
+        return per_channel(settings[name], self._aux.count, name).tolist()
 
     def _keep_to(self, settings: Mapping[str, Any]) -> None:
         self._safety = self.make_guards(settings)

@@ -79,13 +79,9 @@ def why_unheard(node: Node, topic: str, publisher: Any) -> str | None:
     if not subscribers:
         return f"There is no subscriber on {topic}. Start the driver, or check the topic's name."
     # The graph spells "no deadline" in its own way, so only its own copy of our QoS compares.
-    qos = next(
-        (each.qos_profile for each in publishers if _is_own(node, each)), publisher.qos_profile
-    )
-    problems = [
-        _mismatch(each, type_name(publisher.msg_type), qos, each.qos_profile)
-        for each in subscribers
-    ]
+    copies = (each.qos_profile for each in publishers if _is_own(node, each))
+    kind, qos = type_name(publisher.msg_type), next(copies, publisher.qos_profile)
+    problems = [_mismatch(each, kind, qos, each.qos_profile) for each in subscribers]
     return f"The subscriber on {topic} {problems[0]}" if all(problems) else None
 
 
