@@ -15,6 +15,7 @@ from mrgpr_ros.demo import settings
 from mrgpr_ros.demo.comparison import Comparison, Pass
 from mrgpr_ros.demo.conductor import Conductor, DemoError, counting
 from mrgpr_ros.demo.processes import NAMESPACE
+from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.process.sequence import until
 from mrgpr_ros.nodes.signals.topics import SignalWriter
 from mrgpr_ros.nodes.trajectories.reading import seconds
@@ -59,7 +60,7 @@ def learn_in_use(user: Conductor) -> Generator[None, None, None]:
     """Send round trips through a controller that learns. The last one repeats the first."""
     scenario, folder, arm = user.scenario, user.nodes.folder, user.scenario.plant(user.scenario.dt)
     if not (scenario.servo and isinstance(arm, Arm)):
-        raise DemoError("Only position servos are learned in use. Try --plant so101.")
+        raise MrgprError("Only position servos are learned in use. Try --plant so101.")
     print(f"Working for about a minute in real time, from no model, into {folder}", file=sys.stderr)
     sections = settings.arm_parameters(user.plant, scenario, folder, following=True)
     sections["/**/controller"].update(learn=True, dt=scenario.dt)

@@ -19,9 +19,9 @@ from trajectory_msgs.msg import JointTrajectory
 from benchmarks.ros_session import wait_until
 from mrgpr_ros import Episode, Trajectory, train
 from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.signals.topics import LATCHED
 from mrgpr_ros.nodes.trajectories.player import TrajectoryPlayer
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
-from mrgpr_ros.nodes.signals.topics import LATCHED
 
 REASON = "needs ros2_control and ros2_controllers of Jazzy or later, which have no wheel"
 services = pytest.importorskip("controller_manager_msgs.srv", reason=REASON)

@@ -23,7 +23,7 @@ _VARIANCE_TIME = 0.02  # seconds between variances, which cost much and change s
 
 
 class FeedforwardLaw(Law):
-    """What the laws of servos and of torque drives share: the GP reads the reference, not the plant.
+    """The base of the laws for servos and torque drives. The GP reads the reference, not the plant.
 
     It keeps a window of the reference, shape (history + horizon, channels), and filters that into
     positions, speeds and accelerations. The GP's mean `mu` of those is in the command's units. A
