@@ -19,7 +19,9 @@ _JOINT_LISTS = ("joint_list.txt", "joint_names.txt")  # they name the entries of
 def open_tables(path: Path) -> list[Table]:
     """One table for each file of a folder, sheet of a workbook, or length of a file's arrays."""
     if dataset := parquet.lerobot_folder(path):
-        return [parquet.read_lerobot(dataset)]
+        # Our plugin's log of what it sent: the dataset's own actions never reached the servos.
+        sent = sorted(dataset.glob("meta/mrgpr_sent_*.csv"))
+        return [_open_file(file)[0] for file in sent] or [parquet.read_lerobot(dataset)]
     tables = _open_folder(path) if path.is_dir() else _open_file(path)
     folder = path if path.is_dir() else path.parent
     for name in _JOINT_LISTS:

@@ -38,6 +38,12 @@ def read_lerobot(folder: Path) -> Table:
             f"{_INFO} does not give a LeRobot dataset's fps and features ({error!r}). "
             "Download it again."
         ) from error
+    if str(info.get("robot_type")).startswith("mrgpr_"):
+        raise MrgprError(
+            "Its actions were corrected before they were sent, and meta/mrgpr_sent_*.csv, the log "
+            "of what was sent, is missing. Name the dataset as it was recorded, before any edit or "
+            "merge, or the log in --robot.log_dir."
+        )
     files = sorted(folder.glob("data/**/[!.]*.parquet"))
     if not files:
         raise MrgprError("This LeRobot dataset has no Parquet file under data/. Download them too.")
