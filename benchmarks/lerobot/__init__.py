@@ -1,0 +1,1 @@
+"""The plugin under LeRobot's real programs, on emulated servo buses."""
