@@ -66,7 +66,7 @@ class Arm:
         if units not in (None, _UNITS[self._degrees]):
             raise MrgprError(
                 f"It is in {units} and the arm in {_UNITS[self._degrees]}. Train it again, or set "
-                f"use_degrees={str(not self._degrees).lower()} on the follower and the leader."
+                f"use_degrees={str(not self._degrees).lower()} if the leader has that option too."
             )
         outside = (np.abs(ends) > (1 + 2 * _BEYOND) * self.high[self.body]).any()
         if stamp[0] != self.stamp if stamp else outside:

@@ -4,7 +4,6 @@ A dataset holds the operator's actions, as a policy needs them. Any further numb
 would become an input or an output of the policy. So the log is a file of its own, under `meta/`.
 """
 
-import inspect
 import logging
 import time
 from contextlib import suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from lerobot_robot_mrgpr.arm import Arm
+from lerobot_robot_mrgpr.callers import meta_of_recording
 from mrgpr_ros.arrays import Array
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Journal:
                 self._file.close()
 
     def _open(self, now: float) -> TextIO | None:
-        if folder := self._folder or _meta_of_recording():
+        if folder := self._folder or meta_of_recording():
             path = folder.expanduser() / f"mrgpr_sent_{self._arm.stamp}.csv"
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file, self._epoch = path.open("a", buffering=1), time.time() - now
@@ -54,13 +54,3 @@ class Journal:
                 print("time [s]", *map(",".join, names), sep=",", file=self._file)
             _log.info("mrgpr: What is sent is kept in %s.", path)
         return self._file
-
-
-def _meta_of_recording() -> Path | None:
-    """LeRobot tells a robot nothing of the dataset, so look among the variables of our callers."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        for value in list(frame.f_locals.values()):
-            if type(value).__name__ == "LeRobotDataset" and getattr(value, "writer", None):
-                return Path(value.root, "meta")
-    return None

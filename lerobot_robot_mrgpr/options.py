@@ -4,6 +4,8 @@ import logging
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
+from lerobot_robot_mrgpr.callers import recorded_by_us
+
 _log = logging.getLogger(__name__)
 _OPERATED = ("lerobot_teleoperate", "lerobot_record")
 _REPEATING = ("lerobot_replay", "lerobot_rollout")
@@ -18,7 +20,7 @@ _TRAP = (
 class Options:
     """Each is given as `--robot.NAME`. LeRobot's `--help` shows the comments."""
 
-    # Whether to correct. By default only lerobot-teleoperate and lerobot-record do.
+    # Whether to correct. By default in teleoperation, recording and the replay of our datasets.
     correct: bool | None = None
     # A model from `mrgpr train`. By default, what has been learned in use on this arm.
     model_path: Path | None = None
@@ -28,14 +30,17 @@ class Options:
     log_dir: Path | None = None
 
     def corrects(self, program: str) -> bool:
-        """Whether to correct in `program`, which is `sys.argv[0]`. It warns of the policy trap."""
+        """Whether to correct in `program`, which is `sys.argv[0]`."""
+        if self.correct is not None:
+            return self.correct
         name = _name(program)
-        correct = name in _OPERATED if self.correct is None else self.correct
-        if self.correct is None and not correct:
-            _log.warning("mrgpr: The correction is OFF; --robot.correct=true sets it on. %s", _TRAP)
-        elif correct and name != "lerobot_teleoperate":
-            _log.warning("mrgpr: The correction is ON. %s", _TRAP)
-        return correct
+        return name in _OPERATED or (name == "lerobot_replay" and recorded_by_us())
+
+    def warn(self, program: str) -> None:
+        """Of the policy trap, wherever actions may be recorded or repeated."""
+        if _name(program) != "lerobot_teleoperate":
+            state = "ON" if self.corrects(program) else "OFF"
+            _log.warning("mrgpr: The correction is %s (--robot.correct). %s", state, _TRAP)
 
     def learns(self, program: str) -> bool:
         """Whether to learn in `program`. A policy needs the arm to stay as it was recorded."""

@@ -38,13 +38,13 @@ class _Corrected(Robot):
         self._driver: Driver | None = None
         self._lock, self._stop = threading.RLock(), threading.Event()  # the lock is the bus's
         super().__init__(config)  # finds the calibration, under the follower's own name
-        self._corrects = config.corrects(sys.argv[0])
-        if self._corrects:  # marks its datasets, which LeRobot then will not mix with plain ones
+        if config.corrects(sys.argv[0]):  # LeRobot then will not mix its datasets with plain ones
             self.name = self.robot_type = f"mrgpr_{super().name}"
 
     def connect(self, calibrate: bool = True) -> None:
         """As the follower's."""
         super().connect(calibrate)
+        self.config.warn(sys.argv[0])
         self._start()
 
     def calibrate(self) -> None:
@@ -77,7 +77,9 @@ class _Corrected(Robot):
 
     def _start(self) -> None:
         self._end()
-        if not (self._corrects and set(self.bus.motors) <= set(self.calibration)):
+        if not (
+            self.config.corrects(sys.argv[0]) and set(self.bus.motors) <= set(self.calibration)
+        ):
             return
         config, calibration = self.config, {j: asdict(self.calibration[j]) for j in self.bus.motors}
         gains = [getattr(config, f"position_{term}_coefficient", 0) for term in "pid"]
@@ -87,9 +89,7 @@ class _Corrected(Robot):
         self._driver.start(path, config.learns(sys.argv[0]), config.max_relative_target)
         self._stop = threading.Event()
         threading.Thread(target=self._watch, args=(self._driver, self._stop), daemon=True).start()
-        atexit.register(
-            self.__del__
-        )  # LeRobot's safety net, which that thread would keep from running
+        atexit.register(self.__del__)  # LeRobot's safety net, which that thread would hold off
 
     def _end(self) -> None:
         atexit.unregister(self.__del__)

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from lerobot_robot_mrgpr.arm import Arm
 from lerobot_robot_mrgpr.clock import Clock
 from lerobot_robot_mrgpr.options import Options
 from mrgpr_ros import MrgprError, load_model
+from mrgpr_ros.in_use import job
 from mrgpr_ros.logs.loading import load_log
 
 
@@ -138,12 +140,14 @@ def test_a_missing_or_broken_model_leads_to_plain_commands(tmp_path, caplog, con
     assert (arm.goals == arm.actions).all() and "stay PLAIN" in caplog.text
 
 
-def test_it_learns_in_use_and_only_the_same_calibration_resumes(tmp_path, caplog):
+def test_it_learns_in_use_and_only_the_same_calibration_resumes(tmp_path, caplog, monkeypatch):
+    # In this process: the trainer's own has so low a priority that a busy machine starves it.
+    monkeypatch.setattr(job.Job, "__call__", staticmethod(job._answer))
     arm = Follower(tmp_path / "arm.npz", learn=True)
     plain = arm.run(12, LOOPS["60 Hz"])
     assert (arm.goals == arm.actions).all()
     arm.driver.corrector.controller.wait()
-    arm.run(8, LOOPS["60 Hz"])
+    arm.run(5, LOOPS["60 Hz"])
     arm.driver.close()
     assert Follower(tmp_path / "arm.npz").run(4) < 0.5 * plain
     other = Follower(tmp_path / "arm.npz", arm=Arm(calibration(homing_offset=9), True))
@@ -196,17 +200,26 @@ def test_a_model_for_another_setup_is_refused(arm, change, message):
 )
 def test_only_an_operator_is_corrected_by_default(caplog, program, corrects, learns, warning):
     assert (Options().corrects(program), Options().learns(program)) == (corrects, learns)
+    Options().warn(program)
     assert warning in caplog.text and bool(warning) == ("allowance for the lag" in caplog.text)
     assert Options(correct=not corrects).corrects(program) != corrects
     assert not Options(model_path="arm.npz").learns(program)
 
 
 class LeRobotDataset:
-    def __init__(self, root, writer):
-        self.root, self.writer = root, writer
+    def __init__(self, root, writer, robot_type="mrgpr_so_follower"):
+        self.root, self.writer, self.meta = root, writer, SimpleNamespace(robot_type=robot_type)
         (root / "meta").mkdir(parents=True)
-        info = {"robot_type": "mrgpr_so_follower", "fps": 30, "features": {}}
+        info = {"robot_type": robot_type, "fps": 30, "features": {}}
         (root / "meta/info.json").write_text(json.dumps(info))
+
+
+@pytest.mark.parametrize("robot_type", ["mrgpr_koch_follower", "so_follower", None])
+def test_a_dataset_is_replayed_as_it_was_recorded(tmp_path, robot_type):
+    _open_in_the_caller = LeRobotDataset(tmp_path, None, robot_type)
+    assert Options().corrects("lerobot-replay") == (robot_type == "mrgpr_koch_follower")
+    assert not Options(correct=False).corrects("lerobot-replay")
+    assert not Options().corrects("lerobot-rollout")
 
 
 def test_a_recording_is_trained_on_what_was_sent_or_refused(path, tmp_path, mrgpr):
