@@ -95,7 +95,6 @@ class Driver:
                 _log.info("mrgpr: The last moves had an RMS error of %.2f; plain, %.2f.", *errors)
 
     def _correct(self, now: float, asked: Array) -> Values:
-        self._settle_at = math.inf
         if not (corrector := self.corrector):
             return {}
         try:
@@ -106,8 +105,7 @@ class Driver:
             self.corrector = None
             threading.Thread(target=corrector.controller.close).start()  # it may wait for a disk
             return {}
-        if (command != asked).any():
-            self._settle_at = now + corrector.clock.pause
+        self._settle_at = now + corrector.clock.pause if (command != asked).any() else math.inf
         return dict(zip(self._keys, command.tolist(), strict=True))
 
     def _settle(self) -> None:

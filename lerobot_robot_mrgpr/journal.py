@@ -46,7 +46,7 @@ class Journal:
 
     def _open(self, now: float) -> TextIO | None:
         if folder := self._folder or meta_of_recording():
-            path = folder.expanduser() / f"mrgpr_sent_{self._arm.stamp}.csv"
+            path = Path(folder).expanduser() / f"mrgpr_sent_{self._arm.stamp}.csv"
             path.parent.mkdir(parents=True, exist_ok=True)
             self._file, self._epoch = path.open("a", buffering=1), time.time() - now
             if not self._file.tell():

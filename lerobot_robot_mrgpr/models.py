@@ -18,7 +18,7 @@ def open_controller(arm: Arm, path: Path, learn: bool) -> tuple[LearningControll
     """
     if model := saved_model(path):
         arm.check(model)
-        _log.info("mrgpr: Correcting with %r from the folder %s.", model, path.parent)
+        _log.info("mrgpr: Correcting with %r from the folder %s.", model, Path(path).parent)
     elif learn:
         _log.warning(
             "mrgpr: No model yet, so commands are plain for the first 20 s or so of motion."

@@ -3,6 +3,8 @@
 import atexit
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -57,7 +59,7 @@ class _Corrected(Robot):
 
     def get_observation(self) -> Values:
         """As the follower's."""
-        with self._lock:
+        with self._using_bus():
             observation = super().get_observation()
             if self._driver:
                 self._driver.observe(observation)
@@ -65,7 +67,7 @@ class _Corrected(Robot):
 
     def send_action(self, action: Values) -> Values:
         """Returns what was really sent: corrected, and within `max_relative_target`."""
-        with self._lock:
+        with self._using_bus():
             return self._driver.send(action) if self._driver else super().send_action(action)
 
     def disconnect(self) -> None:
@@ -74,6 +76,15 @@ class _Corrected(Robot):
             self._end()
         finally:
             super().disconnect()
+
+    @contextmanager
+    def _using_bus(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                yield
+            except KeyboardInterrupt:  # in mid-packet, the SDK would refuse the last, plain command
+                self.bus.port_handler.is_using = False
+                raise
 
     def _start(self) -> None:
         self._end()
