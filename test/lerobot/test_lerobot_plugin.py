@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -86,6 +87,15 @@ def test_a_loop_that_ends_in_mid_move_leaves_the_plain_command(path, end):
     assert np.abs(arm.goal - arm.actions[-1]).max() > 1
     end(arm)
     assert (arm.goal == arm.actions[-1]).all()
+
+
+def test_ctrl_c_in_the_controller_leaves_the_plain_command_too(path):
+    (arm := Follower(path)).run(2)
+    arm.driver.corrector.controller.step = Mock(side_effect=KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        arm.driver.send(named(hand(2)))
+    arm.driver.close()
+    assert (arm.goal == hand(2)).all()
 
 
 def test_a_leader_that_moved_during_a_pause_is_not_overshot(path):
@@ -222,21 +232,29 @@ def test_a_dataset_is_replayed_as_it_was_recorded(tmp_path, robot_type):
     assert not Options().corrects("lerobot-rollout")
 
 
-def test_a_recording_is_trained_on_what_was_sent_or_refused(path, tmp_path, mrgpr):
+def test_a_recording_is_read_as_what_was_sent_or_refused(path, tmp_path, mrgpr):
     replayed, recorded = (LeRobotDataset(tmp_path / f"set{k}", writer=k) for k in range(2))
     goals = []
     for _ in "first run", "resumed":
         arm = Follower(path, reach=6.0)
-        arm.run(8)
+        arm.run(2)
         arm.driver.close()
         goals.append(arm.goals)
     sent = np.vstack([each.u for each in load_log(recorded.root).episodes])
-    assert np.abs(sent - np.vstack(goals)).max() < 1e-3
-    mrgpr("train", recorded.root, "-o", path)
-    assert load_model(path).lag == pytest.approx(model().lag, rel=0.25)
-    assert ARM.stamp in load_model(path).measurement_signals[0]
-    assert Follower(path).run(3) < 0.6 * Follower().run(3)
+    assert np.abs(sent - np.vstack(goals)).max() < 0.05
     assert "the log of what was sent, is missing" in mrgpr("inspect", replayed.root, code=2).err
+    Follower(arm=PERCENT).run(0.1)
+    assert "more than one calibration" in mrgpr("inspect", recorded.root, code=2).err
+
+
+def test_the_log_of_an_uneven_loop_shows_the_true_lag(path, tmp_path, mrgpr):
+    arm = Follower(path, log_dir=tmp_path / "log")
+    arm.run(12, lambda rng: 1 / 30 + rng.exponential(0.006))
+    arm.driver.close()
+    mrgpr("train", tmp_path / "log", "-o", path)
+    assert load_model(path).lag == pytest.approx(model().lag, rel=0.15)
+    assert ARM.stamp in load_model(path).measurement_signals[0]
+    assert Follower(path).run(3) < 0.4 * Follower().run(3)
 
 
 def test_a_log_that_cannot_be_written_stops_nothing(path, caplog):

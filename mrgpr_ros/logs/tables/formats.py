@@ -20,8 +20,13 @@ def open_tables(path: Path) -> list[Table]:
     """One table for each file of a folder, sheet of a workbook, or length of a file's arrays."""
     if dataset := parquet.lerobot_folder(path):
         # Our plugin's log of what it sent: the dataset's own actions never reached the servos.
-        sent = sorted(dataset.glob("meta/mrgpr_sent_*.csv"))
-        return [_open_file(file)[0] for file in sent] or [parquet.read_lerobot(dataset)]
+        sent = sorted(dataset.glob(f"meta/{parquet.SENT}"))
+        if len(sent) > 1:
+            raise MrgprError(
+                "It was recorded with more than one calibration, or in different units. Name the "
+                f"log of the present one: {' or '.join(map(str, sent))}."
+            )
+        return _open_file(sent[0]) if sent else [parquet.read_lerobot(dataset)]
     tables = _open_folder(path) if path.is_dir() else _open_file(path)
     folder = path if path.is_dir() else path.parent
     for name in _JOINT_LISTS:
@@ -69,7 +74,8 @@ def _open_file(path: Path) -> list[Table]:
     if head.startswith(b"MATLAB 5.0 MAT") or (path.suffix == ".mat" and b"\0" in head[:4]):
         return matrices.read_matlab(path)  # version 4 has no signature
     check_text(path)
-    return [TextTable(path.name, partial(read_lines, path))]
+    table = TextTable(path.name, partial(read_lines, path))
+    return [parquet.even_sent(table) if path.match(parquet.SENT) else table]
 
 
 def _open_zip(path: Path) -> list[Table]:

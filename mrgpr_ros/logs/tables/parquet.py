@@ -14,7 +14,9 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.tables.foreign import SIGNATURES, optional, parsing, refuse_foreign
 from mrgpr_ros.logs.tables.table import Table
+from mrgpr_ros.logs.timing import GAP_PERIODS
 
+SENT = "mrgpr_sent_*.csv"  # our LeRobot plugin's log
 _INFO = Path("meta", "info.json")
 _NEEDED = re.compile(r"actions?|(observation\.)?state|episode_index")
 
@@ -40,9 +42,9 @@ def read_lerobot(folder: Path) -> Table:
         ) from error
     if str(info.get("robot_type")).startswith("mrgpr_"):
         raise MrgprError(
-            "Its actions were corrected before they were sent, and meta/mrgpr_sent_*.csv, the log "
-            "of what was sent, is missing. Name the dataset as it was recorded, before any edit or "
-            "merge, or the log in --robot.log_dir."
+            f"Its actions were corrected before they were sent, and meta/{SENT}, the log of what "
+            "was sent, is missing. Name the dataset as it was recorded, before any edit or merge, "
+            "or the log in --robot.log_dir."
         )
     files = sorted(folder.glob("data/**/[!.]*.parquet"))
     if not files:
@@ -57,6 +59,25 @@ def read_lerobot(folder: Path) -> Table:
     if isinstance(total := info.get("total_frames"), int) and total != table.rows:
         table.notes.append(f"Warning: read {table.rows:,} frames, but {_INFO} declares {total:,}.")
     return table
+
+
+def even_sent(log: Table) -> Table:
+    """Our plugin's `log`, interpolated to its mean period. A pause stays a gap.
+
+    LeRobot's loop is uneven. If its rows were held between their times, a reading would be paired
+    with the command of the next row, and the servos would seem to lag by a period more.
+    """
+    log.read(columns := range(len(log.names)))
+    rows = np.column_stack([log.numbers(column) for column in columns])
+    gaps = np.diff(rows[:, 0])
+    if not (gaps > 0).any():
+        return log
+    running = (gaps > 0) & (gaps < GAP_PERIODS * np.median(gaps[gaps > 0]))
+    dt, parts = gaps[running].mean(), []
+    for run in np.split(rows, 1 + np.flatnonzero(~running)):
+        times = run[0, 0] + dt * np.arange(1 + round(np.nan_to_num(np.ptp(run[:, 0])) / dt))
+        parts.append([times, *(np.interp(times, run[:, 0], each) for each in run.T[1:])])
+    return Table(log.name, dict(zip(log.names, np.hstack(parts), strict=True)))
 
 
 def _names(names: Any) -> list[str]:
