@@ -126,3 +126,9 @@ class Dynamixel(Bus):
             for _ in range(8):
                 crc = (crc << 1 ^ 0x8005 * (crc >> 15)) & 0xFFFF
         return packet + struct.pack("<H", crc)
+
+
+class DynamixelLeader(Dynamixel):
+    """The XL330s of a Koch leader."""
+
+    MODELS = [1190] * 6
