@@ -63,6 +63,23 @@ def test_the_error_falls_at_any_rate_and_the_gripper_is_left_alone(path, loop):
     assert (ours.goals[:, 5] == ours.actions[:, 5]).all()
 
 
+ROUGH = {
+    "jumps": lambda t: hand(0) + 15 * np.sign(np.sin(3 * t)),
+    "dead stops": lambda t: hand(0) + 20 * np.clip(3 * np.sin(2 * t), -1, 1),
+    "shaking": lambda t: hand(0) + 2 * np.sin(38 * t),
+}
+
+
+@pytest.mark.parametrize("name", ROUGH)
+def test_rough_motion_is_followed_no_worse(path, name):
+    errors = []
+    for label, arm in ("plain", Follower()), ("ours", Follower(path)):
+        errors.append(arm.run(4, LOOPS["60 Hz"], ROUGH[name]))
+        beyond = np.abs(arm.readings - hand(0)).max() - np.abs(arm.actions - hand(0)).max()
+        print(f"{name}, {label}: RMS error {errors[-1]:.2f}, overshoot {beyond:.1f} degrees")
+    assert errors[1] < 1.05 * errors[0]
+
+
 def test_a_loop_of_nothing_but_pauses_gets_plain_commands(path):
     (arm := Follower(path)).run(2, lambda rng: 0.2)
     assert (arm.goals == arm.actions).all()
