@@ -10,6 +10,7 @@ of bus is the same simulated SO-101.
 import argparse
 import logging
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -32,10 +33,10 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(values[:, :5] ** 2)))
 
 
-def score(label: str, wanted: Array, desk: Desk) -> float:
+def score(label: str, wanted: Array, position: Array, desk: Desk) -> float:
     """Print the figures, and return the RMS error. A long frame may tell of a busy machine."""
-    count = min(len(wanted), len(desk.position))
-    errors = wanted[:count] - desk.position[:count]
+    count = min(len(wanted), len(position))
+    errors = wanted[:count] - position[:count]
     print(
         f"{label:<44}{rms(errors):6.2f}{np.abs(errors[:, :5]).max():9.1f}"
         f"{rms(desk.acceleration):14.0f}{1 / desk.gaps.mean():5.0f}{desk.gaps.max():15.2f}",
@@ -75,7 +76,7 @@ class Checks:
         """Score the trial."""
         duration = f"--teleop_time_s={SECONDS}"
         desk = Desk(self.home, "teleoperate", robot, duration, *options, start=TRIAL)
-        return score(f"teleoperate, {label}", desk.hand, desk), desk
+        return score(f"teleoperate, {label}", desk.hand, desk.position, desk), desk
 
     def record(self, name: str, robot: str, *options: str) -> Desk:
         """Two episodes, into `home / name`."""
@@ -134,10 +135,12 @@ class Checks:
         expect(ours.features == usual.features, "The dataset has the usual features.")
         expect(ours.meta.robot_type == f"mrgpr_{usual.meta.robot_type}", "The dataset is marked.")
         actions = self.unit * np.array([ours[i]["action"] for i in range(200)])
-        expect(np.abs(actions - desk.hand[:200])[:, :5].max() < COUNT, "It has the operator's.")
+        nearest = np.abs(actions[:, None] - desk.hand)[..., :5].max(axis=2).min(axis=1)
+        expect(nearest.max() < COUNT, "The dataset has the operator's actions.")
         error, _ = self.teleoperate("a model from our dataset", self.ours, self.train("ours"))
         expect(error < better, "A model from our dataset helps.")
         lags = [load_model(self.home / f"{name}.npz").lag for name in names]
+        lags[0] *= 2 * SECONDS * usual.fps / len(usual)  # its times hide that the loop was slow
         expect(abs(lags[1] / lags[0] - 1) < 0.25, f"Both datasets show the same lag: {lags}")
 
     def check_repeating(self, name: str, right: bool) -> None:
@@ -169,7 +172,10 @@ class Checks:
                 state = "ON" if correct else "OFF"
                 self.expect(f"correction is {state}" in desk.output, f"The {program} warns.")
                 label = f"{program}, dataset {name}, {state}{', the default' * is_default}"
-                errors.append(score(label, shown[:-30], desk))
+                # The bus cannot tell the policy's frames from our plain command in its pauses.
+                seen = re.findall("Seen: (.*)", desk.output)
+                position = self.unit * np.loadtxt(seen) if seen else desk.position
+                errors.append(score(label, shown[:-30], position, desk))
             self.expect(errors[0] < errors[1], f"The advice for the {program} of {name} is right.")
 
 

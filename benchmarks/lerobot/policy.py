@@ -35,6 +35,7 @@ class RotePolicy(PreTrainedPolicy):
 
     def select_action(self, batch: Any) -> Any:
         self._frame += 1
+        print("Seen:", *batch["observation.state"].ravel().tolist())
         time.sleep(_THINKING * (self._frame % _CHUNK == 0))
         return self.actions[min(self._frame, len(self.actions) - 1)]
 
