@@ -57,7 +57,8 @@ def fit_physics(rows: Rows, lead: float) -> Physics:
     speed = (v * v).sum(axis=0) / (np.abs(v).sum(axis=0) + 1e-100) + 1e-100
     moving = rows.weights * np.tanh(v / (_MOVING * speed)) ** 2 + 1e-100
     count, one = np.minimum(moving.sum(axis=0), _OBSERVATIONS), np.ones(len(speed))
-    error = np.sqrt(np.average((y + lead * v) ** 2, axis=0, weights=moving)) + 1e-30
+    error = np.sqrt(np.average((y + lead * v) ** 2, axis=0, weights=moving))
+    error += 1e-9 * np.abs(q).max(axis=0) + 1e-30  # or rounding would pass for a still joint's law
     lag, trust, misfit, surprise = USUAL_LAG * one, moving, error / OUTLIER, np.inf
     for _ in range(_ROUNDS):
         brisk = error / lag
