@@ -40,7 +40,8 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
         notes.append(_describe_period(ticks.dt, dt is None, [*commands, *measurements]))
 
     sent = ticks.t.copy()
-    u = [_pick_command(track.finite(), timing, ticks, sent) for track, timing in commands]
+    by_row = recording.in_rows and not steady_rows
+    u = [_pick_command(track.finite(), timing, ticks, sent, by_row) for track, timing in commands]
     y = [
         _pick_measurement(track.finite(), timing, ticks, sent, recording.by_arrival, notes)
         for track, timing in measurements
@@ -92,10 +93,14 @@ def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, Sampl
     )
 
 
-def _pick_command(track: Track, timing: SampleTiming, ticks: Ticks, sent: Array) -> _Picked:
+def _pick_command(
+    track: Track, timing: SampleTiming, ticks: Ticks, sent: Array, by_row: bool
+) -> _Picked:
     """The first command sent in each tick's period, or else the one still held.
 
-    Moves `sent` back where this command went out a little before the tick's own.
+    Moves `sent` back where this command went out a little before the tick's own. In a table
+    of uneven rows, `by_row` moves it to the command's row. The measurement of the row before would
+    make the plant seem a period slower.
     """
     in_step = ticks.on_commands and timing.periodic and timing.period > 0.9 * ticks.dt
     early = in_step and not np.isin(track.t, ticks.anchor.t).all()
@@ -110,8 +115,10 @@ def _pick_command(track: Track, timing: SampleTiming, ticks: Ticks, sent: Array)
     sent[new] = np.minimum(sent[new], track.t[first[new]])
     # A command that will be held must show in its own period, not after the next measurement.
     replaced = new & (np.roll(new, -1) | ~goes_on)
-    picked = _at(track, np.where(replaced, first, end - 1), ticks, timing.period, timing.gap)
-    return picked._replace(repeated=~new)
+    index = np.where(replaced, first, end - 1)
+    if by_row:
+        sent[new] = track.t[index[new]]
+    return _at(track, index, ticks, timing.period, timing.gap)._replace(repeated=~new)
 
 
 def _pick_measurement(

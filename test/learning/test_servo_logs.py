@@ -10,6 +10,7 @@ from logs.bag_making import PUBLIC, needs_public_data
 from servos import DT, lagging, ordinary_motion, rms
 
 from mrgpr_ros import Episode, MrgprError, train
+from mrgpr_ros.logs.loading import load_log
 
 NAMES = ["pan", "lift", "elbow"]
 T = DT * np.arange(1500)[:, None]
@@ -188,3 +189,21 @@ def test_a_short_log_shows_how_gravity_sags_a_chain_of_joints(unit):
     model = train([Episode(unit * u, unit * y, DT)])
     found = model.predict(np.c_[unit * poses, np.zeros((200, 10))])[0] / unit - poses
     assert rms(found - sag(poses)) < 0.25 * rms(sag(poses) - sag(poses).mean(axis=0))
+
+
+@pytest.mark.parametrize("place", np.random.default_rng(0).uniform(-90, 90, 4))
+def test_a_joint_that_stands_exactly_on_its_command_is_passed_through(place):
+    u, y = (57 * each[:400] for each in (healthy().u, healthy().y))
+    u[:, 2] = y[:, 2] = place
+    assert train([Episode(u, y, 1 / 30)], "feedforward").helped.tolist() == [True, True, False]
+
+
+def test_a_table_of_uneven_rows_shows_the_true_lag(tmp_path):
+    t = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.056, 900))
+    u = np.transpose([np.interp(t, T[:, 0], each) for each in healthy().u.T])
+    y = np.zeros_like(u)
+    for k, kept in enumerate(np.exp(-np.diff(t) / 0.08)):
+        y[k + 1] = u[k] + kept * (y[k] - u[k])
+    file, header = tmp_path / "arm.csv", "t,u1,u2,u3,y1,y2,y3"
+    np.savetxt(file, np.c_[t, u, y], delimiter=",", header=header, comments="")
+    assert train(load_log(file).episodes).lag == pytest.approx(0.08 + 0.033 / 2, rel=0.1)

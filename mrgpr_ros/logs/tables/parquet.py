@@ -64,8 +64,8 @@ def read_lerobot(folder: Path) -> Table:
 def even_sent(log: Table) -> Table:
     """Our plugin's `log`, interpolated to its mean period. A pause stays a gap.
 
-    LeRobot's loop is uneven. If its rows were held between their times, a reading would be paired
-    with the command of the next row, and the servos would seem to lag by a period more.
+    LeRobot's loop is uneven. Other tables are held between their rows, since a command may be a
+    step. These are known to be smooth positions, to which holding would only add jitter.
     """
     log.read(columns := range(len(log.names)))
     rows = np.column_stack([log.numbers(column) for column in columns])
