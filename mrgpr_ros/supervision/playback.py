@@ -6,6 +6,7 @@ when it arrives. Each ends at rest, so it does not matter if no other follows.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -34,18 +35,20 @@ class Playback:
 
     def at(self, times: Array | float) -> Array:
         """The commands then, shape (len(times), channels)."""
-        return self.path.at(self._phase + self._pace * (times - self._since))
+        return self.path.at(self._along(times))
+
+    def has_begun(self, time: float) -> bool:
+        """Before its start, the joints got an earlier curve, of which it knows nothing."""
+        return bool(self._along(time) >= 0)
 
     def is_moving(self, now: float) -> bool:
         """Whether any motion is still to come."""
-        later = self.path.positions[
-            self.path.times > self._phase + self._pace * (now - self._since)
-        ]
+        later = self.path.positions[self.path.times > self._along(now)]
         return bool(np.abs(later - self.at(now)).max(initial=0) > STILL)
 
     def rescale(self, now: float, scaling: float) -> None:
         """The controller plays the rest at this factor."""
-        self._phase, self._since = self._phase + self._pace * (now - self._since), now
+        self._phase, self._since = self._along(now), now
         self._pace = scaling / self._sent_for
 
     def followed_by(
@@ -74,3 +77,7 @@ class Playback:
         if factor < 0.5:
             return self.path.since(arrival - self._since).slowed(factor), 0.0
         return self.path.slowed(factor), self._since and arrival - factor * (arrival - self._since)
+
+    def _along(self, times: Any) -> Any:
+        """The same moments on the path's own clock."""
+        return self._phase + self._pace * (times - self._since)

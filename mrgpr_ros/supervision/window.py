@@ -174,7 +174,7 @@ class Window:
     def _has_left(self, held: list[float]) -> bool:
         """Whether the driver's command is not ours. While ours moves, it may be a little off."""
         now, told_at = self._clock(), self._driver.told_at
-        if now - told_at > 2 * _SLACK:
+        if now - told_at > 2 * _SLACK or not self._playback.has_begun(told_at):
             return False
         ours, room = self._playback.at(told_at + _SLACK * np.arange(-1, 2)), self._slip
         if self.resting and not self._playback.is_moving(now - STOP_TIME):

@@ -192,6 +192,15 @@ def test_a_controller_that_was_off_for_a_moment_is_not_thrown_ahead(seconds):
     assert "stopped playing our commands" in arm.outcomes[0][1] and not arm.loop.fault
 
 
+def test_a_state_that_is_older_than_the_window_is_no_sign_that_the_driver_has_left_it():
+    arm = Looped()
+    arm.send(OUT)
+    arm.run(1)
+    arm.u, arm._told_at = arm.rows[-25][0], arm.now - 24 * CYCLE
+    arm.window.look(arm.tracking, arm.measure(), False)
+    assert not arm.outcomes
+
+
 def test_nothing_is_sent_once_a_goal_has_succeeded():
     arm = Looped()
     goal, _ = arm.send(OUT)
