@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--trajectories",
         action="store_true",
-        help="our controller followed trajectories, of which its state's setpoint is only the end",
+        help="judge our controller from its reference (default: if it followed whole trajectories)",
     )
     add(
         "--wrap",
@@ -73,9 +73,7 @@ def run(args: argparse.Namespace) -> int:
     notes: list[str] = []
     paths = [path for path in (args.before, args.after) if path is not None]
     named = Roles(args.setpoint, args.measurement, args.command)
-    runs = read_runs(paths, named, args.state, args.dt, args.time, notes)
-    if args.trajectories:
-        runs = [each.along_trajectories() for each in runs]
+    runs = read_runs(paths, named, args.state, args.dt, args.time, args.trajectories, notes)
     evaluation = evaluate(runs, args.wrap, notes)
     for note in notes:
         print(printable(note), file=sys.stderr)

@@ -42,7 +42,7 @@ def evaluate(runs: Sequence[Run], wrap: Sequence[int], notes: list[str]) -> Eval
         if min(len(each.t) for each in runs[k].channels) < 2 or runs[k].end <= runs[k].start:
             raise MrgprError(f"{run.path}: The channels were not measured at the same time.")
     common = common_part(*runs) if len(runs) > 1 else None
-    runs = list(common or runs)
+    runs = common or runs
     notes += [
         f"Warning: {run.path} has {len(run.gaps)} pause(s) with no measurement, the longest "
         f"{run.gaps.max():.3g} s. A loop that was disabled or held up spoils the figures."
@@ -70,7 +70,6 @@ def _paired(before: Run, after: Run, notes: list[str]) -> tuple[Run, Run]:
             f"{before.path} has {', '.join(theirs)}, but {after.path} has {', '.join(ours)}. "
             "Name the same channels with -r and -y, or record loop_samples too, which names ours."
         )
-    if len(ours) > 1:
-        pairs = ", ".join(f"{a} with {b}" for a, b in zip(theirs, ours, strict=False))
-        notes.append(f"Paired the channels by their order: {pairs}.")
+    if len(pairs := [f"{a} with {b}" for a, b in zip(theirs, ours, strict=False)]) > 1:
+        notes.append(f"Paired the channels by their order: {', '.join(pairs)}.")
     return before, after

@@ -1,18 +1,17 @@
 """The four figures of a channel. Each is None where the recording cannot tell."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.evaluation.run import Channel
 from mrgpr_ros.logs.series import Track, typical_step
 from mrgpr_ros.logs.timing import GAP_PERIODS, measure_timing
 
-_LONGEST_LAG = 0.5  # of the recording
-_LAG_GROWTH = 1.5  # from one trial to the next: too little to leap over a minimum
+_LAG_TRIALS = 40  # up to half of the recording: too many to leap over a minimum
 _FOLLOWS = 0.9  # of the setpoint's variance: what is left at the best lag must be less
 _SMALLEST_MOVE = 0.1  # of the setpoint's range: on smaller moves, noise would pass for overshoot
 _SAME_PERIOD = 0.05  # relative difference
@@ -27,6 +26,15 @@ class Measures:
     overshoot: float | None
     roughness: float | None
     error_from_reference: float | None
+
+    def over(self, other: "Measures") -> dict[str, float | None]:
+        """The size of each figure, as a multiple of the other's. None if that is 0 or unknown."""
+        return {
+            key: abs(ours / theirs)
+            if (theirs := getattr(other, key)) and ours is not None
+            else None
+            for key, ours in asdict(self).items()
+        }
 
 
 def measure(channel: Channel, roughness_period: float) -> Measures:
@@ -47,23 +55,20 @@ def lag(channel: Channel) -> float | None:
     It is the minimum nearest to 0, since a setpoint that repeats has one in every cycle.
     """
     t, r, y = channel.t, channel.setpoint, channel.measurement
-    if not np.ptp(r):
-        return None
+    half = typical_step(t) / 2
 
-    def cost(delay: float) -> float:
-        return float(np.mean((y - np.interp(t - delay, t, r)) ** 2))
+    def slope(delay: float) -> float:
+        """Taken across a whole period, since between samples the mean dips at every step."""
+        late, early = (y - np.interp(t - delay - shift, t, r) for shift in (half, -half))
+        return float(np.mean(late**2 - early**2))
 
-    period = typical_step(t)
-    outer = period if cost(period) <= cost(-period) else -period
-    inner, best = -outer, 0.0
-    while cost(outer) < cost(best):
-        inner, best, outer = best, outer, np.sign(outer) * max(_LAG_GROWTH * abs(outer), 2 * period)
-        if abs(best) > _LONGEST_LAG * np.ptp(t):
-            return None
-    options = {"xatol": period / 1000}
-    found = minimize_scalar(cost, bounds=sorted((inner, outer)), method="bounded", options=options)
-    left = np.var(y - np.interp(t - found.x, t, r))
-    return float(found.x) if left < _FOLLOWS * np.var(np.interp(t - found.x, t, r)) else None
+    trials = -np.sign(slope(0)) * np.append(0, np.geomspace(half, np.ptp(t) / 2, _LAG_TRIALS))
+    for near, far in pairwise(trials):
+        if slope(near) * slope(far) <= 0:
+            found = brentq(slope, near, far)
+            delayed = np.interp(t - found, t, r)
+            return found if np.ptp(r) and np.var(y - delayed) < _FOLLOWS * np.var(delayed) else None
+    return None
 
 
 def overshoot(channel: Channel, delay: float) -> float | None:
@@ -73,11 +78,9 @@ def overshoot(channel: Channel, delay: float) -> float | None:
     """
     t, r, y = channel.t, channel.setpoint, channel.measurement
     changes = np.flatnonzero(np.diff(r))
-    if not changes.size:
-        return None
     rest = max(GAP_PERIODS * typical_step(t), 2 * delay)
-    turns = np.diff(np.sign(np.diff(r)[changes])) != 0
-    firsts = changes[np.append(True, turns | (np.diff(t[changes]) > rest))]
+    turns = np.diff(np.sign(np.diff(r)[changes]), prepend=0) != 0
+    firsts = changes[turns | (np.diff(t[changes], prepend=t[0]) > rest)]
     bounds = np.append(firsts, len(r) - 1)
     sizes = np.diff(r[bounds])
     shares = []
@@ -97,11 +100,13 @@ def roughness(channel: Channel, period: float) -> float | None:
     if not own:
         return None
     stride = period / own if period > (1 + _SAME_PERIOD) * own else 1.0
-    bends = [
-        np.diff(np.interp(np.arange(0, len(u) - 0.5, stride), np.arange(len(u)), u), 2)
-        for u in parts
-    ]
-    return _rms(np.concatenate(bends)) if any(map(len, bends)) else None
+    bends = np.concatenate(
+        [
+            np.diff(np.interp(np.arange(0, len(u) - 0.5, stride), np.arange(len(u)), u), 2)
+            for u in parts
+        ]
+    )
+    return _rms(bends[known]) if (known := np.isfinite(bends)).any() else None
 
 
 def even_commands(channel: Channel) -> tuple[list[Array], float]:

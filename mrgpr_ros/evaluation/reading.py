@@ -30,9 +30,13 @@ def read_runs(
     state_topics: Sequence[str],
     dt: float | None,
     time_column: str | None,
+    trajectories: bool,
     notes: list[str],
 ) -> list[Run]:
-    """`named` is for the recordings that lack our controller's state, or for all if none does."""
+    """`named` is for the recordings that lack our controller's state, or for all if none does.
+
+    `trajectories` says that our controller followed some, in case its state does not show that.
+    """
     if bool(named.setpoint or named.command) != bool(named.measurement):
         raise MrgprError("Name both the setpoint (-r) and the measurement (-y), or no signal.")
     states = [_own_states(path) for path in paths]
@@ -44,19 +48,20 @@ def read_runs(
             preferred = {} if named.measurement and all(states) else own
             if bag and (roles := find_roles(bag, preferred, named, state_topics)) is not None:
                 run = Run(name, *_from_bag(bag, roles, said))
-        runs.append(run or _from_samples(name, named, dt, time_column, said))
-        if runs[-1].signals["setpoint"] == runs[-1].signals["command"]:
+        run = run or _from_samples(name, named, dt, time_column, said)
+        if any(c.reference is not None and (trajectories or c.lands) for c in run.channels):
+            run = run.along_trajectories()
+            said.append("The controller followed trajectories, so it is judged from their path.")
+        if run.signals["setpoint"] == run.signals["command"]:
             said.append("Took the command as the setpoint, as it is for a servo. -r names another.")
+        runs.append(run)
         notes += [f"{name}: {note}" for note in dict.fromkeys(said)]
     return runs
 
 
 def _own_states(name: str) -> dict[str, Roles]:
-    with reading(name) as path:
-        if not is_bag(path):
-            return {}
-        with open_bag(path, []) as bag:
-            return own_states(bag)
+    with reading(name) as path, open_bag(path, []) if is_bag(path) else nullcontext() as bag:
+        return own_states(bag) if bag else {}
 
 
 def _from_bag(
@@ -116,9 +121,8 @@ def _from_samples(
         )
 
     setpoints, measured = tracks(roles.setpoint or roles.command)
-    commands = setpoints
-    if roles.setpoint:
-        commands = tracks(roles.command)[0] if roles.command else []
+    unnamed = [] if roles.setpoint else setpoints  # with no setpoint, the command has served as it
+    commands = tracks(roles.command)[0] if roles.setpoint and roles.command else unnamed
     used = _signals_by_role(setpoints, measured, commands)
     # A pause at the start of each further episode, or the jump to it would count as roughness.
     apart = [
@@ -153,7 +157,8 @@ def _channel(
 ) -> Channel:
     """Each measurement gets the newest setpoint. Before the first, the plant was to stay put.
 
-    A base stops when a stream of twists falls silent, so that is a setpoint of zero.
+    A base stops when a stream of twists falls silent, so that is a setpoint of zero. Between rarer
+    twists some bases stop and some drive on, and the measurement tells which this one does.
     """
     r, y, u = r.finite(), y.finite(), u.finite() if u else None
     newest = np.searchsorted(r.t, y.t, "right") - 1
@@ -165,8 +170,11 @@ def _channel(
     first = max(int(np.argmax(newest >= 0)) - 1, 0)
     setpoint = np.where(newest >= 0, r.values[newest], y.values)[first:]
     t = y.t[first:]
-    if _TWIST.search(r.name) and 0 < typical_step(r.t) < TWIST_TIMEOUT:
-        setpoint[np.abs(t - r.t[newest[first:]]) > TWIST_TIMEOUT] = 0
+    silent = np.abs(t - r.t[newest[first:]]) > TWIST_TIMEOUT
+    ends = np.diff(1 * silent, append=0) < 0
+    stopped = np.abs(y.values[first:][ends]).sum() < np.abs(setpoint[ends]).sum() / 2
+    if _TWIST.search(r.name) and (stopped or 0 < typical_step(r.t) < TWIST_TIMEOUT):
+        setpoint[silent] = 0
     planned = np.interp(t, reference.t, reference.values) if reference else None
     command = (u.t, u.values) if u else (np.empty(0), np.empty(0))
     return Channel(name, joint, t, setpoint, y.values[first:], planned, *command)

@@ -1,6 +1,6 @@
 """An evaluation as text, as JSON and as a plot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -29,21 +29,23 @@ _DIFFERENT = (
 
 
 def as_json(evaluation: Evaluation) -> dict[str, Any]:
-    runs = [
-        {
-            "path": run.path,
-            "seconds": run.end - run.start,
-            "signals": run.signals,
-            "channels": [
-                {"name": name, **asdict(each)}
-                for name, each in zip(evaluation.names, measures, strict=True)
-            ],
-        }
-        for run, measures in zip(evaluation.runs, evaluation.measures, strict=True)
-    ]
     return {
-        "runs": runs,
+        "runs": [
+            {
+                "path": run.path,
+                "seconds": run.end - run.start,
+                "signals": run.signals,
+                "channels": [
+                    {"name": name, **asdict(each)}
+                    for name, each in zip(evaluation.names, measures, strict=True)
+                ],
+            }
+            for run, measures in zip(evaluation.runs, evaluation.measures, strict=True)
+        ],
         "same_setpoints": evaluation.same_setpoints,
+        "ratios": [after.over(before) for before, after in zip(*evaluation.measures, strict=True)]
+        if evaluation.same_setpoints
+        else None,
         "roughness_period": evaluation.roughness_period or None,
     }
 
@@ -54,24 +56,25 @@ def as_lines(evaluation: Evaluation) -> Iterator[str]:
         for role, names in run.signals.items():
             more = f" and {len(names) - 1} more" * (len(names) > 1)
             yield f"  {role:<12} {names[0] + more if names else 'not named'}"
-    heads = [*evaluation.labels, "ratio"][: 2 + bool(evaluation.same_setpoints)]
+    heads = [*evaluation.labels, "after/before"][: 2 + bool(evaluation.same_setpoints)]
     for name, *measures in zip(evaluation.names, *evaluation.measures, strict=True):
         yield ""
-        yield name
-        if len(measures) > 1:
-            yield _row("", heads)
+        yield _row(name, heads if len(measures) > 1 else [])
         for key, title in _TITLES.items():
             values = [getattr(each, key) for each in measures]
             cells = [_format(key, value) for value in values]
-            if evaluation.same_setpoints and key in ("error", "roughness"):
-                cells.append(f"{values[1] / values[0]:.2f}" if values[0] and values[1] else "")
+            if (
+                evaluation.same_setpoints
+                and (ratio := measures[1].over(measures[0])[key]) is not None
+            ):
+                cells.append(f"{ratio:.2f}")
             if key != "error_from_reference" or values != [None] * len(values):
-                yield _row(title, cells)
+                yield _row(f"  {title}", cells)
     yield ""
     yield "Error (RMS), lag and overshoot are measured from the setpoint."
     if any(each.reference is not None for run in evaluation.runs for each in run.channels):
         yield "They include the delay that our reference adds on purpose; `bandwidth` sets it."
-        yield "If our controller got trajectories, and not setpoints, add --trajectories."
+        yield "If it got trajectories that replaced each other in mid-move, add --trajectories."
     if period := evaluation.roughness_period:
         yield f"Roughness is the RMS second difference of the command, in steps of {period:g} s."
     if evaluation.same_setpoints is False:
@@ -79,7 +82,7 @@ def as_lines(evaluation: Evaluation) -> Iterator[str]:
 
 
 def _row(title: str, cells: list[str]) -> str:
-    return f"  {title:<25}{''.join(f'{cell:>11}' for cell in cells)}".rstrip()
+    return f"{title:<26}{''.join(f'{cell:>14}' for cell in cells)}".rstrip()
 
 
 def _format(key: str, value: float | None) -> str:
@@ -99,49 +102,42 @@ def as_figure(evaluation: Evaluation) -> Figure:
     )
     if evaluation.same_setpoints is False:
         figure.suptitle(_DIFFERENT, color="#c62828")
-    for k, (name, (motion, error, command)) in enumerate(zip(names, grid, strict=True)):
-        # Names are the user's text: a dollar sign must not start a formula.
-        motion.set_title(name.replace("$", r"\$"), loc="left", weight="bold")
-        error.set_title("setpoint - measurement", loc="left")
-        command.set_title("command", loc="left")
+    for k, (name, row) in enumerate(zip(names, grid, strict=True)):
         for index in range(len(evaluation.runs)):
-            _draw(motion, error, command, evaluation, index, k)
-        for axes in (motion, error, command):
+            _draw(row, evaluation, index, k)
+        for axes, title in zip(row, (name, "setpoint - measurement", "command"), strict=True):
+            # Names are the user's text: a dollar sign must not start a formula.
+            axes.set_title(title.replace("$", r"\$"), loc="left")
             axes.grid(alpha=0.25)
+            axes.margins(y=0.3)  # room for the legend
             if axes.lines:
-                low, high = axes.get_ylim()
-                axes.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
-                axes.legend(loc="upper left", fontsize=8, ncol=1 + (axes is motion), frameon=False)
-    for axes in grid[-1]:
-        axes.set_xlabel("time (s)")
+                axes.legend(loc="upper left", fontsize=8, ncol=2, frameon=False)
+    figure.supxlabel("time (s)")
     return figure
 
 
-def _draw(
-    motion: Axes, error: Axes, command: Axes, evaluation: Evaluation, run: int, k: int
-) -> None:
+def _draw(row: Iterable[Axes], evaluation: Evaluation, run: int, k: int) -> None:
+    motion, error, command = row
     channel, measures = evaluation.runs[run].channels[k], evaluation.measures[run][k]
     label = evaluation.labels[run]
-    colour, prefix = _COLOURS[label], f"{label}: " * (label != "run")
 
     def line(axes: Axes, t: Array, values: Array, text: str, **style: Any) -> None:
         after = pauses(t) + 1  # no line is drawn across them
-        t, values = np.insert(t, after, t[after]), np.insert(values, after, np.nan)
-        axes.plot(t, values, label=text, **{"color": colour, "linewidth": 1.0, **style})
+        axes.plot(
+            np.insert(t, after, t[after]),
+            np.insert(values, after, np.nan),
+            label=text if label == "run" else f"{label}: {text}",
+            **{"color": _COLOURS[label], "linewidth": 1.0, **style},
+        )
 
-    if not (run and evaluation.same_setpoints):
-        own = evaluation.same_setpoints is False
-        style = {"color": colour if own else "black", "linestyle": "--", "zorder": 3}
-        line(motion, channel.t, channel.setpoint, f"{prefix * own}setpoint", **style)
-    line(motion, channel.t, channel.measurement, prefix + _listed(measures, "lag", "overshoot"))
+    shade = "0.6" if label == "before" else "black"
+    line(motion, channel.t, channel.setpoint, "setpoint", color=shade, linestyle="--", zorder=3)
+    line(motion, channel.t, channel.measurement, _listed(measures, "lag", "overshoot"))
     if channel.reference is not None and not np.array_equal(channel.reference, channel.setpoint):
-        line(motion, channel.t, channel.reference, f"{prefix}reference", linestyle=":")
-    difference = channel.setpoint - channel.measurement
-    line(error, channel.t, difference, prefix + _listed(measures, "error"))
-    if channel.command.size:
-        text = prefix + _listed(measures, "roughness")
-        held: dict[str, Any] = {"color": colour, "linewidth": 1.0, "drawstyle": "steps-post"}
-        command.plot(channel.command_t, channel.command, label=text, **held)
+        line(motion, channel.t, channel.reference, "reference", linestyle=":")
+    line(error, channel.t, channel.setpoint - channel.measurement, _listed(measures, "error"))
+    if (t := channel.command_t).size:
+        line(command, t, channel.command, _listed(measures, "roughness"), drawstyle="steps-post")
 
 
 def _listed(measures: Measures, *keys: str) -> str:

@@ -1,21 +1,21 @@
 """A recording of a closed loop, and the part of it that is judged."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.signal import correlate
+from scipy.ndimage import uniform_filter1d
 
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.logs.series import typical_step
 from mrgpr_ros.logs.timing import GAP_PERIODS
 
 _MOVED = 0.01  # of a setpoint's range: it has left its first value
-_LEAD_IN = 2  # samples that are kept from before that
+_ROUNDING = 1e-12  # of the widest gap: a reference this near to its setpoint is on it
 _ALIKE = 0.2  # of the setpoints' spread: a repeat by hand differs by less, another task by more
-_LEAST_OVERLAP = 0.6  # of the shorter run
-_SLACK = 0.03  # of the run: by so much a script's steps may come early or late
-_MOST_POINTS = 200_000  # in the search for the shift between two runs
+_LEAST_OVERLAP = 0.6  # of the setpoints' travel, in the run that has less
+_MOVE_MARGIN = 0.25  # seconds before and after a change of the setpoint, which are no wait
+_MOST_POINTS = 8000  # at which two runs are matched. Time and memory grow with its square.
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,34 @@ class Channel:
     command_t: Array
     command: Array
 
-    def between(self, start: float, end: float) -> "Channel":
-        """That part, with time counted from `start`."""
-        kept, sent = ((start <= t) & (t <= end) for t in (self.t, self.command_t))
+    def retimed(self, clock: Callable[[Array], Array]) -> "Channel":
+        """At the times that `clock` gives for ours, and without those for which it gives NaN.
+
+        The last command before a cut becomes NaN, or the jump across it would count as roughness.
+        """
+        t, command_t = clock(self.t), clock(self.command_t)
+        kept, sent = np.isfinite(t), np.isfinite(command_t)
         return replace(
             self,
-            t=self.t[kept] - start,
+            t=t[kept],
             setpoint=self.setpoint[kept],
             measurement=self.measurement[kept],
             reference=None if self.reference is None else self.reference[kept],
-            command_t=self.command_t[sent] - start,
-            command=self.command[sent],
+            command_t=command_t[sent],
+            command=np.where(np.diff(1 * sent, append=1) < 0, np.nan, self.command)[sent],
         )
+
+    @property
+    def lands(self) -> bool:
+        """Whether our reference made most of its way along trajectories.
+
+        A trajectory lands on its last point, which the state gives as the setpoint. The response to
+        a real setpoint only creeps up to it, or else is there after one step.
+        """
+        gap = np.abs(self.setpoint - (self.setpoint if self.reference is None else self.reference))
+        move, tiny = np.cumsum(np.diff(self.setpoint, prepend=0) != 0), _ROUNDING * gap.max()
+        lands = (gap[1:-1] > 1000 * tiny) & (gap[2:] <= tiny) & (move[:-2] == move[2:])
+        return bool(gap[np.isin(move, move[2:][lands])].sum() > gap.sum() / 2)
 
     def unwrapped(self) -> "Channel":
         """For an angle in radians: with no jumps of a turn, and every error the short way round."""
@@ -87,13 +103,11 @@ class Run:
         """The lengths of the pauses in the measurements, in seconds."""
         return max((np.diff(c.t)[pauses(c.t)] for c in self.channels), key=np.sum)
 
-    def between(self, start: float, end: float) -> "Run":
-        return replace(self, channels=[each.between(start, end) for each in self.channels])
+    def retimed(self, clock: Callable[[Array], Array]) -> "Run":
+        return replace(self, channels=[each.retimed(clock) for each in self.channels])
 
     def along_trajectories(self) -> "Run":
         """With our controller's reference as the setpoint: on a trajectory it is the plan."""
-        if self.channels[0].reference is None:
-            return self
         planned = [name.replace("[setpoint", "[reference") for name in self.signals["setpoint"]]
         channels = [
             replace(each, setpoint=np.asarray(each.reference), reference=None)
@@ -104,11 +118,12 @@ class Run:
     def from_first_move(self) -> "Run":
         """The wait before the first setpoint would make the error look smaller."""
         moves = [
-            c.t[max(int(np.argmax(moved)) - _LEAD_IN, 0)]
+            c.t[np.argmax(moved) - 1]
             for c in self.channels
             if (moved := np.abs(c.setpoint - c.setpoint[0]) > _MOVED * np.ptp(c.setpoint)).any()
         ]
-        return self.between(min(moves, default=self.start), np.inf)
+        start = min(moves, default=self.start)
+        return self.retimed(lambda t: np.where(t >= start, t - start, np.nan))
 
 
 def pauses(t: Array) -> Index:
@@ -116,54 +131,76 @@ def pauses(t: Array) -> Index:
     return np.flatnonzero(np.diff(t) > GAP_PERIODS * typical_step(t))
 
 
-def common_part(before: Run, after: Run) -> tuple[Run, Run] | None:
-    """The part in which both followed the same setpoints, on one time axis. None if there is none.
+def common_part(*runs: Run) -> list[Run] | None:
+    """The part in which two runs had the same setpoints, on one time axis. None if there is none.
 
-    Only the setpoints are matched, so no lag of either controller is taken out.
+    No script keeps exact time, and no planner does. So where one run waited longer for its next
+    move, the end of that wait is cut out. Only the setpoints are matched, so no lag of either
+    controller is taken out.
     """
-    longest = max(run.end - run.start for run in (before, after))
-    step = max(min(before.period, after.period), longest / _MOST_POINTS)
-    a, b = (_setpoints(run, step) for run in (before, after))
-    centre, spread = a.mean(axis=0), np.maximum(a.std(axis=0), b.std(axis=0))
-    if not spread.any():
-        return None
+    step = max(max(run.period, (run.end - run.start) / _MOST_POINTS) for run in runs)
+    a, b = (_setpoints(run, step) for run in runs)
+    spread = np.maximum(a.std(axis=0), b.std(axis=0))
     # Joints that hardly move must not decide, and their units may differ from the others'.
-    a, b = ((each - centre) / np.maximum(spread, 0.1 * spread.max()) for each in (a, b))
-    ones_a, ones_b = np.ones(len(a)), np.ones(len(b))
-    overlap = np.rint(correlate(ones_a, ones_b))
-    squares = correlate((a**2).sum(axis=1), ones_b) + correlate(ones_a, (b**2).sum(axis=1))
-    squares -= 2 * sum(correlate(one, other) for one, other in zip(a.T, b.T, strict=True))
-    scale = a.var(axis=0).sum().clip(1.0)
-    mismatch = np.where(overlap >= _LEAST_OVERLAP * min(len(a), len(b)), squares / overlap, np.inf)
-    # Setpoints that repeat match at several shifts, of which the longest overlap says the most.
-    index = np.argmax(overlap * (max(_ALIKE**2 * scale, 2 * mismatch.min()) - mismatch))
-    lead = index - len(b) + 1
-    a, b = (each[max(k, 0) :][: int(overlap[index])] for each, k in ((a, lead), (b, -lead)))
-    if mismatch[index] > scale / 2 or max(_unlike(a, b), _unlike(b, a)) > _ALIKE**2 * scale:
+    unit = np.maximum(spread, 0.1 * spread.max() or 1)
+    a, b = (each / unit / (np.linalg.norm(spread / unit) or 1) for each in (a, b))
+    travels = [_travel(each, step) for each in (a, b)]
+    matched = _match(a, b, *(_ALIKE * each for each in travels))
+    shared = [each[rows] / len(each) for each, rows in zip(travels, matched, strict=True)]
+    if max(map(np.sum, shared)) < _LEAST_OVERLAP:
         return None
-    shift = before.start - after.start + step * lead
-    start, end = max(before.start, after.start + shift), min(before.end, after.end + shift)
-    before, after = before.between(start, end), after.between(start - shift, end - shift)
-    if min(len(each.t) for run in (before, after) for each in run.channels) < 2:
-        return None
-    end = min(before.end, after.end) + step  # one of them may end in a pause
-    return before.between(0, end), after.between(0, end)
-
-
-def _unlike(a: Array, b: Array) -> float:
-    """The mean square by which `a` misses `b`, if each step of `b` may come a little off its time.
-
-    No script keeps exact time, and a late step would otherwise count as a large difference.
-    """
-
-    def most_nearby(values: Array) -> Array:
-        return np.asarray(maximum_filter1d(values, 1 + 2 * round(_SLACK * len(b)), axis=0))
-
-    stepping = most_nearby(np.abs(np.diff(b, axis=0, prepend=b[:1]))) > _ALIKE
-    nearest = np.where(stepping, np.clip(a, -most_nearby(-b), most_nearby(b)), b)
-    return float(np.mean(np.sum((a - nearest) ** 2, axis=1)))
+    # Moves that take half as long again pass through nearly the same places, but are easier.
+    slower, faster = sorted((each**2).sum() / (each.sum() ** 2 or 1) for each in shared)
+    parts = [_spliced(run, rows, step) for run, rows in zip(runs, matched, strict=True)]
+    samples = min(len(each.t) for run in parts for each in run.channels)
+    return parts if faster < (1 + _ALIKE) * slower and samples > 1 else None
 
 
 def _setpoints(run: Run, step: float) -> Array:
-    t = np.arange(run.start, run.end + step / 2, step) + step / 2
+    t = np.arange(run.start + run.period / 2, run.end + run.period, step)
     return np.column_stack([c.setpoint[np.searchsorted(c.t, t) - 1] for c in run.channels])
+
+
+def _travel(setpoints: Array, step: float) -> Array:
+    """How much the setpoints move around each row. It is 1 on average, and 0 in a wait."""
+    changes = np.linalg.norm(np.diff(setpoints, axis=0, prepend=setpoints[:1]), axis=1)
+    nearby = uniform_filter1d(changes, 1 + 2 * int(np.ceil(_MOVE_MARGIN / step)))
+    return np.asarray(nearby / (nearby.mean() or 1))
+
+
+def _match(a: Array, b: Array, skip_a: Array, skip_b: Array) -> Index:
+    """The rows of `a` and of `b` that belong together, shape (2, N). There may be none.
+
+    This is dynamic time warping. Each row costs its squared distance from the other run's present
+    row. A pair earns `_ALIKE` squared, and a row that is skipped costs its entry of `skip` more.
+    Either run may have begun earlier, and either may go on longer, at no cost.
+    """
+    # Of two waiting rows, the later is a little cheaper to skip: by then the plant has settled.
+    skip_a, skip_b = (each + np.linspace(1e-6, 0, len(each)) for each in (skip_a, skip_b))
+    ways = np.zeros((len(a), len(b)), np.int8)  # the best way there: 0 pairs, 1 skips a, 2 skips b
+    cost, ends = np.zeros(len(b) + 1), [(0.0, -1, -1)]
+    for i, row in enumerate(a):
+        distance = np.einsum("jk,jk->j", b - row, b - row)
+        paired, waited = cost[:-1] + distance - _ALIKE**2, cost[1:] + distance + skip_a[i]
+        along = np.append(0, np.cumsum(distance + skip_b))
+        direct = np.append(0, np.minimum(paired, waited)) - along
+        best = np.minimum.accumulate(direct)
+        ways[i], cost = np.where((best < direct)[1:], 2, waited < paired), best + along
+        ends.append((cost[-1], i, len(b) - 1))
+    _, i, j = min(*ends, (cost.min(), len(a) - 1, int(cost.argmin()) - 1))
+    path = []
+    while min(i, j) >= 0:
+        path.append((i, j))
+        i, j = i - int(ways[i, j] != 2), j - int(ways[i, j] != 1)
+    return np.array([pair for pair in path[::-1] if not ways[pair]], int).reshape(-1, 2).T
+
+
+def _spliced(run: Run, rows: Index, step: float) -> Run:
+    """Those of the steps at which `_setpoints` has sampled it, end to end."""
+
+    def clock(t: Array) -> Array:
+        row = (t - run.start + run.period / 2) // step
+        cut = step * (row - np.searchsorted(rows, row))
+        return np.where(np.isin(row, rows), t - run.start - cut, np.nan)
+
+    return run.retimed(clock)

@@ -1,6 +1,7 @@
 """`mrgpr evaluate`, on recordings whose figures are known from theory."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from logs.bag_making import EPOCH, TYPES, joints, loop_sample, number, write_bag
 from logs.test_arm_bags import point, ramps, state_bag, trajectory
 from logs.test_formats import lerobot
 from scipy.signal import lsim
+
+from mrgpr_ros import Controller, FirstOrder, SecondOrder, Stream, Trajectory, load_model
 
 RAW = ("-r", "/goal", "-y", "/joint_states:position[elbow]")
 LEVELS = [1.0, -0.5, 0.5, 1.5]
@@ -99,7 +102,7 @@ def test_the_same_motion_gets_the_same_figures_whoever_made_it(evaluate, mrgpr, 
         assert ours[key] == pytest.approx(theirs[key], rel=0.025)
     assert ours["roughness"] == pytest.approx((9 * 0.02) ** 2 / np.sqrt(2), rel=0.02)
     text = mrgpr("evaluate", before, after, *RAW).out
-    assert "ratio" in text and "on purpose" in text and "plot: evaluation_2.png" in text
+    assert "after/before" in text and "on purpose" in text and "plot: evaluation_2.png" in text
     assert (tmp_path / "evaluation_2.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -108,7 +111,7 @@ def test_runs_with_other_setpoints_are_not_compared(mrgpr, tmp_path):
     easy, hard = steps(t, levels=[0.2, 0.1, 0.2, 0.3]), steps(t)
     bags = [own_bag(tmp_path / n, t, r, r, 0.9 * r, r) for n, r in (("a", hard), ("b", easy))]
     text = mrgpr("evaluate", *bags, "-o", tmp_path / "plot.png").out
-    assert "different setpoints" in text and "ratio" not in text
+    assert "different setpoints" in text and "after/before" not in text
 
 
 @pytest.mark.parametrize("layout", ["foxy", "jazzy"])
@@ -135,9 +138,62 @@ def test_a_trajectory_controllers_state_is_paired_with_ours_by_joint(evaluate, t
 def test_on_trajectories_ours_is_judged_from_the_plan_and_not_from_its_end(evaluate, tmp_path):
     t = np.arange(0, 4, 0.02)
     plan, y = (np.interp(t - delay, [1, 3], [0, 1]) for delay in (0, 0.1))
-    bag = own_bag(tmp_path / "bag", t, t > 1, plan, y, y)
-    assert figures(evaluate(bag))["lag"] > 1
-    assert figures(evaluate(bag, "--trajectories"))["lag"] == pytest.approx(0.1, abs=0.002)
+    result = evaluate(own_bag(tmp_path / "whole", t, t > 1, plan, y, y))
+    assert figures(result)["lag"] == pytest.approx(0.1, abs=0.002)
+    assert "followed trajectories" in result["notes"][-1]
+    chunks = own_bag(tmp_path / "chunks", t, np.ceil(t), t / 2, (t - 0.1) / 2, y)  # none ends
+    assert figures(evaluate(chunks))["error"] > 1
+    assert figures(evaluate(chunks, "--trajectories"))["error"] == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    "task", ["lines", "curves", None, SecondOrder(5.0), FirstOrder(pole=0.0), Stream()], ids=str
+)
+def test_a_real_controllers_state_shows_whether_it_had_trajectories(evaluate, tmp_path, task):
+    model = load_model(Path(__file__).parents[1] / "released" / "models" / "servo_arm.npz")
+    planned, rows = isinstance(task, str), []
+    controller, y = Controller(model, None if planned else task), model.y_range.mean(axis=0)
+    for goal in y + np.array([[0.2], [-0.1], [0.1]]):
+        if planned:
+            speeds = np.zeros((2, len(y))) if task == "curves" else None
+            controller.follow(Trajectory([0, 1.23], [y, goal], speeds))
+        for _ in range(200):
+            u = controller.step(y, None if planned else goal)
+            y = controller.reference_value
+            rows.append([controller.setpoint, y, y, u])
+    bag = own_bag(tmp_path / "bag", model.dt * np.arange(len(rows)), *np.swapaxes(rows, 0, 1))
+    assert (figures(evaluate(bag))["error"] == 0) == planned
+
+
+def test_each_figure_gets_its_ratio(evaluate, mrgpr, tmp_path):
+    t = np.arange(0, 20, 0.02)
+    r, slow, quick = np.sin(t), 1.2 * np.sin(t - 0.2), 1.1 * np.sin(t - 0.05)
+    bags = [own_bag(tmp_path / n, t, r, r, y, y) for n, y in (("slow", slow), ("quick", quick))]
+    error = abs(1 - 1.1 * np.exp(0.05j)) / abs(1 - 1.2 * np.exp(0.2j))
+    expected = {"error": error, "lag": 0.25, "overshoot": 0.5, "roughness": 1.1 / 1.2}
+    (ratios,) = evaluate(*bags)["ratios"]
+    assert {key: ratios[key] for key in expected} == pytest.approx(expected, abs=0.02)
+    (row,) = (line for line in mrgpr("evaluate", *bags).out.splitlines() if "  overshoot" in line)
+    assert row.endswith("%          0.50")
+    assert evaluate(bags[0])["ratios"] is None
+
+
+@pytest.mark.parametrize("move_time", [1e-3, 1.0], ids=["steps", "smooth"])
+def test_waits_of_other_lengths_do_not_change_the_figures(evaluate, tmp_path, move_time):
+    """One controller does the same moves twice, behind a planner that takes its time."""
+
+    def bag(name, waits):
+        starts = 0.02 * np.rint(np.cumsum(waits + move_time) / 0.02)
+        t = np.arange(0, starts[-1] + 3, 0.02)
+        phases = np.clip((t[:, None] - starts - 0.01) / move_time, 0, 1)
+        r = (1 - np.cos(np.pi * phases)) / 2 @ np.diff([0, *LEVELS * 3])
+        return own_bag(tmp_path / name, t, r, r, answer(t, r, [1, 20, 100]), r + t / 20)
+
+    waits = np.random.default_rng(0).uniform(1.5, [[3], [7]], (2, 12))
+    result = evaluate(bag("brisk", waits[0]), bag("slow", waits[1]))
+    for key in ("error", "lag", "roughness"):
+        assert result["ratios"][0][key] == pytest.approx(1, abs=0.01)
+    assert result["runs"][0]["seconds"] == pytest.approx(result["runs"][1]["seconds"], abs=0.03)
 
 
 def test_trajectory_messages_are_setpoints_too(evaluate, tmp_path):
@@ -193,6 +249,11 @@ BASE = [
 ]
 
 
+def twist(v, w):
+    vector = TYPES["geometry_msgs/msg/Vector3"]
+    return TYPES["geometry_msgs/msg/Twist"](vector(v, 0.0, 0.0), vector(0.0, 0.0, w))
+
+
 def drive(t, seed, silence, levels=DRIVE):
     """A script sends each level for about 2 s, and then nothing for about `silence`.
 
@@ -204,7 +265,7 @@ def drive(t, seed, silence, levels=DRIVE):
         end = now + rng.uniform(1.9, 2.2)
         sending |= (now <= t) & (t < end)
         r[(now <= t) & (t < end + 0.5)] = level
-        now = end + silence * rng.uniform(0.8, 1.2)
+        now = end + silence * rng.uniform(0.5, 2)  # as each `ros2 topic pub` takes to start
     return sending, r
 
 
@@ -213,17 +274,16 @@ def drive(t, seed, silence, levels=DRIVE):
     [
         (0, DRIVE, True),
         (1.5, DRIVE, True),
+        (3, DRIVE, True),
+        (1.5, 0.7 * DRIVE, False),
+        (1.5, DRIVE[::-1], False),
         (0, 0.7 * DRIVE, False),
         (0, DRIVE[[0, 1, 2, 4, 3, 5, 6]], False),
         (0, DRIVE * [[1], [1], [1], [0], [1], [1], [1]], False),
     ],
 )
 def test_two_runs_of_one_script_on_a_base_compare(evaluate, tmp_path, silence, levels, same):
-    def twist(v, w):
-        vector = TYPES["geometry_msgs/msg/Vector3"]
-        return TYPES["geometry_msgs/msg/Twist"](vector(v, 0.0, 0.0), vector(0.0, 0.0, w))
-
-    t = np.arange(0, 20 + 8 * silence, 0.05)
+    t = np.arange(0, 20 + 14 * silence, 0.05)
     sending, r = drive(t, 0, silence)
     messages = [(now, "/odom", twist(*y)) for now, y in zip(t, 0.8 * r, strict=True)]
     messages += [(t[k] - 1e-3, "/cmd_vel", twist(*r[k])) for k in np.flatnonzero(sending)[::2]]
@@ -233,9 +293,20 @@ def test_two_runs_of_one_script_on_a_base_compare(evaluate, tmp_path, silence, l
     assert result["same_setpoints"] == same
 
 
-def test_a_slower_move_is_another_setpoint(evaluate, tmp_path):
+@pytest.mark.parametrize("stops", [True, False])
+def test_between_rare_twists_the_base_shows_whether_it_was_to_stop(evaluate, tmp_path, stops):
+    t = np.arange(0, 14, 0.05)
+    y = DRIVE[(t // 2).astype(int)] * ((t % 2 < 0.49) | (not stops))[:, None]
+    messages = [(now + 1, "/odom", twist(*each)) for now, each in zip(t, y, strict=True)]
+    messages += [(2 * k + 0.99, "/cmd_vel", twist(*level)) for k, level in enumerate(DRIVE)]
+    bag = write_bag(tmp_path / "bag", sorted(messages, key=lambda each: each[0]))
+    assert figures(evaluate(bag, *BASE))["error"] < 0.01
+
+
+@pytest.mark.parametrize("slower", [1.5, 2.5])
+def test_a_slower_move_is_another_setpoint(evaluate, tmp_path, slower):
     t = np.arange(0, 60, 0.05)
-    moves = {ramp: np.clip((np.abs(t % 6 - 3) - 1.5) / ramp, -0.5, 0.5) for ramp in (1, 2.5)}
+    moves = {ramp: np.clip((np.abs(t % 6 - 3) - 1.5) / ramp, -0.5, 0.5) for ramp in (1, slower)}
     bags = [own_bag(tmp_path / str(ramp), t, r, r, r, r) for ramp, r in moves.items()]
     assert evaluate(*bags)["same_setpoints"] is False
 
