@@ -14,7 +14,6 @@
 /**/data_logger:
   ros__parameters:
     bag_path: industrial_arm_bag
-    extra_topics: [arm_controller/controller_state]  # the best log, where a driver publishes it
 
 # The rest is for the simulation. examples/ros/send_moves.py takes its poses from this range.
 /**/exciter:
@@ -27,3 +26,4 @@
   ros__parameters:
     plant: examples/ros/six_axis.urdf  # from the root of a clone
     physics_period: 0.01
+    publish_period: 0.02

@@ -25,7 +25,6 @@
 /**/data_logger:
   ros__parameters:
     bag_path: so101_bag
-    extra_topics: [controller/state]  # for `mrgpr evaluate`
 
 /**/controller:
   ros__parameters:
@@ -38,3 +37,4 @@
   ros__parameters:
     plant: so101
     physics_period: 0.01
+    publish_period: 0.02

@@ -111,7 +111,7 @@ def as_figure(evaluation: Evaluation) -> Figure:
             axes.grid(alpha=0.25)
             axes.margins(y=0.3)  # room for the legend
             if axes.lines:
-                axes.legend(loc="upper left", fontsize=8, ncol=2, frameon=False)
+                axes.legend(loc="upper left", fontsize=8, ncol=1 + (axes is row[0]), frameon=False)
     figure.supxlabel("time (s)")
     return figure
 

@@ -145,12 +145,12 @@ def common_part(*runs: Run) -> list[Run] | None:
     unit = np.maximum(spread, 0.1 * spread.max() or 1)
     a, b = (each / unit / (np.linalg.norm(spread / unit) or 1) for each in (a, b))
     travels = [_travel(each, step) for each in (a, b)]
-    matched = _match(a, b, *(_ALIKE * each for each in travels))
-    shared = [each[rows] / len(each) for each, rows in zip(travels, matched, strict=True)]
-    if max(map(np.sum, shared)) < _LEAST_OVERLAP:
+    matched = _match(a, b, *(_ALIKE * each / (each.mean() or 1) for each in travels))
+    shared = [each[rows] for each, rows in zip(travels, matched, strict=True)]
+    if min(map(np.sum, shared)) <= _LEAST_OVERLAP * min(map(np.sum, travels)):
         return None
     # Moves that take half as long again pass through nearly the same places, but are easier.
-    slower, faster = sorted((each**2).sum() / (each.sum() ** 2 or 1) for each in shared)
+    slower, faster = sorted(each @ each for each in shared)
     parts = [_spliced(run, rows, step) for run, rows in zip(runs, matched, strict=True)]
     samples = min(len(each.t) for run in parts for each in run.channels)
     return parts if faster < (1 + _ALIKE) * slower and samples > 1 else None
@@ -162,10 +162,12 @@ def _setpoints(run: Run, step: float) -> Array:
 
 
 def _travel(setpoints: Array, step: float) -> Array:
-    """How much the setpoints move around each row. It is 1 on average, and 0 in a wait."""
-    changes = np.linalg.norm(np.diff(setpoints, axis=0, prepend=setpoints[:1]), axis=1)
-    nearby = uniform_filter1d(changes, 1 + 2 * int(np.ceil(_MOVE_MARGIN / step)))
-    return np.asarray(nearby / (nearby.mean() or 1))
+    """How far the setpoints move in a step, on average around each row. It is 0 in a wait."""
+    changes = np.diff(setpoints, axis=0, prepend=setpoints[:1])
+    nearby = uniform_filter1d(
+        changes, 1 + 2 * int(np.ceil(_MOVE_MARGIN / step)), 0, mode="constant"
+    )
+    return np.asarray(np.linalg.norm(nearby, axis=1))
 
 
 def _match(a: Array, b: Array, skip_a: Array, skip_b: Array) -> Index:

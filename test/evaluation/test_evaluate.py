@@ -303,6 +303,14 @@ def test_between_rare_twists_the_base_shows_whether_it_was_to_stop(evaluate, tmp
     assert figures(evaluate(bag, *BASE))["error"] < 0.01
 
 
+def test_a_controller_that_starts_each_move_from_the_sagging_arm_compares(evaluate, tmp_path):
+    t = np.arange(0, 20, 0.02)
+    r = np.clip(np.abs(t % 4 - 2) - 1, -0.75, 0.75) / 4
+    restarted = r + 0.07 * np.clip(1 - t % 2 / 0.2, 0, 1)
+    bags = [own_bag(tmp_path / n, t, s, s, r + 0.07, s) for n, s in (("a", restarted), ("b", r))]
+    assert evaluate(*bags)["same_setpoints"]
+
+
 @pytest.mark.parametrize("slower", [1.5, 2.5])
 def test_a_slower_move_is_another_setpoint(evaluate, tmp_path, slower):
     t = np.arange(0, 60, 0.05)
