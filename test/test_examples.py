@@ -8,6 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
+
+from mrgpr_ros.plants.catalog import make_plant
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
@@ -63,6 +66,15 @@ def test_the_motors_walkthrough(run, mrgpr, tmp_path, monkeypatch):
     Path("after.csv").write_text(run("motor/bench.py", "follow", "motor.npz"))
     result = mrgpr("evaluate", "before.csv", "after.csv", "-r", "target", "-y", "speed", "--json")
     assert json.loads(result.out)["ratios"][0]["error"] < 0.6
+
+
+@pytest.mark.parametrize("name", ["so101.yaml", "industrial_arm.yaml"])
+def test_a_walkthroughs_parameter_file_names_the_joints_of_its_plant(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    sections = yaml.safe_load((ROOT / "config" / name).read_text())
+    joints = ",".join(make_plant(sections["/**/plant_sim"]["ros__parameters"]["plant"]).joints)
+    for side in ("commands", "measurements"):
+        assert sections["/**"]["ros__parameters"][side].endswith(f"[{joints}]")
 
 
 def test_the_list_has_every_script():
