@@ -56,10 +56,12 @@ def as_lines(evaluation: Evaluation) -> Iterator[str]:
         for role, names in run.signals.items():
             more = f" and {len(names) - 1} more" * (len(names) > 1)
             yield f"  {role:<12} {names[0] + more if names else 'not named'}"
-    heads = [*evaluation.labels, "after/before"][: 2 + bool(evaluation.same_setpoints)]
+    heads = [*evaluation.labels, "after/before"][
+        : {None: 0, False: 2, True: 3}[evaluation.same_setpoints]
+    ]
     for name, *measures in zip(evaluation.names, *evaluation.measures, strict=True):
         yield ""
-        yield _row(name, heads if len(measures) > 1 else [])
+        yield from [_row(name, heads)] if len(name) < 26 or not heads else [name, _row("", heads)]
         for key, title in _TITLES.items():
             values = [getattr(each, key) for each in measures]
             cells = [_format(key, value) for value in values]
