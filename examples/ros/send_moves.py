@@ -51,7 +51,7 @@ node.create_subscription(JointState, "joint_states", states.append, qos_profile_
 print(f"Waiting for /joint_states, and for a listener on {arm.topic_name}.", flush=True)
 while not (states and arm.get_subscription_count()):
     rclpy.spin_once(node, timeout_sec=0.1)
-time.sleep(5)  # for nodes that were started together with this script
+time.sleep(8)  # so that nodes which were started just now can find each other
 
 here = np.array([states[-1].position[states[-1].name.index(joint)] for joint in joints])
 rng = np.random.default_rng(args.seed)
