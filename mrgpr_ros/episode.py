@@ -26,6 +26,9 @@ class Episode:
         MrgprError: if the lengths differ, or a value is not finite. Split a log at its gaps.
     """
 
+    # Seconds by which a reader has taken a smooth command early, since a loop would hold it.
+    _early = 0.0
+
     def __init__(
         self,
         u: ArrayLike,

@@ -59,7 +59,7 @@ def correct(
     first = (
         trajectory.positions[0] if start is None else per_channel(start, model.channels, "start")
     )
-    return corrected(servos, trajectory, limits, first)
+    return corrected(servos.for_curves(), trajectory, limits, first)
 
 
 def require_servos(model: Model) -> FeedforwardModel:

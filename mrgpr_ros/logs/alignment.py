@@ -29,7 +29,7 @@ class _Picked(NamedTuple):
 def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Episode]:
     """Return episodes of period `dt`, or of the recording's own period if that is None."""
     timeline = clean(lay_out(recording, notes), not recording.resets_marked, notes)
-    even = thinned(timeline, dt, notes) if recording.of_servos else None
+    even, early = thinned(timeline, dt, notes) if recording.of_servos else (None, 0.0)
     timeline = even or timeline
     measurements = [(track, measurement_timing(track)) for track in timeline.measurements]
     slowest = max(timing.period for _, timing in measurements)
@@ -70,7 +70,10 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
     valid &= np.isfinite(values).all(axis=1)
     if not valid.any():
         raise MrgprError("No sample has all the auxiliary signals. Record them together.")
-    return _episodes(timeline, ticks, valid, values, notes)
+    episodes = _episodes(timeline, ticks, valid, values, notes)
+    for episode in episodes:
+        episode._early = early
+    return episodes
 
 
 def _describe_period(dt: float, inferred: bool, signals: list[tuple[Track, SampleTiming]]) -> str:

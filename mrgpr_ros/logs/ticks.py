@@ -49,20 +49,23 @@ def command_timing(track: Track, measurement_period: float) -> SampleTiming:
     )
 
 
-def thinned(timeline: Timeline, dt: float | None, notes: list[str]) -> Timeline | None:
+def thinned(
+    timeline: Timeline, dt: float | None, notes: list[str]
+) -> tuple[Timeline | None, float]:
     """Positions that come at 100 Hz or more, interpolated every `dt` seconds, or else at 100 Hz.
 
     An arm's driver runs faster than a controller needs to, and seldom on the beat. The result is
     None if they come slower than that, or than `dt`. The controller will hold each command for a
     period, so it gets the one from the middle of that period, which moves a servo just as far.
+    The second result says by how many seconds that is early.
     """
     timings = [measure_timing(each) for each in (*timeline.commands, *timeline.measurements)]
     own, period = max(each.period if each else np.inf for each in timings), dt or _SERVO_PERIOD
     if own > 1.2 * min(_SERVO_PERIOD, period):
-        return None
+        return None, 0.0
     notes.append(
-        f"The joints come at about {1 / own:.3g} Hz. Interpolated them every {period:g} s, which "
-        "becomes the controller's period. --dt sets another."
+        f"The joints come at about {1 / own:.3g} Hz. Interpolated them every {period:g} s. "
+        "--dt sets another period."
     )
     t = np.arange(0, max(each.t[-1] for each in timeline.measurements), period)
 
@@ -74,11 +77,12 @@ def thinned(timeline: Timeline, dt: float | None, notes: list[str]) -> Timeline 
             np.append(bridged, False)[before]
         )
 
+    early = max(period - own, 0) / 2
     return replace(
         timeline,
-        commands=[sampled(each.finite(), max(period - own, 0) / 2) for each in timeline.commands],
+        commands=[sampled(each.finite(), early) for each in timeline.commands],
         measurements=[sampled(each.finite(), 0) for each in timeline.measurements],
-    )
+    ), early
 
 
 def place_ticks(

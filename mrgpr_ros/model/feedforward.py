@@ -1,7 +1,7 @@
 """The inverse of an arm as a function of its path, and the gains that go with it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -66,6 +66,8 @@ class FeedforwardModel(Model):
         command's standard deviation. `typical_error` is what the model leaves of it.
     share_left: for a servo, the share of each joint's error that is expected to be left on other
         moves. None for torques, and for servos in a file of version 2.
+    hold: the seconds of a servo's lag that the log did not have, but that come with commands which
+        are held for a period.
     """
 
     path: PathFilter
@@ -75,6 +77,7 @@ class FeedforwardModel(Model):
     bound: Array | None
     error_before: Array
     share_left: Array | None = None
+    hold: float = 0.0
 
     def __post_init__(self) -> None:
         if self.servo and not self.lag:
@@ -114,6 +117,12 @@ class FeedforwardModel(Model):
     def inputs(self) -> int:
         return 3 * self.channels + self.auxiliaries
 
+    def for_curves(self) -> "FeedforwardModel":
+        """The same for commands that are played as a curve, and so need less of a lead."""
+        path = replace(self.path, lead=self.path.lead - self.hold / self.dt)
+        lag = max(self.lag - self.hold, min(self.lag, self.dt))
+        return replace(self, path=path, horizon=path.horizon, lag=lag, hold=0.0)
+
     def entries(self) -> dict[str, Any]:
         return self.gp.entries()
 
@@ -127,6 +136,7 @@ class FeedforwardModel(Model):
             "bound": None if self.bound is None else self.bound.tolist(),
             "error_before": self.error_before.tolist(),
             "share_left": None if self.share_left is None else self.share_left.tolist(),
+            "hold": self.hold,
         }
 
     @classmethod
@@ -145,6 +155,7 @@ class FeedforwardModel(Model):
         inputs = 3 * channels + len(fields["aux_step"])
         newer = header["version"] >= 3
         require(bound is not None or not newer, "bound")
+        require(0 <= header.get("hold", 0.0) < fields["dt"], "hold")
         return cls(
             **fields,
             path=path,
@@ -156,6 +167,7 @@ class FeedforwardModel(Model):
             bound=bound,
             error_before=stored(header, "error_before", channels),
             share_left=stored(header, "share_left", channels) if newer else None,
+            hold=float(header.get("hold", 0.0)),
         )
 
     def _learned_lag(self) -> float:

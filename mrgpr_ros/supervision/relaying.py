@@ -26,7 +26,7 @@ class Relaying:
     """
 
     def __init__(self, model: FeedforwardModel, limits: CommandLimits) -> None:
-        self.model, self._limits = model, limits
+        self.model, self._limits = model.for_curves(), limits
         self._log = deque[Array](
             maxlen=math.ceil(_MEMORY / model.dt)
         )  # times, commands and readings

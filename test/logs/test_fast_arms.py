@@ -9,6 +9,7 @@ from logs.test_arm_bags import STATE, point
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.signal import lfilter
 
+from mrgpr_ros import Controller, Trajectory, correct, load_model
 from mrgpr_ros.logs.loading import load_log
 
 LAG = 0.06  # seconds
@@ -90,3 +91,20 @@ def test_train_gives_the_servo_model_with_no_flags(tmp_path, mrgpr):
     bag = busy_bag(tmp_path / "bag", 500, *FAULTS["jittery"], seconds=20)
     model = json.loads(mrgpr("train", bag, "-o", tmp_path / "arm.npz", "--json").out)
     assert (model["method"], model["dt"]) == ("feedforward", 0.01)
+
+
+def test_its_model_is_on_time_in_a_curve_as_in_held_commands(tmp_path, mrgpr):
+    mrgpr("train", busy_bag(tmp_path / "bag", 500, 0, 0, 0, seconds=20), "-o", tmp_path / "a.npz")
+    model, t = load_model(tmp_path / "a.npz"), 0.002 * np.arange(2000)
+    (episode,) = load_log(tmp_path / "bag").episodes
+    path = Trajectory(0.01 * np.arange(400), episode.y[500:900])
+    speeds = np.gradient(path.at(t), t, axis=0)[400:-400]
+
+    def lead(commands):
+        return np.sum((commands - path.at(t))[400:-400] * speeds) / np.sum(speeds**2)
+
+    controller = Controller(model)
+    controller.follow(path)
+    held = np.repeat([controller.step(y) for y in path.positions], 5, axis=0)
+    assert lead(held) == pytest.approx(LAG, abs=0.0015)
+    assert lead(correct(model, path).at(t)) == pytest.approx(LAG, abs=0.0015)

@@ -21,6 +21,7 @@ from mrgpr_ros.control.references.setpoint import SetpointReference
 from mrgpr_ros.control.references.timed import TimedReference
 from mrgpr_ros.control.smoothing import Plan
 from mrgpr_ros.model.base import Model
+from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.model.names import grippers
 
 _SAME_UNITS = 0.35  # of the commands' range: how far that of a speed servo's readings may differ
@@ -33,7 +34,8 @@ class Wiring(NamedTuple):
     speeds: whether all measurements are speeds.
     base: whether they are those of a mobile base.
     names: of the channels, if they have any.
-    delay: periods by which feedback reaches the plant later than in the log.
+    delay: periods by which feedback reaches the plant later than in the log. Only commands that
+        are played as a curve have any.
     """
 
     positions: bool = False
@@ -48,6 +50,8 @@ def make_law(model: Model, wiring: Wiring) -> Law:
 
     A log of steps cannot tell that: a motor's volts may happen to resemble its speeds.
     """
+    if wiring.delay and isinstance(model, FeedforwardModel):
+        model = model.for_curves()
     law = law_for(model)
     gaps = np.abs(model.y_range - model.u_range) / (np.ptp(model.u_range, axis=0) + 1e-100)
     has_floor = model.servo or wiring.positions or (wiring.base and gaps.max() < _SAME_UNITS)

@@ -39,7 +39,7 @@ class Signals(NamedTuple):
 class Dataset:
     """`u` and `y` (N, channels), with angles unwrapped, and `aux` (N, auxiliaries).
 
-    `piece` (N,) numbers the unbroken runs.
+    `piece` (N,) numbers the unbroken runs. `early` is `FeedforwardModel.hold`.
     """
 
     u: Array
@@ -49,6 +49,7 @@ class Dataset:
     dt: float
     wrap: tuple[bool, ...]
     signals: Signals = field(default_factory=Signals)
+    early: float = 0.0
 
     @classmethod
     def of(cls, episodes: Iterable[Episode] | Episode, wrap: ArrayLike = False) -> "Dataset":
@@ -82,6 +83,7 @@ class Dataset:
             np.repeat(np.arange(len(filled)), [len(each) for each in filled]),
             periods[len(periods) // 2],
             tuple(angles.tolist()),
+            early=float(np.average([e._early for e in filled], weights=list(map(len, filled)))),
         )
 
     def named(

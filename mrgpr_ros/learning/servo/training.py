@@ -65,6 +65,7 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
         y_step=np.maximum(model.y_step, helped * _BRISK * physics.error / physics.lag * data.dt),
         bound=helped * _BOUND * largest,
         lag=float(lag),
+        hold=data.early,
         share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
     )
     assessment = assess_servos(model, data, loop, screening, rows, physics)
