@@ -20,7 +20,8 @@ from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 class Trace(NamedTuple):
     """A row for each of the controller's cycles.
 
-    u: the position command that the hardware got. Under the controller's own PID, its reference.
+    u: its reference, which is the hardware's position command. Its `output` would not do: that is
+        clipped by the controller manager, which hides our steps and adds its own after a stall.
     """
 
     t: Array
@@ -56,7 +57,7 @@ class Robot:
         rows = [
             (
                 seconds(each.header.stamp),
-                each.output.positions or each.reference.positions,
+                each.reference.positions,
                 each.feedback.positions,
                 each.speed_scaling_factor,
                 seconds(each.reference.time_from_start),

@@ -186,7 +186,6 @@ def test_plant_sim_samples_a_trajectory_as_the_real_controller_does(ros, robot):
         assert len(heard) == count + 1
         trace = robot.since(mark)
         within = (trace.t > state[0] + 0.5) & (trace.elapsed < path.duration - 0.1)
-        # Its output is a cycle ahead of its clock.
-        ours = [player.advance(each) for each in np.diff(trace.elapsed[within], prepend=-0.004)]
+        ours = [player.advance(each) for each in np.diff(trace.elapsed[within], prepend=0)]
         assert len(ours) > 100 and abs(ours - trace.u[within]).max() < 1e-5
         robot.wait(50)
