@@ -70,7 +70,8 @@ class Push:
         if heading * self._heading < 0:
             self._swings = 0
         self._heading = heading
-        if ki and abs(error) > servo.slip and error * self._swing <= 0:
+        # In motion, a reading that is a little late looks like an error.
+        if ki and abs(error) > servo.slip + abs(heading) / 4 and error * self._swing <= 0:
             self._swing, self._swings = error, self._swings + 1
         if self._swings == _SWINGS:
             self._swings, self.share = 0, self.share / 2
