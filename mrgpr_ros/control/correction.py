@@ -124,7 +124,7 @@ def corrected(
     before = start + np.outer(
         times[model.history :][: held + 2], drift + 0 * speed if held else speed
     )
-    points = approach(Plan(path[held:], wanted[held:], hardest(model)), before[-2:], limits, step)
+    points = approach(Plan(path[held:], wanted[held:], *hardest(model)), before[-2:], limits, step)
     points = np.vstack([before[:-2], points])
     if not np.allclose(points[-1], points[-2]):  # it starts too far off to have joined the path
         return trajectory

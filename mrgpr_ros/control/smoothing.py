@@ -23,21 +23,26 @@ class Plan(NamedTuple):
     path: what was asked for. Its accelerations are its sender's choice, and pass as they are.
     commands: what a law makes of that.
     hardest: for each channel, the most acceleration that may be added to the path's.
+    sticking: the part of that which a joint needs to break loose from friction.
     """
 
     path: Array
     commands: Array
     hardest: Array
+    sticking: Array | float = 0.0
 
 
 def approach(plan: Plan, before: Array, limits: CommandLimits, dt: float) -> Array:
     """Control points that begin with the two `before`, and join the plan as soon as they may.
 
     A gap closes without overshoot. On a path in motion, it speeds up for that by at most a third
-    of the speed from which `hardest` stops in STOP_TIME.
+    of the speed from which `hardest` stops in STOP_TIME. And a gentle path gets a gentle
+    correction, so that the whole stays under three times the acceleration that its planner chose.
     """
     bends, most, fastest = np.diff(plan.path, 2, axis=0), plan.hardest * dt**2, limits.rate * dt
     hurry = np.where(np.ptp(plan.path, axis=0) > 0, most * STOP_TIME / dt / 3, math.inf)
+    if np.isfinite(hurry).any():
+        most = np.clip(1.75 * np.abs(bends).max() + plan.sticking * dt**2, most / 4, most)
     wanted = plan.commands.copy()
     wanted[1:-1] -= bends / 8  # by which the spline cuts a corner
     wanted = np.clip(wanted, limits.low, limits.high)

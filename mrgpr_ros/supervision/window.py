@@ -124,13 +124,13 @@ class Window:
         elif not idle and now - driver.told_at < 2 * _SLACK:
             self.resting = self.shared = self._unsure = self._paused = False
             late = max(math.ceil((now + TRANSIT - due) / dt - 0.5), 0)
-            path, commands, hardest = policy.plan(u, late + self._length + 1)
+            path, commands, hardest, sticking = policy.plan(u, late + self._length + 1)
             # Who falls behind a hard path may catch up as hard, for a moment longer.
             asked = np.abs(np.diff(path, 2, axis=0)).max(axis=0) / dt**2
             self._hardest = np.maximum(
                 np.maximum(hardest, asked), self._hardest * (1 - 1 / self._length)
             )
-            plan = Plan(path[late:], commands[late:], self._hardest)
+            plan = Plan(path[late:], commands[late:], self._hardest, sticking)
             self._send(plan, now, due + (late + 0.5) * dt, limits)
 
     def played(self, time: float) -> list[float]:

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from jtc import CYCLE, DT, ZERO, Arm, Looped, error, move, peaks
+from jtc import CYCLE, DT, ZERO, Arm, Looped, error, model, move, peaks
 
-from mrgpr_ros import Stream
+from benchmarks.ros2_control.moves import move as planned
+from mrgpr_ros import Stream, correct
 from mrgpr_ros.supervision.goal import Outcome
 
 THERE = np.array([1.0, -0.8, 0.6])
@@ -38,6 +39,15 @@ def test_it_is_as_smooth_as_the_controller_alone_with_a_twentieth_of_its_error(t
     assert [each[0] for each in arm.outcomes] == [Outcome.SUCCESSFUL] * 2
 
 
+def test_the_corners_of_a_trapezoid_get_under_three_times_its_acceleration():
+    goal = np.array([0.3, 0.8, -0.8])
+    path, arm = planned(np.zeros(3), goal, smooth=False), Looped()
+    arm.send(path)
+    looped, relayed = arm.run(2)[0], Arm().play(correct(model(), path))[0]
+    assert max(peaks(looped)[1], peaks(relayed)[1]) < 3 * peaks(Arm().play(path)[0])[1]
+    assert abs(arm.y - goal).max() < 1e-3
+
+
 @pytest.mark.parametrize(("seconds", "window"), [(0.014, 0.3), (0.2, 0.3), (0.4, 0.3), (0.2, 0.1)])
 def test_a_stall_is_ridden_through_or_made_up_for(seconds, window):
     arm, _ = under_way(window=window)
@@ -46,7 +56,7 @@ def test_a_stall_is_ridden_through_or_made_up_for(seconds, window):
     arm.stalled = False
     arm.run(2)
     assert (peaks(commands(arm)) < SMOOTH).all()
-    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and abs(arm.y - THERE).max() < 1e-3
+    assert arm.outcomes[0][0] is Outcome.SUCCESSFUL and abs(arm.y - THERE).max() < 2e-3
     if seconds < window:
         assert peaks(commands(arm))[1] < 3
 

@@ -154,12 +154,12 @@ class Floored(Law):
         law, u = self._law, [joint.wanted for joint in self.joints] or u
         assert isinstance(law, ServoLaw)
         if isinstance(reference, SetpointReference) or not self.joints:
-            return Plan(np.tile(u, (steps + 1, 1)), np.tile(u, (steps + 1, 1)), hardest(law.model))
+            return Plan(np.tile(u, (steps + 1, 1)), np.tile(u, (steps + 1, 1)), *hardest(law.model))
         path, change = law.ahead(reference, steps)
         taken = np.array([joint.taken for joint in self.joints])
         taken[self._early] = isinstance(reference, TimedReference)
         ahead = path + taken * change
-        return Plan(path, u + ahead - ahead[0], hardest(law.model))
+        return Plan(path, u + ahead - ahead[0], *hardest(law.model))
 
     def sent(self, command: list[float]) -> None:
         self._law.sent(command)

@@ -101,10 +101,11 @@ def corrections(
     return np.where(grippers(model.measurement_signals, model.channels), lead, wanted), x
 
 
-def hardest(model: FeedforwardModel) -> Array:
-    """The most acceleration that a correction may add, for each joint.
+def hardest(model: FeedforwardModel) -> tuple[Array, Array]:
+    """A `Plan`'s `hardest` and `sticking`, for each joint.
 
     That is a stop from its top speed in the log, and what crosses its friction within its lag.
     """
     speed = np.maximum(model.y_step, np.median(model.y_step)) / model.dt
-    return speed / STOP_TIME + 8 * model.friction / model.lags**2 + 1e-100
+    sticking = 8 * model.friction / model.lags**2 + 1e-100
+    return speed / STOP_TIME + sticking, sticking
