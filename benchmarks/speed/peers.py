@@ -7,6 +7,7 @@ predictor from rows to means and deviations.
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import gpytorch
@@ -64,7 +65,10 @@ def _fit_scikit_learn(x: Array, y: Array, samples: int) -> Predictor:
     kernel += WhiteKernel(NOISE, (1e-12, 10.0))
     gp = GaussianProcessRegressor(kernel, optimizer=_patient).fit(x[:samples], y[:samples])
     if samples < len(y):
-        gp = GaussianProcessRegressor(gp.kernel_, alpha=1e-9, optimizer=None).fit(x, y)
+        for alpha in 10.0 ** np.arange(-9, 0):  # the least that can be factorised
+            with suppress(np.linalg.LinAlgError):
+                gp = GaussianProcessRegressor(gp.kernel_, alpha=alpha, optimizer=None).fit(x, y)
+                break
     return lambda rows: gp.predict(rows, return_std=True)
 
 

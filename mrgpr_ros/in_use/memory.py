@@ -4,7 +4,6 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.supervision.loop import TIMEOUT_PERIODS
@@ -65,5 +64,6 @@ class Memory:
     def _least_needed(self) -> int:
         """Pieces are alike if their joints are in the same place, and go as far."""
         traits = np.array([[*each.y.mean(axis=0), *np.ptp(each.y, axis=0)] for each in self.pieces])
-        distances = squareform(pdist(traits)) + np.diag(np.full(len(traits), np.inf))
+        distances = np.linalg.norm(traits[:, None] - traits, axis=2)
+        np.fill_diagonal(distances, np.inf)
         return int(distances.min(axis=1).argmin())
