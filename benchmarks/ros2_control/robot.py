@@ -73,7 +73,12 @@ class Robot:
     def connect(self, server: str) -> Any:
         if server not in self._clients:
             action = f"{server}/follow_joint_trajectory"
-            self._clients[server] = ActionClient(self._node, FollowJointTrajectory, action)
+            # In the executor's own thread, or that may come upon a client that is half made.
+            made = self._node.executor.create_task(
+                ActionClient, self._node, FollowJointTrajectory, action
+            )
+            wait_until(made.done, f"a client of {action}")
+            self._clients[server] = made.result()
         wait_until(self._clients[server].server_is_ready, f"the action of {server}")
         return self._clients[server]
 
