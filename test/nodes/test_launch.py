@@ -6,6 +6,7 @@ import runpy
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 
 import pytest
@@ -82,7 +83,12 @@ def test_demo_brings_the_papers_plant_to_rest_in_a_domain_of_its_own(ros, launch
     domain = re.search(r"ROS_DOMAIN_ID=(\d+)", process.log)[1]
     watcher = ros.spawn(ros.command("data_logger", bag_path="watched"), {"ROS_DOMAIN_ID": domain})
     file = tmp_path / "watched" / "watched_0.mcap"
-    wait_until(lambda: file.exists() and file.stat().st_size > 20_000, "some samples")
+
+    def recorded():
+        with suppress(MrgprError):  # the logger may find the plant long before the controller
+            return len(load_log([file.parent]).episodes[-1]) > 100
+
+    wait_until(recorded, "some samples")
     assert interrupt(watcher) == interrupt(process) == 0
     assert abs(load_log([file.parent]).episodes[-1].y[-20:]).max() < 0.01
     assert process.log.count("process has finished cleanly") == 5
