@@ -301,7 +301,7 @@ class ControllerNode(LoopNode):
     def _adopt(self, model: Model, settings: Mapping[str, Any]) -> None:
         """Control with `model` from the next tick on, or raise MrgprError and change nothing."""
         warnings = wiring.check_model(
-            model, self.commands.signals, self.measurements.signals, self.auxiliaries.signals
+            model, self.commands.signals, self.measurements.signals, self.aux.signals
         )
         if (windowed := bool(self.future)) and not model.servo:
             raise MrgprError(

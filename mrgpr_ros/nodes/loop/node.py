@@ -9,11 +9,11 @@ from rclpy.parameter import Parameter as RosParameter
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
-from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.signals import Signal
+from mrgpr_ros.nodes.loop.auxiliary_input import AuxiliaryInput
 from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
@@ -25,7 +25,6 @@ from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories.driver import Driver, window_length
 from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
-from mrgpr_ros.supervision.guards.auxiliaries import Auxiliaries
 from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
@@ -110,15 +109,9 @@ class LoopNode(BaseNode):
         self.loop: GuardedLoop | None = None
         self._early: dict[int, float] = {}
         # Before the measurements: of two messages that wait together, theirs is served last.
-        self.auxiliaries = topics.SignalReader(
-            self,
-            self.settings["auxiliaries"],
-            self._on_auxiliaries,
-            topics.LATCHED,  # if that is offered, as it may be for a payload
-            sensor=not self.lockstep,
-            optional=True,
+        self.aux = AuxiliaryInput(
+            self, self.settings["auxiliaries"], self.lockstep, self._on_auxiliaries
         )
-        self._aux = Auxiliaries(self.auxiliaries.signals)  # the readings outlive a loop
         self.measurements = topics.SignalReader(
             self,
             self.settings["measurements"],
@@ -139,7 +132,7 @@ class LoopNode(BaseNode):
                 self, self.commands, others, self.measurements.signals, lambda: self.loop
             )
         wiring.require_own_auxiliaries(
-            self.auxiliaries.signals, self.commands.signals, self.measurements.signals
+            self.aux.signals, self.commands.signals, self.measurements.signals
         )
         if {str(each) for each in self.commands.signals} & set(map(str, self.measurements.signals)):
             raise MrgprError("A command and a measurement are the same signal. Name two.")
@@ -151,7 +144,7 @@ class LoopNode(BaseNode):
         self.samples = self.create_publisher(JointState, samples.TOPIC, topics.LOG_DEPTH)
         self._sample = JointState(
             name=samples.sample_names(
-                self.commands.signals, self.measurements.signals, self.auxiliaries.signals
+                self.commands.signals, self.measurements.signals, self.aux.signals
             )
         )
         self._announced = State.DISABLED
@@ -176,7 +169,7 @@ class LoopNode(BaseNode):
             The new `loop`.
         """
         self.loop = loop = GuardedLoop(
-            policy, self._safety, dt, self._send, self.lockstep, self._aux
+            policy, self._safety, dt, self._send, self.lockstep, self.aux.readings
         )
         if self.future:
             self.window = loop.window = Window(
@@ -247,17 +240,14 @@ class LoopNode(BaseNode):
         assert self.loop is not None
         self._sample.header.stamp = self.stamp()
         self._sample.position = samples.sample_position(
-            self.loop.episode, step, dt, u, y, self._aux.values
+            self.loop.episode, step, dt, u, y, self.aux.readings.values
         )
         self.samples.publish(self._sample)
 
     def poll(self) -> None:
         """The chores that are too slow for a tick."""
         self.measurements.connect()
-        self.auxiliaries.connect()
-        if self._aux.rejection:
-            self.warn("bad auxiliary", f"Skipped a bad reading. {self._aux.rejection}")
-            self._aux.rejection = ""
+        self.aux.poll()
         if self._others:
             self._others.reader.connect()
         for rival in self._rivals:
@@ -290,7 +280,7 @@ class LoopNode(BaseNode):
             "clock": stopped,
             "measurement": None if stopped or at_rest else self.measurements.why_silent(silence),
             "command": self.commands.why_unheard() if loop and loop.active else None,
-            "auxiliary": self._why_no_auxiliaries(loop) if loop and not stopped else None,
+            "auxiliary": None if stopped else self.aux.why_unusable(loop, self.ticker.now()),
             "other entries": self._others.why_unknown() if self._others else None,
             "rival": self._rivalry() if loop and loop.state is not State.DISABLED else None,
             "driver": self.driver.why_inactive() if loop and loop.active else None,
@@ -326,7 +316,7 @@ class LoopNode(BaseNode):
         sensors = self.measurements.signals
         names = joint_names(sensors, self.commands.signals) or list(map(str, sensors))
         guards = guards_from(settings, self.quantities(settings), names)
-        self._aux_timeouts(settings)
+        self.aux.timeouts(settings)
         if self.future and not guards.hold:
             raise MrgprError(
                 "With a command_window, the arm stops where it is. Set safe_command to hold."
@@ -335,14 +325,9 @@ class LoopNode(BaseNode):
             wiring.require_positions([*self.commands.signals, *self.measurements.signals])
         return guards
 
-    def _aux_timeouts(self, settings: Mapping[str, Any]) -> list[float]:
-        name = "auxiliary_timeout"
-        return per_channel(settings[name], self._aux.count, name).tolist()
-
     def _keep_to(self, settings: Mapping[str, Any]) -> None:
         self._safety = self.make_guards(settings)
-        self._aux.timeouts = self._aux_timeouts(settings)
-        self._aux.stop_if_stuck = any(settings["stop_if_stuck"])
+        self.aux.configure(settings)
         if self.loop:
             self.loop.keep_to(self._safety)
 
@@ -372,7 +357,7 @@ class LoopNode(BaseNode):
         if self.loop:
             self.loop.measure_aux(channels, values, self.ticker.now())
         else:
-            self._aux.receive(channels, values, self.ticker.now(), 0.0)
+            self.aux.readings.receive(channels, values, self.ticker.now(), 0.0)
 
     def _on_rival(self, outlet: topics.Outlet, values: list[float], message: Any) -> None:
         if self.loop:
@@ -381,13 +366,6 @@ class LoopNode(BaseNode):
             self.window.hint, self.driver.overruled_at = list(values), self.ticker.now()
         if self._others and outlet.spare:
             self._others.hear(message)
-
-    def _why_no_auxiliaries(self, loop: GuardedLoop) -> str | None:
-        """What keeps an enabled loop from running, with the reason for a silence."""
-        if loop.state not in (State.WAITING, State.FAULT):
-            return None
-        problem = self._aux.problem(self.ticker.now(), loop.timeout)
-        return problem and f"{problem} {self.auxiliaries.why_silent() or ''}".strip()
 
     def _rivalry(self) -> str | None:
         """With windows, the latest sender has the driver. Single points never give way."""
