@@ -1,114 +1,24 @@
-"""Trajectories, streams and goals in the guarded loop, judged by what the plant does."""
+"""Trajectories and streams in the guarded loop, judged by what the plant does."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
-from servos import ARM, DT, arm_model, arm_moves, lagging, ordinary_motion, played, rms
+from servos import ARM, DT, arm_moves, played, rms
+from supervision.tracked import GRIPPER, HOME, IDLE, Hand, Robot, hand_model, move
 
 from mrgpr_ros import (
-    Controller,
     FirstOrder,
     MrgprError,
     SecondOrder,
     Stream,
     Trajectory,
-    train,
 )
 from mrgpr_ros.control.floor.joint import Doubt
-from mrgpr_ros.control.limits import CommandLimits
-from mrgpr_ros.supervision.goal import Goal, Outcome, RefusalError, Tolerances
+from mrgpr_ros.supervision.goal import Outcome, RefusalError
 from mrgpr_ros.supervision.guards.screening import Screen
-from mrgpr_ros.supervision.guards.settings import Guards, Quantity
-from mrgpr_ros.supervision.loop import GuardedLoop, State
-from mrgpr_ros.supervision.requests import Request
-from mrgpr_ros.supervision.setpoints import Setpoints
-from mrgpr_ros.supervision.tracking import Tracking
-
-HOME = ARM.rig().true_y
-GRIPPER, IDLE = 2, 3
-
-
-class Hand:
-    """Two joints, a gripper that meets an object at 0.2, and a joint that training never moved."""
-
-    def __init__(self):
-        self.true_y, self.initial_command = np.zeros((2, 4))
-        self.highest, self._noise = np.array([9, 9, 0.2, 9]), np.random.default_rng(0)
-
-    def step(self, u):
-        y = self.true_y
-        self.true_y = np.minimum(y + 0.25 * (u - 0.05 * np.sin(y) - y), self.highest)
-        return self.true_y + 2e-4 * self._noise.standard_normal(4)
-
-
-@cache
-def hand_model():
-    model = train([lagging(ordinary_motion(3000, 4) * [1, 1, 1, 0], highest=[9, 9, 0.2, 9])])
-    assert model.helped.tolist() == [True, True, False, False]
-    return model
-
-
-class Robot:
-    """A plant that keeps its last command, under the controller as the node wires it."""
-
-    def __init__(self, model=None, plant=None, heard=True):
-        self.model, self.plant = model or arm_model(), plant or ARM.rig()
-        self.channels, self.now, self.path = range(self.model.channels), 0.0, []
-        self.u = self.plant.initial_command
-        self.tracking = Tracking(Controller(self.model), Setpoints(self.guards()))
-        self.loop = GuardedLoop(self.tracking, self.guards(), DT, self._receive)
-        self.run(0.5)
-        if heard:
-            self.loop.start.hear(self.channels, self.u.tolist(), self.now)
-        self.loop.enable()
-        self.run(0.5)
-
-    def guards(self, y_max=1.6):
-        limits = CommandLimits(self.model.channels, -1.7, 1.7)
-        positions = [Quantity.POSITION] * self.model.channels
-        return Guards(limits, "hold", None, -1.6, y_max, quantities=positions)
-
-    def _receive(self, u, _):
-        self.u = np.array(u)
-
-    @property
-    def y(self):
-        return self.plant.true_y
-
-    def run(self, seconds):
-        """Returns the true output at each step."""
-        start = len(self.path)
-        for _ in range(round(seconds / DT)):
-            self.now += DT
-            self.loop.measure(self.channels, self.plant.step(self.u).tolist(), self.now)
-            self.loop.tick(self.now)
-            self.path.append(self.y)
-        return np.array(self.path[start:])
-
-    def send(self, trajectory, delay=0.0, channels=None):
-        self.tracking.submit(Request(trajectory, channels or self.channels, delay))
-
-    def ask(self, setpoint, channels=None):
-        self.tracking.setpoints.receive(channels or self.channels, list(setpoint), self.now)
-
-    def goal(self, trajectory, path=(), goal=(), goal_time=0.4):
-        """`path` and `goal` hold the tolerances of position, velocity and acceleration."""
-        tables = np.full((2, 3, len(self.channels)), math.inf)
-        for table, given in zip(tables, (path, goal), strict=True):
-            table[: len(given)] = np.reshape(given, (-1, 1))
-        ends = []
-        made = Goal(lambda *end: ends.append(end))
-        made.ends = ends
-        self.tracking.submit(Request(trajectory, self.channels), made)
-        made.begin(Tolerances(*tables, goal_time), "abcde"[: len(self.channels)], self.model)
-        return made
-
-
-def move(start, end, seconds=1.5):
-    places = np.array([start, np.broadcast_to(end, len(start))])
-    return Trajectory([0, seconds], places, 0 * places, 0 * places)
+from mrgpr_ros.supervision.guards.settings import Quantity
+from mrgpr_ros.supervision.loop import State
 
 
 @pytest.mark.parametrize("heard", [True, False])
@@ -287,59 +197,6 @@ def test_setpoints_are_reached_through_every_reference_with_no_fault(reference):
     assert y[-1] == pytest.approx(goal, abs=0.006)
     if isinstance(reference, (FirstOrder, SecondOrder)):
         assert rms(y - reference.response(HOME, np.tile(goal, (len(y), 1)), DT)) < 0.02
-
-
-def test_a_goal_succeeds_at_its_end_and_not_before():
-    robot = Robot()
-    goal = robot.goal(move(HOME, HOME + 0.5), path=[0.02, 0.2, 10], goal=[0.01, 0.05])
-    robot.run(1.4)
-    assert not goal.ends
-    assert goal.error == pytest.approx(np.subtract(goal.desired, goal.actual))
-    robot.run(0.2)
-    assert goal.ends == [(Outcome.SUCCESSFUL, "The goal is reached.")]
-
-
-@pytest.mark.parametrize(
-    ("tolerances", "outcome", "reason"),
-    [
-        ({"path": [0.03]}, Outcome.PATH_TOLERANCE_VIOLATED, "position of a is off by 0.03"),
-        ({"path": [9, 0.2]}, Outcome.PATH_TOLERANCE_VIOLATED, "velocity of a"),
-        ({"path": [9, 9, 2]}, Outcome.PATH_TOLERANCE_VIOLATED, "acceleration of a"),
-        (
-            {"goal": [0.01], "goal_time": 0.1},
-            Outcome.GOAL_TOLERANCE_VIOLATED,
-            "0.1 s after the end",
-        ),
-    ],
-)
-def test_an_obstacle_aborts_the_goal_and_the_joint_stops_pressing(tolerances, outcome, reason):
-    robot = Robot(hand_model(), Hand())
-    robot.plant.highest[0] = 0.485 if "goal" in tolerances else 0.25
-    goal = robot.goal(move(robot.y, [0.5, 0, 0, 0]), **tolerances)
-    robot.run(5.0)
-    assert [each[0] for each in goal.ends] == [outcome]
-    assert reason in goal.ends[0][1]
-    assert robot.loop.state is State.RUNNING, robot.loop.fault
-    assert robot.tracking.controller.setpoint[0] == pytest.approx(robot.plant.highest[0], abs=0.01)
-    place, robot.plant.highest[0] = robot.run(30.0)[-1, 0], 9
-    assert robot.u[0] - place < 0.04  # of which the sag is up to 0.025
-    assert abs(robot.run(2.0)[:, 0] - place).max() < 0.01
-
-
-def test_a_cancelled_goal_ends_at_rest_and_a_new_one_preempts():
-    robot = Robot()
-    first = robot.goal(move(HOME, HOME + 0.6, 3.0))
-    robot.run(1.0)
-    second = robot.goal(move(robot.y, HOME + 0.6, 3.0))
-    assert first.ends == [(Outcome.INVALID_GOAL, "A new trajectory has replaced it.")]
-    robot.tracking.cancel(first)  # too late, and no business of the second
-    robot.run(1.2)
-    robot.tracking.cancel(second)
-    while not second.ends:
-        robot.run(DT)
-    y = robot.run(1.0)
-    assert np.ptp(y, axis=0).max() < 0.006
-    assert (y < HOME + 0.55).all()
 
 
 def test_a_gripper_presses_on_through_a_fault_and_a_disable_and_opens_from_where_it_is():
