@@ -40,8 +40,9 @@ def approach(plan: Plan, before: Array, limits: CommandLimits, dt: float) -> Arr
     correction, so that the whole stays under three times the acceleration that its planner chose.
     """
     bends, most, fastest = np.diff(plan.path, 2, axis=0), plan.hardest * dt**2, limits.rate * dt
-    hurry = np.where(np.ptp(plan.path, axis=0) > 0, most * STOP_TIME / dt / 3, math.inf)
-    if np.isfinite(hurry).any():
+    moving = np.ptp(plan.path, axis=0) > 0
+    hurry = np.where(moving, most * STOP_TIME / dt / 3, math.inf)
+    if moving.any():
         most = np.clip(1.75 * np.abs(bends).max() + plan.sticking * dt**2, most / 4, most)
     wanted = plan.commands.copy()
     wanted[1:-1] -= bends / 8  # by which the spline cuts a corner

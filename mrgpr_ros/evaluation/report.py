@@ -62,13 +62,11 @@ def as_lines(evaluation: Evaluation) -> Iterator[str]:
     for name, *measures in zip(evaluation.names, *evaluation.measures, strict=True):
         yield ""
         yield from [_row(name, heads)] if len(name) < 26 or not heads else [name, _row("", heads)]
+        ratios = measures[1].over(measures[0]) if evaluation.same_setpoints else {}
         for key, title in _TITLES.items():
             values = [getattr(each, key) for each in measures]
             cells = [_format(key, value) for value in values]
-            if (
-                evaluation.same_setpoints
-                and (ratio := measures[1].over(measures[0])[key]) is not None
-            ):
+            if (ratio := ratios.get(key)) is not None:
                 cells.append(f"{ratio:.2f}")
             if key != "error_from_reference" or values != [None] * len(values):
                 yield _row(f"  {title}", cells)

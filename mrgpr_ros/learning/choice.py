@@ -20,7 +20,9 @@ def choose_law(data: Dataset, learn: Callable[[str], Training], bound: bool) -> 
 
     bound: whether the user has given options that only the robust law takes.
     """
-    if bound or not len(data.starts(SHORTEST)):
+    if not len(data.starts(SHORTEST)):
+        return learn("robust")
+    if bound:
         robust = learn("robust")
         why = "--history, --horizon and --wrap select it. Servos usually do better without them"
         return _because(robust, why) if robust.model.lag else robust
