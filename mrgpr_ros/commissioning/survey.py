@@ -99,12 +99,14 @@ class Survey:
 
 def survey_bag(path: Path, notes: list[str]) -> Survey:
     samples: defaultdict[str, list[tuple[float, Any]]] = defaultdict(list)
-    decoder = cache(decoder_for)
+    decoders = {}
     with open_bag(path, notes) as bag:
         for channel, received, payload in bag.records():
-            kept = samples[channel.topic]
-            wanted = len(kept) < SAMPLES and Topic(channel.topic, channel.type).is_wanted
-            if wanted and (message := decoder(channel)(payload())) is not None:
+            if channel not in decoders:
+                wanted = Topic(channel.topic, channel.type).is_wanted
+                decoders[channel] = decoder_for(channel) if wanted else None
+            decode, kept = decoders[channel], samples[channel.topic]
+            if decode and len(kept) < SAMPLES and (message := decode(payload())) is not None:
                 kept.append((received / 1e9, message))
     topics = [Topic(name, kind, samples[name]) for name, kind in sorted(bag.types.items())]
     return Survey(topics, live=False)
