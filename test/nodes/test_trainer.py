@@ -1,5 +1,6 @@
 import os
 import signal
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +26,21 @@ def write_table(path, amplitude=1.0):
     np.savetxt(path, rows, delimiter=",", header="volts,speed (rad/s)", comments="")
 
 
-def child_of(process):
-    children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-    return int(wait_until(lambda: children.read_text().split(), "the training process")[0])
+def training_of(trainer):
+    """The id of the trainer's child, once it runs `mrgpr train`.
+
+    Until then the trainer waits for the child in `vfork`, so to stop one would stop both.
+    """
+    children = Path(f"/proc/{trainer.pid}/task/{trainer.pid}/children")
+
+    def training():
+        for child in children.read_text().split():
+            with suppress(OSError):  # another child, which has ended
+                if b"\0train\0" in Path(f"/proc/{child}/cmdline").read_bytes():
+                    return int(child)
+        return None
+
+    return wait_until(training, "the training process")
 
 
 def test_it_trains_at_start_and_a_late_subscriber_gets_the_file(ros, tmp_path):
@@ -70,7 +83,7 @@ def test_failures_are_explained_and_publish_nothing_and_it_can_try_again(ros, tm
 def test_it_answers_while_training_and_takes_the_training_with_it(ros, tmp_path):
     write_table(tmp_path / "rig.csv")
     trainer = ros.start("trainer", data="rig.csv", **COLUMNS)
-    training = child_of(trainer)
+    training = training_of(trainer)
     os.kill(training, signal.SIGSTOP)  # training that takes for ever
     response = ros.call(Trigger, "/trainer/train")
     assert not response.success
