@@ -1,6 +1,7 @@
 """An industrial arm behind a trajectory controller at 500 Hz, under our loop, in one process."""
 
 from functools import cache
+from itertools import cycle
 
 import numpy as np
 
@@ -33,14 +34,15 @@ class Arm:
     """Servos that lag and sag, and their controller. It is a `Driver` too.
 
     tells: whether it shows its command, as the real one does where control_msgs is installed.
+    delays: the cycles that messages take to arrive, in turn.
     """
 
-    def __init__(self, lags=LAGS, tells=True):
+    def __init__(self, lags=LAGS, tells=True, delays=(1,)):
         self.now, self.scaling, self.own_scaling, self.taken = 0.0, 1.0, 1.0, None
         self.u, self._lags, self._tells = ZERO, lags, tells
         self.y, self._speed, self._noise = -self._sag(ZERO), ZERO, np.random.default_rng(0)
         self._playing, self._elapsed, self._inbox = Trajectory([0], [ZERO]), 0.0, None
-        self.active, self._told_at = True, 0.0
+        self.active, self._told_at, self._delays = True, 0.0, cycle(delays)
         self.blocked, self.load, self.messages, self.rows = False, 0.0, 0, []
 
     def _sag(self, y):
@@ -53,6 +55,9 @@ class Arm:
     def told_at(self):
         return self._told_at if self._tells else np.inf
 
+    def is_slowed(self):
+        return self._tells and self.own_scaling != 1
+
     def why_taken(self):
         return self.taken
 
@@ -60,6 +65,7 @@ class Arm:
         assert not trajectory.states[1:2, -1].any(), "it would refuse one that ends in motion"
         assert stamp <= self.now, "it would ramp from the measured position"
         self._inbox, self.messages = (trajectory, stamp), self.messages + 1
+        self._arrival = self.now + CYCLE * (next(self._delays) - 0.5)
 
     def cycle(self):
         self.now += CYCLE
@@ -68,7 +74,7 @@ class Arm:
             self._told_at = self.now
         else:
             self._playing, self._inbox = Trajectory([0], [self.u]), None
-        if self._inbox:
+        if self._inbox and self.now > self._arrival:
             (self._playing, stamp), self._inbox = self._inbox, None
             self._elapsed = stamp and self.now - stamp
         self.u = self._playing.at(self._elapsed)[0]

@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,7 @@ from mrgpr_ros import Trajectory
 from mrgpr_ros.arrays import Array
 
 _SETTLING = 150  # cycles after each result
+_SCALED = 10  # goals with a pause, and as many at half speed
 
 
 @contextmanager
@@ -82,23 +84,29 @@ def goals(robot: Robot, server: str, poses: Array) -> tuple[float, list[str]]:
     ]
 
 
-def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[float]:
-    """The command's travel in a pause and its top speed around that; then a move at half speed."""
-    there, back = move(poses[0], poses[1], True), move(poses[1], poses[0], True)
-    handle, mark = robot.send(server, there), robot.mark()
-    time.sleep(there.duration / 2)
+def pause(robot: Robot, server: str, trajectory: Trajectory, scaling: Any) -> float:
+    """How far the command travels while the factor is 0, which it is for a second in mid-move."""
+    handle, mark = robot.send(server, trajectory), robot.mark()
+    time.sleep(trajectory.duration / 2)
     for factor in 0.0, 1.0:
         scaling.publish(Float64(data=factor))
         time.sleep(1.0)
     outcome(handle)
+    robot.wait(_SETTLING)
     trace = robot.since(mark)
+    return float(np.ptp(trace.output[trace.scaling == 0], axis=0).max())
+
+
+def scaled(robot: Robot, server: str, poses: Array, scaling: Any) -> list[str]:
+    """The cells for pauses on the way through `poses`, and for the way back at half speed."""
+    travels = [pause(robot, server, move(*ends, True), scaling) for ends in pairwise(poses)]
     scaling.publish(Float64(data=0.5))
     robot.wait(_SETTLING)
-    errors, peaks, *_ = follow(robot, server, back)
-    slow = [1e3 * rms(errors), *peaks]
+    error, (speed, acceleration, _, failed) = goals(robot, server, poses[::-1])
     scaling.publish(Float64(data=1.0))
     robot.wait(_SETTLING)
-    return [1e3 * np.ptp(trace.u[trace.scaling == 0], axis=0).max(), trace.peaks()[0], *slow]
+    travel = f"{1e3 * np.median(travels):.2g}, {1e3 * max(travels):.2g}"
+    return [travel, f"{1e3 * error:.2f}", speed, acceleration, failed]
 
 
 def rms(values: Array) -> float:
@@ -134,7 +142,9 @@ def main() -> None:
                 robot.connect(server)
                 robot.wait(_SETTLING)
                 rows[route] = goals(robot, server, poses)
-                paused[route] = scaled(robot, server, poses, scaling) if scaling else []
+                paused[route] = (
+                    scaled(robot, server, poses[: _SCALED + 1], scaling) if scaling else []
+                )
                 print(f"Done: {route}", *rows[route], *paused[route], file=sys.stderr)
     header = ["Route", "Error, mrad", "Share", "rad/s", "rad/s²", "Delay, ms", "Failed goals"]
     table = (
@@ -143,8 +153,8 @@ def main() -> None:
     )
     print_table(header, table)
     if scaling:
-        header = ["Route", "Travel at 0, mrad", "rad/s", "At 0.5: error, mrad", "rad/s", "rad/s²"]
-        print_table(header, [[route, *(f"{v:.3g}" for v in row)] for route, row in paused.items()])
+        header = ["Route", "Travel at 0, mrad", "At 0.5: error, mrad", "rad/s", "rad/s²", "Failed"]
+        print_table(header, [[route, *row] for route, row in paused.items()])
 
 
 if __name__ == "__main__":

@@ -20,12 +20,14 @@ from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 class Trace(NamedTuple):
     """A row for each of the controller's cycles.
 
-    u: its reference, which is the hardware's position command. Its `output` would not do: that is
-        clipped by the controller manager, which hides our steps and adds its own after a stall.
+    u: its reference. The hardware's position command is the same, one cycle ahead.
+    output: that command, if it is a position. The controller manager clips it, which hides our
+        steps and adds its own after a stall. So it only shows whether the command stands still.
     """
 
     t: Array
     u: Array
+    output: Array
     y: Array
     scaling: Array
     elapsed: Array  # on the clock of its present trajectory
@@ -58,6 +60,7 @@ class Robot:
             (
                 seconds(each.header.stamp),
                 each.reference.positions,
+                each.output.positions,
                 each.feedback.positions,
                 each.speed_scaling_factor,
                 seconds(each.reference.time_from_start),

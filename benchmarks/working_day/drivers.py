@@ -187,6 +187,9 @@ class Windowed(Guarded):
     def told_at(self) -> float:
         return self._now
 
+    def is_slowed(self) -> bool:
+        return False
+
     def why_taken(self) -> None:
         """Nobody else wants the arm."""
 

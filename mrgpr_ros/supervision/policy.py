@@ -136,6 +136,13 @@ class Policy(ABC):
         """After a step that gave `u`: its commands from now until `steps` periods later."""
         raise NotImplementedError
 
+    def periods_fixed(self) -> int:
+        """For how many more periods it follows a path that was given in advance."""
+        return 0
+
+    def withhold(self) -> None:  # noqa: B027 (optional)
+        """Its latest command stays unsent, so its feedback must not wait for an answer to that."""
+
     def let_go(self, reason: str) -> None:
         """The driver cannot be ours now. A policy that can wait for it drops its task."""
         raise MrgprError(reason)

@@ -111,6 +111,16 @@ class Tracking(Policy):
         assert isinstance(self.controller.law, Floored)
         return self.controller.law.plan(u, self.course.reference, steps)
 
+    def periods_fixed(self) -> int:
+        """There are none while it gathers speed after a pause."""
+        course, rate = self.course, self.course.reference.rate
+        steady = rate >= course.scaling > 0
+        return int(course.time_left / rate / self.controller.model.dt) if steady else 0
+
+    def withhold(self) -> None:
+        for joint in getattr(self.controller.law, "joints", ()):
+            joint.limited = True
+
     def jumped(self, step: Step) -> None:
         """A trajectory goes on if the plant is still near it."""
         course = self.course

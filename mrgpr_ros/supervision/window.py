@@ -3,6 +3,9 @@
 Such a driver runs many times in one of our periods, so single points reach the hardware as a
 staircase. A window is a smooth curve instead. And since the driver holds the arm by itself, it gets
 nothing while there is nothing to do, and is free for others.
+
+A driver whose clock is slowed restarts it with each message, so each is a small step, however it is
+stamped. Such a driver gets one long window to the end of the path, and no other while that is right.
 """
 
 import math
@@ -21,6 +24,7 @@ from mrgpr_ros.supervision.policy import Policy
 
 DELAY = 2  # periods, after which a new command takes effect
 _SLACK = 0.025  # seconds by which the driver may be off in playing a window
+_LONGEST = 500  # periods in a long window. They are planned in about one.
 _LEFT = (
     "The arm's own controller has stopped playing our commands. It was switched off and on, or it "
     "gave up by its own constraints, or another node has it."
@@ -37,6 +41,9 @@ class Driver(Protocol):
 
     scaling: float
     own_scaling: float
+
+    def is_slowed(self) -> bool:
+        """Whether it says so itself. One that does not might play a long window at full speed."""
 
     @property
     def told_at(self) -> float:
@@ -72,7 +79,8 @@ class Window:
         self._hardest = self._slip = np.zeros(1)
         self._left_at = self._last = list[float]()  # the arm as we let go, and the latest command
         self._arrives = True  # whether the last window ends where its plan does
-        self._rescaled_at = -math.inf
+        self._long_at: float | None = None  # when it was made, if it is a long one
+        self._upset_at = -math.inf  # when the scaling changed, or a long window did not last
         self._running = False  # or stopping
         self._paused = False  # since our last window
         self._ours = False  # whether the driver is seen to hold our last command
@@ -113,7 +121,7 @@ class Window:
         A driver that has just fallen silent gets nothing. It may be switched off, and would leap
         to our latest command when it is switched on.
         """
-        now, dt, driver = self._clock(), self._dt, self._driver
+        now, driver = self._clock(), self._driver
         if self.resting and self._unsure:
             fits = self.hint and (np.abs(np.subtract(self.hint, u)) <= self._slip).all()
             self._playback = Playback.holding(driver.command() or (fits and self.hint) or u)
@@ -123,15 +131,11 @@ class Window:
             self._pause()
         elif not idle and now - driver.told_at < 2 * _SLACK:
             self.resting = self.shared = self._unsure = self._paused = False
-            late = max(math.ceil((now + TRANSIT - due) / dt - 0.5), 0)
-            path, commands, hardest, sticking = policy.plan(u, late + self._length + 1)
-            # Who falls behind a hard path may catch up as hard, for a moment longer.
-            asked = np.abs(np.diff(path, 2, axis=0)).max(axis=0) / dt**2
-            self._hardest = np.maximum(
-                np.maximum(hardest, asked), self._hardest * (1 - 1 / self._length)
-            )
-            plan = Plan(path[late:], commands[late:], self._hardest, sticking)
-            self._send(plan, now, due + (late + 0.5) * dt, limits)
+            fixed = policy.periods_fixed() if driver.is_slowed() else 0
+            if fixed and self._long_at and self._is_right(policy.plan(u, self._length), due):
+                policy.withhold()
+            else:
+                self._renew(policy, u, due, limits, min(fixed, _LONGEST))
 
     def played(self, time: float) -> list[float]:
         """After `follow`: the command that the joints get at this `time`."""
@@ -153,14 +157,43 @@ class Window:
 
     def rescale(self, limits: CommandLimits) -> None:
         """The driver's scaling has changed just now. At 0, the command stays where it is."""
-        driver, self._rescaled_at = self._driver, self._clock()
-        self._playback.rescale(self._rescaled_at, driver.own_scaling)
+        driver, self._upset_at = self._driver, self._clock()
+        self._playback.rescale(self._upset_at, driver.own_scaling)
         if driver.scaling:
             return
         if driver.own_scaling and not self.resting:
             self._settle(True, 0.0, limits)
         elif not driver.command():  # else our last window, which may be on its way, can land first
             self._pause()
+
+    def _renew(
+        self, policy: Policy, u: list[float], due: float, limits: CommandLimits, fixed: int
+    ) -> None:
+        """Send a window that is longer by the periods for which the path is `fixed`.
+
+        That is too much work for every period, so it waits until things have settled.
+        """
+        now, dt = self._clock(), self._dt
+        if self._long_at and now - self._long_at < STOP_TIME:
+            self._upset_at = now
+        fixed *= now - self._upset_at > STOP_TIME
+        self._long_at = now if fixed else None
+        making = 2 * _SLACK * fixed / _LONGEST
+        late = max(math.ceil((now + making + TRANSIT - due) / dt - 0.5), 0)
+        steps = late + fixed + self._length + 1
+        path, commands, hardest, sticking = policy.plan(u, steps)
+        # Who falls behind a hard path may catch up as hard, for a moment longer.
+        asked = np.abs(np.diff(path, 2, axis=0)).max(axis=0) / dt**2
+        self._hardest = np.maximum(
+            np.maximum(hardest, asked), self._hardest * (1 - 1 / self._length)
+        )
+        plan = Plan(path[late:], commands[late:], self._hardest, sticking)
+        self._send(plan, now, due + (late + 0.5) * dt, limits)
+
+    def _is_right(self, plan: Plan, due: float) -> bool:
+        """Whether the driver will be where `plan` ends, at about the right time."""
+        around = self._playback.at(due + self._length * self._dt + _SLACK / 2 * np.arange(-1, 2))
+        return self.is_moving() and not _is_outside(plan.commands[-1], around, self._slip)
 
     def _pause(self) -> None:
         """A driver that has stopped its clock must not go on with the old window afterwards."""
@@ -179,9 +212,9 @@ class Window:
         ours, room = self._playback.at(told_at + _SLACK * np.arange(-1, 2)), self._slip
         if self.resting and not self._playback.is_moving(now - STOP_TIME):
             room = np.array(STILL)
-        elif self._driver.own_scaling != 1 or now - self._rescaled_at < STOP_TIME:
+        elif self._driver.own_scaling != 1 or now - self._upset_at < STOP_TIME:
             room = room + self._hardest * STOP_TIME * _SLACK  # its way at top speed
-        return bool(((held < ours.min(axis=0) - room) | (held > ours.max(axis=0) + room)).any())
+        return _is_outside(np.array(held), ours, room)
 
     def _settle(self, brake: bool, shift: Array | float, limits: CommandLimits) -> None:
         """Go on along the last window, or `brake` along it, and end with this `shift`."""
@@ -204,3 +237,7 @@ class Window:
         if in_time and (old.is_moving(now) or new.is_moving(now)):
             self._playback, self.news = new, new.message(self._clock())
         return in_time
+
+
+def _is_outside(place: Array, rows: Array, room: Array) -> bool:
+    return bool(((place < rows.min(axis=0) - room) | (place > rows.max(axis=0) + room)).any())

@@ -145,6 +145,18 @@ def test_a_route_pauses_resumes_and_cancels(ros, robot, node):
     assert abs(robot.since(-1).y - GOAL).max() > 0.1
 
 
+@pytest.mark.parametrize("robot", ["position"], indirect=True)
+def test_a_slowed_controller_gets_a_window_that_reaches_the_goal(ros, robot):
+    server, sent = start(ros, "controller"), ros.record(JointTrajectory, "/arm/joint_trajectory")
+    ros.publisher(Factor, "/arm/speed_scaling_input", LATCHED).publish(Factor(factor=0.5))
+    wait_until(lambda: robot.since(-1).scaling[0] == 0.5, "the factor")
+    robot.wait(200)
+    assert outcome(robot.send(server, move(HOME, GOAL, True)))[0] == GoalStatus.STATUS_SUCCEEDED
+    ends = [[each.points[0].positions, each.points[-1].positions] for each in sent]
+    gaps = np.abs(np.subtract(ends, GOAL)).max(axis=2)
+    assert ((gaps[:, 0] > 0.2) & (gaps[:, 1] < 0.05)).any()
+
+
 @pytest.mark.parametrize("node", ["controller", "relay"])
 def test_no_goal_succeeds_while_the_controller_is_inactive(ros, robot, node):
     server = start(ros, node)

@@ -163,6 +163,79 @@ def test_a_slower_clock_keeps_the_accuracy(factor, own):
     assert (peaks(u) < [factor, 3]).all()
 
 
+def slowed(factor, **arm):
+    """At THERE, behind a controller whose messages take 2 to 6 ms to arrive."""
+    arm = Looped(delays=(1, 3, 2, 1, 2), **arm)
+    arm.send(OUT)
+    arm.run(3)
+    arm.scale(factor)
+    arm.run(0.3)
+    return arm
+
+
+@pytest.mark.parametrize("factor", [0.9, 0.5, 0.25])
+def test_a_slowed_controller_gets_no_steps_from_messages_that_are_unevenly_late(factor):
+    arm = slowed(factor)
+    _, late = arm.send(BACK)
+    u, y = arm.run(2 / factor + 0.5)
+    assert (peaks(u) < [factor, 3]).all()
+    assert error(y, BACK.slowed(1 / factor), late - CYCLE) < 1.5e-3
+    assert arm.outcomes[1][0] is Outcome.SUCCESSFUL
+
+
+def test_a_controller_that_is_only_thought_to_be_slowed_is_kept_to_the_slow_path():
+    arm = slowed(0.5, tells=False)
+    cycle = arm.cycle
+
+    def at_full_speed():
+        arm._elapsed += CYCLE / 2
+        cycle()
+
+    arm.cycle = at_full_speed
+    arm.send(BACK)
+    assert abs(arm.run(2)[1][-1] - THERE / 2).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        lambda arm, _: arm.loop.disable(),
+        lambda arm, goal: arm.tracking.cancel(goal),
+        lambda arm, _: arm.setpoints.receive(range(3), arm.y.tolist(), arm.now),
+        lambda arm, _: setattr(arm, "blocked", True),
+        lambda arm, _: arm.scale(0.0),
+    ],
+    ids=["disable", "cancel", "setpoint", "obstacle", "pause"],
+)
+def test_a_long_window_is_taken_back_at_once(event):
+    arm = slowed(0.5)
+    goal, _ = arm.send(BACK, path_tolerance=0.05)
+    arm.run(2)
+    event(arm, goal)
+    assert np.ptp(arm.run(3)[0], axis=0).max() < 0.1 and not arm.loop.fault
+
+
+@pytest.mark.parametrize("factor", [0.2, 1.0])
+def test_a_long_window_follows_a_change_of_the_factor(factor):
+    arm = slowed(0.5)
+    arm.send(BACK)
+    arm.run(1.5)
+    arm.scale(factor)
+    arm.run(0.4)
+    assert abs(arm.y - arm.tracking.course.position).max() < 0.004
+    arm.run(1.3 / factor)
+    assert arm.outcomes[1][0] is Outcome.SUCCESSFUL and abs(arm.y).max() < 1e-3
+
+
+def test_a_move_that_outlasts_a_long_window_goes_on_and_its_feedback_does_not_wind_up():
+    arm, path = slowed(0.5), move(THERE, ZERO, 12.0)
+    arm.load, sent = 0.001, arm.messages
+    _, late = arm.send(path)
+    u, y = arm.run(24)
+    assert arm.messages - sent < 6 and peaks(u)[0] < 0.3
+    assert error(y, path.slowed(2), late - CYCLE) < 1.5e-3
+
+
 @pytest.mark.parametrize("tells", [True, False])
 def test_an_idle_loop_leaves_the_controller_to_others(tells):
     arm = Looped(tells=tells)

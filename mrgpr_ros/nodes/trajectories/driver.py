@@ -132,6 +132,9 @@ class Driver:
                 return [positions[state.joint_names.index(each)] for each in self.joints]
         return None
 
+    def is_slowed(self) -> bool:
+        return self.own_scaling != 1 and hasattr(self._state(), "speed_scaling_factor")
+
     def why_inactive(self) -> str | None:
         """An inactive controller keeps its topics, but drops all commands and falls silent."""
         if not (self._has_state and self._is_silent()):

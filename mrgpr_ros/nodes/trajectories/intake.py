@@ -156,7 +156,8 @@ class TrajectoryInput:
         channels = reading.read_channels(names if self._named else names or joints, joints, partial)
         delay = 0.0
         if start := reading.seconds(message.header.stamp):
-            delay = start - node.now() - node.loop.until_step(node.ticker.now())
+            wait = node.driver.scaling * node.loop.until_step(node.ticker.now())
+            delay = start - node.now() - wait
         trajectory = reading.read_trajectory(message, len(channels))
         tracking.submit(Request(trajectory, channels, delay), goal)
         if node.window and len(channels) == node.channels:  # a plain driver would go there first
