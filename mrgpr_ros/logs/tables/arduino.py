@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from mrgpr_ros.logs.tables.layout import find_layout, is_value, split
+from mrgpr_ros.logs.tables.cells import is_value
+from mrgpr_ros.logs.tables.layout import find_layout, split
 
 Rewrite = Callable[[Iterable[str]], Iterator[str]]
 

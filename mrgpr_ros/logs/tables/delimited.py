@@ -1,6 +1,7 @@
 """A table of text, such as CSV, with any lists in its cells and arrays that ROS has flattened."""
 
 import re
+from array import array
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice, takewhile
 
@@ -9,9 +10,9 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.tables import arduino
-from mrgpr_ros.logs.tables.layout import find_layout, is_text, split
-from mrgpr_ros.logs.tables.numerals import LIST, decimal_marks, list_entries, to_numbers
-from mrgpr_ros.logs.tables.rows import Rows
+from mrgpr_ros.logs.tables.cells import LIST, decimal_marks, is_text, list_entries, to_numbers
+from mrgpr_ros.logs.tables.layout import find_layout, split
+from mrgpr_ros.logs.tables.rows import read_rows
 from mrgpr_ros.logs.tables.table import Table
 
 Lines = Callable[[list[str]], Iterator[str]]  # starts at the top, and adds to the notes given
@@ -36,7 +37,7 @@ class TextTable(Table):
         top = layout.first_line if layout.header_line is None else layout.header_line
         if skipped := sum(bool(line.strip()) for line in head[:top]):
             self.notes.append(f"Skipped {skipped} line(s) above the table.")
-        self._lines = np.empty(0, np.int64)  # of each row, from 1
+        self._lines = array("q")  # of each row, from 1
         self._lists: dict[int, int] = {}  # for an entry, the column whose cells hold the lists
         self._naming: list[int] = []  # columns that say in each row which entry is which joint
         rows = (split(line, layout.delimiter) for line in head[layout.first_line :])
@@ -73,17 +74,19 @@ class TextTable(Table):
                 self.arrays[field] = [column + place * count for column in self._naming]
 
     def read(self, columns: Collection[int]) -> None:
-        rows = Rows(self._layout)
-        remaining = rows.read(self._rewrite(self._source(self.notes)), self.notes)
+        self._lines = array("q")
+        remarks: list[int] = []
+        lines = self._rewrite(self._source(self.notes))
+        rows = read_rows(lines, self._layout, self._lines, remarks, self.notes)
         wanted = [*(self._lists.get(column, column) for column in columns), *self._naming]
         parts: dict[int, list[str]] = {column: [] for column in wanted}
-        while batch := list(islice(remaining, 1 + _BATCH_CELLS // len(self.names))):
+        while batch := list(islice(rows, 1 + _BATCH_CELLS // len(self.names))):
             for column, texts in parts.items():
                 texts.append("\n".join([row[column].strip() for row in batch]))
-        if not rows.lines:
+        if not self._lines:
             raise MrgprError("The table has no complete row. Check that the file is whole.")
         self.cells = {column: "\n".join(texts) for column, texts in parts.items()}
-        self._lines, self.rows, self.restarts = np.array(rows.lines), len(rows.lines), rows.restarts
+        self.rows, self.restarts = len(self._lines), np.searchsorted(self._lines, remarks).tolist()
         plain = [texts[0] for k, texts in parts.items() if k not in self._lists.values()]
         self._marks = self._decimal_marks(plain)
 

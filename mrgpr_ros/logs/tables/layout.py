@@ -8,8 +8,7 @@ from itertools import pairwise
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
-from mrgpr_ros.logs.tables.dates import CLOCK, DATE
-from mrgpr_ros.logs.tables.numerals import LIST, MISSING, NUMBER
+from mrgpr_ros.logs.tables.cells import is_text, is_value
 
 COMMENT_MARKS = ("#", "%", "//")
 WHITESPACE = " "
@@ -41,17 +40,6 @@ def split(line: str, delimiter: str) -> list[str]:
     except csv.Error:
         cells = line.split(delimiter)
     return [cell.strip() for cell in cells]
-
-
-def is_value(cell: str) -> bool:
-    """Whether the cell is a number, a list of numbers, a date or a time."""
-    if NUMBER.fullmatch(cell) or DATE.fullmatch(cell) or LIST.fullmatch(cell):
-        return True
-    return ":" in cell and len(cell) < 50 and bool(CLOCK.fullmatch(cell))
-
-
-def is_text(cell: str) -> bool:
-    return not (is_value(cell) or MISSING.fullmatch(cell))
 
 
 def is_comment(line: str) -> bool:

@@ -12,7 +12,7 @@ from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.signals import expand, format_key, parse_key
-from mrgpr_ros.logs.tables.numerals import to_numbers
+from mrgpr_ros.logs.tables.cells import to_numbers
 
 _LISTED_COLUMNS = 60  # in an error
 JOINER = r"[ ./-]+"  # between the words of a bare name

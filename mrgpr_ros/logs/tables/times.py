@@ -10,7 +10,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.series import typical_step
-from mrgpr_ros.logs.tables.dates import CLOCK, DATE, to_seconds
+from mrgpr_ros.logs.tables.cells import DATE, is_clock, to_seconds
 from mrgpr_ros.logs.tables.table import Table, bare_name
 
 UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -82,7 +82,7 @@ def find_time(table: Table, candidates: list[int], notes: list[str]) -> int | No
     """The first candidate that moves like a clock; the weaker its name, the more is asked."""
     stalled = None  # surely a time, but not a usable one
     for column in candidates:
-        hint = _Hint.TIME if _holds_clock(table, column) else _hint(table, column)
+        hint = _Hint.TIME if is_clock(_first_cell(table, column)) else _hint(table, column)
         try:
             values, _ = _values(table, column, [])
         except MrgprError:
@@ -187,7 +187,7 @@ def _guess_scale(
 
 def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float | None]:
     """Plain numbers and None; or, from dates and stamps, seconds and where they count from."""
-    if _holds_clock(table, column) or DATE.fullmatch(_first_cell(table, column)):
+    if is_clock(_first_cell(table, column)) or DATE.fullmatch(_first_cell(table, column)):
         return to_seconds(table.text(column), partial(table.locate, column), notes)
     values = table.numbers(column)
     if (part := fraction_of(table, column)) is not None:
@@ -196,11 +196,6 @@ def _values(table: Table, column: int, notes: list[str]) -> tuple[Array, float |
             origin = float(values[np.isfinite(values).argmax()])
             return values - origin + fraction, origin
     return values, None
-
-
-def _holds_clock(table: Table, column: int) -> bool:
-    cell = _first_cell(table, column)
-    return len(cell) < 50 and bool(CLOCK.fullmatch(cell))
 
 
 def _first_cell(table: Table, column: int) -> str:
@@ -213,10 +208,8 @@ def fraction_of(table: Table, column: int) -> int | None:
     if _named_unit(table.names[column]) != "s":
         return None
     stem = _words(table.names[column])[:-1]
-    for other, name in enumerate(table.names):
-        if _words(name)[:-1] == stem and _named_unit(name) in ("ms", "us", "ns"):
-            return other
-    return None
+    alike = (k for k, name in enumerate(table.names) if _words(name)[:-1] == stem)
+    return next((k for k in alike if _named_unit(table.names[k]) in ("ms", "us", "ns")), None)
 
 
 def _words(name: str) -> list[str]:

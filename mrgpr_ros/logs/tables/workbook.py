@@ -1,9 +1,7 @@
 """Excel workbooks. Each sheet is read as the text that saving it with tabs would give."""
 
 import warnings
-from collections.abc import Iterator
 from datetime import timedelta
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +26,7 @@ def read_workbook(path: Path) -> list[Table]:
     problems = []
     for title, lines in sheets.items():
         try:
-            tables.append(TextTable(title, partial(_from_top, lines)))
+            tables.append(_table(title, lines))
         except MrgprError as error:
             problems.append(f"Sheet '{title}': {error}")
     if not tables:
@@ -38,8 +36,8 @@ def read_workbook(path: Path) -> list[Table]:
     return tables
 
 
-def _from_top(lines: list[str], notes: list[str]) -> Iterator[str]:
-    return iter(lines)
+def _table(title: str, lines: list[str]) -> Table:
+    return TextTable(title, lambda notes: iter(lines))
 
 
 def _text(value: Any) -> str:
