@@ -1,6 +1,5 @@
 """Finds what no plant did: non-finite values, isolated wild spikes, and resets."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -33,9 +32,13 @@ def clean(timeline: Timeline, find_resets: bool, notes: list[str]) -> Timeline:
         if find_resets:
             kept = np.delete(np.arange(len(finite.t)), spikes)
             resets.append(_resets(finite.where(kept), smooth.values[kept], timeline, notes))
-    u, aux = ([track for track, _ in side] for side in (commands, auxiliaries))
-    cleaned = replace(timeline, commands=u, measurements=measurements, auxiliaries=aux)
-    return cleaned.split_at(np.unique(np.concatenate(resets)))
+    reset_times = np.unique(np.concatenate(resets))
+    return replace(
+        timeline,
+        commands=[track.split_at(reset_times) for track, _ in commands],
+        measurements=[track.split_at(reset_times) for track in measurements],
+        auxiliaries=[track for track, _ in auxiliaries],  # they hold across a reset
+    )
 
 
 def _clean_input(track: Track, timeline: Timeline, notes: list[str]) -> tuple[Track, Array]:
@@ -74,17 +77,14 @@ def _without(track: Track, spikes: Track, timeline: Timeline, notes: list[str]) 
 def _unwrapped(track: Track, notes: list[str]) -> Track:
     """The track without its wraps, if it is an angle. Only the search for faults uses this."""
     values, steps = track.values, np.diff(track.values)
-    for turn in (2 * math.pi, 360.0):
-        for middle in (0.0, turn / 2):
-            inside = np.abs(values - middle) <= 0.501 * turn
-            wraps = inside[1:] & inside[:-1] & (np.abs(steps) > 0.75 * turn)
-            wraps &= np.diff(track.piece) == 0
-            if wraps.any() and inside.mean() > 0.95:
-                notes.append(
-                    f"{track.name} wraps like an angle {wraps.sum()} time(s); left as it is."
-                )
-                turns = np.concatenate([[0.0], np.cumsum(np.sign(steps) * wraps)])
-                return replace(track, values=values - turn * turns)
+    for turn, middle in ((2 * np.pi, 0.0), (2 * np.pi, np.pi), (360.0, 0.0), (360.0, 180.0)):
+        inside = np.abs(values - middle) <= 0.501 * turn
+        wraps = inside[1:] & inside[:-1] & (np.abs(steps) > 0.75 * turn)
+        wraps &= np.diff(track.piece) == 0
+        if wraps.any() and inside.mean() > 0.95:
+            notes.append(f"{track.name} wraps like an angle {wraps.sum()} time(s); left as it is.")
+            turns = np.concatenate([[0.0], np.cumsum(np.sign(steps) * wraps)])
+            return replace(track, values=values - turn * turns)
     return track
 
 

@@ -20,16 +20,11 @@ _NOTABLE_RATE = 0.02
 
 
 @dataclass(frozen=True)
-class Stream:
+class Stream(Series):
     """A signal timed on receipt, with header stamps from the same origin; NaN where unset."""
 
     topic: str
-    series: Series
     stamps: Array | None
-
-    def where(self, keep: Mask) -> "Stream":
-        stamps = None if self.stamps is None else self.stamps[keep]
-        return Stream(self.topic, self.series.where(keep), stamps)
 
 
 class Clock:
@@ -65,7 +60,7 @@ def choose_time_base(
     streams = [*commands, *measurements]
     checked = [(stream, sound_stamps(stream, notes)) for stream in streams]
     stamped = [(stream, stamps) for stream, stamps in checked if stamps is not None]
-    received = np.concatenate([stream.series.t for stream in streams])
+    received = np.concatenate([stream.t for stream in streams])
     if len(received) > len(streams) and not np.ptp(received):
         problem = "Every receive time in the bag is zero, or the same"
         if bare := [stream.topic for stream, stamps in checked if stamps is None]:
@@ -74,7 +69,7 @@ def choose_time_base(
                 "with --use-sim-time while nothing publishes /clock. Record again without it."
             )
         notes.append(f"{problem}. Time base: header stamps.")
-        series = [replace(stream.series, t=stamps) for stream, stamps in stamped]
+        series: list[Series] = [replace(stream, t=stamps) for stream, stamps in stamped]
         return Recording(series[: len(commands)], series[len(commands) :])
     by_stamps = len(stamped) == len(streams) and _agree(stamped, notes)
     if not stamped and clock and (stamps := sound_stamps(clock, [])) is not None:
@@ -82,8 +77,8 @@ def choose_time_base(
 
     breaks = []
     for stream, stamps in stamped:
-        jumps = _jumps(stream.series.t, stamps)
-        breaks.append((stream.series.order, jumps))
+        jumps = _jumps(stream.t, stamps)
+        breaks.append((stream.order, jumps))
         if jumps.any():
             notes.append(f"The clock of {stream.topic} jumps {jumps.sum()} time(s); split there.")
         _note_offset(stream, stamps, notes)
@@ -93,7 +88,7 @@ def choose_time_base(
         times = [stamps for _, stamps in stamped]
     else:
         times = _arrival_times(streams, stamped, notes)
-    series = [replace(stream.series, t=t) for stream, t in zip(streams, times, strict=True)]
+    series = [replace(stream, t=t) for stream, t in zip(streams, times, strict=True)]
     u, y = series[: len(commands)], series[len(commands) :]
     return Recording(u, y, common_borders(breaks), by_arrival=not by_stamps)
 
@@ -103,17 +98,17 @@ def on_time_base(stream: Stream, measurement: Stream, base: Series) -> Series:
 
     It has no say in that base. Its stamps count if they agree with it, and else its arrival.
     """
-    series, stamps = stream.series, sound_stamps(stream, [])
-    if np.array_equal(base.t, measurement.series.t):
-        return series
+    if np.array_equal(base.t, measurement.t):
+        return stream
+    stamps = sound_stamps(stream, [])
     if stamps is None or not _agree([(measurement, base.t), (stream, stamps)], []):
-        stamps = Clock(measurement.series, base.t).locate(series.t, series.order)[1]
-    return replace(series, t=stamps)
+        stamps = Clock(measurement, base.t).locate(stream.t, stream.order)[1]
+    return replace(stream, t=stamps)
 
 
 def sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
     """The stamps, if they tell the time. A few zero stamps are filled in from receive time."""
-    stamps, series = stream.stamps, stream.series
+    stamps = stream.stamps
     if stamps is None or len(stamps) < 2:
         return None
     zero = np.isnan(stamps)
@@ -121,8 +116,8 @@ def sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
         notes.append(f"{zero.sum()} of {len(zero)} header stamps of {stream.topic} are zero.")
     if zero.mean() > 0.25:
         return None
-    offset = np.interp(series.order, series.order[~zero], (stamps - series.t)[~zero])
-    stamps = np.where(zero, series.t + offset, stamps)
+    offset = np.interp(stream.order, stream.order[~zero], (stamps - stream.t)[~zero])
+    stamps = np.where(zero, stream.t + offset, stamps)
     if np.mean(np.diff(stamps) <= 0) > 0.25:
         notes.append(f"The header stamps of {stream.topic} do not advance steadily; ignored.")
         return None
@@ -132,11 +127,10 @@ def sound_stamps(stream: Stream, notes: list[str]) -> Array | None:
 def _agree(stamped: list[tuple[Stream, Array]], notes: list[str]) -> bool:
     """Whether the topics' stamps lag their arrival alike, within half a period or the jitter."""
     reference, reference_stamps = max(stamped, key=lambda pair: len(pair[1]))
-    lead = reference_stamps - reference.series.t
+    lead = reference_stamps - reference.t
     half_period = min(0.05, max(typical_step(stamps) for _, stamps in stamped) / 2)
     for stream, stamps in stamped:
-        series = stream.series
-        difference = stamps - series.t - np.interp(series.order, reference.series.order, lead)
+        difference = stamps - stream.t - np.interp(stream.order, reference.order, lead)
         low, middle, high = np.quantile(difference, [0.1, 0.5, 0.9])
         jitter = float(np.quantile(np.abs(np.diff(difference)), 0.9))
         if max(abs(low), abs(high)) > half_period + 2 * jitter:
@@ -169,8 +163,8 @@ def _speed(received: Array, stamps: Array) -> float:
 
 
 def _note_offset(stream: Stream, stamps: Array, notes: list[str]) -> None:
-    speed = _speed(stream.series.t, stamps)
-    offset = float(np.median(stamps - stream.series.t))
+    speed = _speed(stream.t, stamps)
+    offset = float(np.median(stamps - stream.t))
     if abs(speed - 1) > _NOTABLE_RATE:
         notes.append(f"The clock of {stream.topic} runs at {speed:.3g} times receive time.")
     elif abs(offset) > _NOTABLE_OFFSET:
@@ -185,7 +179,7 @@ def _arrival_times(
 ) -> list[Array]:
     if stamped:
         reference, stamps = max(stamped, key=lambda pair: len(pair[1]))
-        received = reference.series.t
+        received = reference.t
         speed = _speed(received, stamps)
         if _NOTABLE_RATE < abs(speed - 1) < np.inf and not backward_jumps(received).any():
             notes.append(f"Time base: order of arrival, timed by the clock of {reference.topic}.")
@@ -194,7 +188,7 @@ def _arrival_times(
             clock = np.append(0.0, np.cumsum(np.maximum(steps, 0)))
             return [
                 np.interp(t, received, clock) + speed * (t - np.clip(t, received[0], received[-1]))
-                for t in (stream.series.t for stream in streams)
+                for t in (stream.t for stream in streams)
             ]
     notes.append("Time base: receive time.")
-    return [stream.series.t for stream in streams]
+    return [stream.t for stream in streams]

@@ -1,27 +1,42 @@
 """Signals as they were recorded, and their move onto one time axis that only runs forward."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Index, Mask
 
+S = TypeVar("S", bound="Samples")
+
 
 @dataclass(frozen=True)
-class Series:
-    """One signal: times `t` in seconds and `values`, both (N,).
+class Samples:
+    """One signal: times `t` in seconds and `values`. These, and a subclass's arrays, are (N,)."""
+
+    name: str
+    t: Array
+    values: Array
+
+    def where(self: S, keep: Mask | Index) -> S:
+        arrays: dict[str, Any] = {
+            key: each[keep] for key, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    def finite(self: S) -> S:
+        return self.where(np.isfinite(self.values))
+
+
+@dataclass(frozen=True)
+class Series(Samples):
+    """A signal as it was recorded.
 
     `order` is each sample's place in the file, which still tells before from after when the
     clock jumps.
     """
 
-    name: str
-    t: Array
-    values: Array
     order: Index
-
-    def where(self, keep: Mask | Index) -> "Series":
-        return Series(self.name, self.t[keep], self.values[keep], self.order[keep])
 
 
 @dataclass(frozen=True)
@@ -39,19 +54,14 @@ class Recording:
 
 
 @dataclass(frozen=True)
-class Track:
+class Track(Samples):
     """A signal on a rising time axis. Nothing is held from one `piece` into the next."""
 
-    name: str
-    t: Array
-    values: Array
     piece: Index
 
-    def where(self, keep: Mask | Index) -> "Track":
-        return Track(self.name, self.t[keep], self.values[keep], self.piece[keep])
-
-    def finite(self) -> "Track":
-        return self.where(np.isfinite(self.values))
+    def split_at(self, times: Array) -> "Track":
+        """Start a new piece at each of the sorted `times`."""
+        return replace(self, piece=self.piece + np.searchsorted(times, self.t, "right"))
 
 
 @dataclass(frozen=True)
@@ -76,18 +86,6 @@ class Timeline:
         """The first few of the times `t`, for a note."""
         listed = ", ".join(f"{time:.6g} s" for time in self.recorded_time(t[:3]).round(3))
         return f"at {listed}" + (", ..." if len(t) > 3 else "")
-
-    def split_at(self, times: Array) -> "Timeline":
-        """Start a new piece at each of the sorted `times`. Auxiliary signals hold across."""
-
-        def split(track: Track) -> Track:
-            return replace(track, piece=track.piece + np.searchsorted(times, track.t, "right"))
-
-        return replace(
-            self,
-            commands=[split(track) for track in self.commands],
-            measurements=[split(track) for track in self.measurements],
-        )
 
 
 def typical_step(t: Array) -> float:
@@ -123,10 +121,10 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
     if jumps.size:
         notes.append(f"The clock jumps {jumps.size} time(s); split there.")
     borders = np.union1d(recording.borders, jumps)
-    pieces = [np.searchsorted(borders, series.order, side="right") for series in everything]
 
     first, last = np.full(len(borders) + 1, np.inf), np.full(len(borders) + 1, -np.inf)
-    for series, piece in zip(everything, pieces, strict=True):
+    for series in everything:
+        piece = np.searchsorted(borders, series.order, side="right")
         np.minimum.at(first, piece, series.t)
         np.maximum.at(last, piece, series.t)
     used = np.isfinite(first)
@@ -135,19 +133,19 @@ def lay_out(recording: Recording, notes: list[str]) -> Timeline:
     spacing = max(typical_step(series.t) for series in everything) or 1.0
     starts = np.concatenate([[0.0], np.cumsum(last - first + spacing)[:-1]])
 
-    tracks = [
-        _rising(
-            Track(series.name, series.t - first[piece] + starts[piece], series.values, piece), notes
-        )
-        for series, piece in zip(everything, pieces, strict=True)
-    ]
-    auxiliaries = []
-    for series in recording.auxiliaries:  # they have no say in the pieces, and must fit into them
+    def placed(series: Series) -> Track:
         piece = np.searchsorted(borders, series.order, side="right")
+        # An auxiliary signal has no say in the pieces, and must fit into them.
         t = np.clip(series.t - first[piece], -spacing / 2, (last - first)[piece] + spacing / 4)
-        auxiliaries.append(_rising(Track(series.name, t + starts[piece], series.values, piece), []))
-    count = len(recording.commands)
-    return Timeline(tracks[:count], tracks[count:], auxiliaries, starts, first - starts - origin)
+        return Track(series.name, t + starts[piece], series.values, piece)
+
+    return Timeline(
+        commands=[_rising(placed(series), notes) for series in recording.commands],
+        measurements=[_rising(placed(series), notes) for series in recording.measurements],
+        auxiliaries=[_rising(placed(series), []) for series in recording.auxiliaries],
+        starts=starts,
+        shifts=first - starts - origin,
+    )
 
 
 def _unmarked_jumps(series: Series, borders: Index) -> Mask:

@@ -1,7 +1,6 @@
 """The signals of a bag of an arm, for when none are named."""
 
 from collections import defaultdict
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -83,12 +82,11 @@ def usual_signals(bag: Bag, notes: list[str]) -> tuple[str, str]:
 def survey(bag: Bag) -> dict[str, _Controller]:
     """The states of joint_trajectory_controller, by topic."""
     controllers: defaultdict[str, _Controller] = defaultdict(_Controller)
-    decoder = cache(decoder_for)
     for channel, _, payload in bag.records():
         if channel.type.endswith(f"/{_STATE_TYPE}"):
             controller = controllers[channel.topic]
             controller.moved_for += bool(controller.moving)
-            if controller.moved_for < _SURVEYED and (message := decoder(channel)(payload())):
+            if controller.moved_for < _SURVEYED and (message := decoder_for(channel)(payload())):
                 controller.add(message)
     return controllers
 

@@ -11,7 +11,6 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.bags.decoding import header_stamp
 from mrgpr_ros.logs.clocks import Stream
-from mrgpr_ros.logs.series import Series
 from mrgpr_ros.logs.signals import AbsentValueError, Signal
 
 
@@ -31,14 +30,20 @@ class _Samples:
         self.values = array("d")
         self.order, self.received, self.stamps = array("q"), array("q"), array("q")
 
-    def stream(self, signal: Signal, origin: int) -> Stream:
-        received = (np.array(self.received) - origin) / 1e9
-        series = Series(str(signal), received, np.array(self.values), np.array(self.order))
+    def channel(self, signal: Signal, joint: str | None, implied: bool, origin: int) -> Collected:
         stamps = np.array(self.stamps)
         unset = stamps == 0
         unset[:-1] &= (stamps[1:] == 0) | (stamps[1:] > 10**9)  # simulated time does start at zero
         seconds = np.where(unset, np.nan, (stamps - origin) / 1e9)
-        return Stream(signal.topic, series, seconds if len(stamps) == len(received) else None)
+        stream = Stream(
+            str(signal),
+            t=(np.array(self.received) - origin) / 1e9,
+            values=np.array(self.values),
+            order=np.array(self.order),
+            topic=signal.topic,
+            stamps=seconds if len(stamps) == len(self.received) else None,
+        )
+        return Collected(stream.name, joint, implied, stream)
 
 
 class Collector:
@@ -82,15 +87,14 @@ class Collector:
         if self._absent:
             notes.append(f"{signal}: skipped {self._absent.total()} message(s) without it.")
         if None in self.samples:
-            stream = self.samples[None].stream(signal, origin)
-            return [Collected(str(signal), joints[0] if joints else None, False, stream)]
+            return [
+                self.samples[None].channel(signal, joints[0] if joints else None, False, origin)
+            ]
         named = any(isinstance(key, str) for key in self.samples)
         return [
-            Collected(str(entry), key if isinstance(key, str) else None, True, stream)
+            samples.channel(signal.entry(key), str(key) if named else None, True, origin)
             for key, samples in self.samples.items()
             if key is not None and isinstance(key, str) == named
-            for entry in [signal.entry(key)]
-            for stream in [samples.stream(entry, origin)]
         ]
 
 

@@ -47,6 +47,7 @@ _LAYOUTS = {
 }
 
 
+@lru_cache(maxsize=256)
 def decoder_for(channel: Channel) -> Callable[[bytes], Any]:
     """A function from payload to message, or to None if the payload is garbled."""
     if channel.encoding not in ("cdr", "ros1"):

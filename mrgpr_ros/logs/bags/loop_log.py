@@ -106,7 +106,7 @@ class LoopLog:
 def _held(series: Series, table: Array, notes: list[str]) -> Array:
     """The newest value that was recorded before each sample."""
     order, received, _, _, period = table[:, :5].T
-    series = series.where(np.isfinite(series.values))
+    series = series.finite()
     newest = np.searchsorted(series.order, order) - 1
     track = Track(series.name, series.t, series.values, 0 * series.order)
     return held(track, newest, received, period.max(initial=0), notes)

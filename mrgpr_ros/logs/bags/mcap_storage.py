@@ -9,7 +9,6 @@ import struct
 import zlib
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 from mcap import records as parsed
 from mcap.data_stream import ReadDataStream
@@ -29,8 +28,7 @@ _GARBLED = (McapError, ValueError, struct.error, OverflowError, MemoryError)
 class McapStorage(Storage):
     format = "mcap"
 
-    def __init__(self, path: Path, scratch: Path) -> None:
-        super().__init__(path, scratch)
+    def __post_init__(self) -> None:
         self._schemas: dict[int, parsed.Schema] = {}
         self._chunk_offsets: list[int] = []
         with self.path.open("rb") as file:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ from mrgpr_ros.logs.signals import Signal, expand
 _CLOCK = Signal.parse("/clock:clock.sec")
 _TOO_MANY = "Cut the recording to the part that excites the plant."
 
-_Route = tuple[Callable[[bytes], Any], list[Collector | Trajectories]]  # decoder, receivers
+_Receiver = Callable[[Any, int, int], None]  # of a message, its order and its receive time
 
 
 def read_bag(
@@ -76,7 +76,7 @@ def _of_loops(
     for each, columns in matches:
         aux: list[int | Series] = [] if scan.u or scan.aux else [*each.aux_columns]
         for signal in scan.aux:
-            aux += each.find(signal) or [s.series for s in scan.streams(signal, bag, notes)]
+            aux += each.find(signal) or scan.streams(signal, bag, notes)
         logs.append(each.read(columns, aux, dt, notes))
     if len({len(log.aux_signals) for log in logs}) > 1:
         raise MrgprError("The loops differ in their auxiliary signals. Name each with --aux.")
@@ -117,30 +117,27 @@ class Scan:
         self.u, self.y, self.aux = u, y, aux
         self.collectors = {signal: Collector(signal) for signal in (*u, *y, *aux)}
         self.clock = Collector(_CLOCK, lambda m: m.clock.sec * 10**9 + m.clock.nanosec)
-        self._trajectories: dict[str, tuple[Trajectories, list[Signal]]] = {}  # by topic
+        self._trajectories: dict[str, Trajectories] = {}  # by topic
         self.loops: dict[tuple[str, ...], LoopLog] = {}
         self.origin = 0
 
     def run(self, bag: Bag, notes: list[str]) -> None:
         if bag.indexed and not any(map(loop.is_topic, bag.types)):
             _require_topics(self.collectors, bag)
-        route_of, declared = cache(self._route), bag.declared
+        receivers_of, declared = cache(self._receivers), bag.declared
         garbled: Counter[str] = Counter()
         for order, (channel, received, payload) in enumerate(bag.records()):
-            if (route := route_of(channel)) is None:
+            if not (receivers := receivers_of(channel)):
                 continue
+            message = decoder_for(channel)(payload())
             count = max(bag.counts[channel.topic], declared[channel.topic])
             sizes.check_size(count, sizes.MAX_SAMPLES, f"messages on {channel.topic}", _TOO_MANY)
-            decode, collectors = route
-            message = decode(payload())
             if message is None or not 0 <= received < 2**63:
                 garbled[channel.topic] += 1
                 continue
             self.origin = self.origin or received
-            for collector in collectors:
-                collector.add(message, order, received)
-            if not collectors:
-                self._add_loop_sample(channel.topic, message, order, received)
+            for receive in receivers:
+                receive(message, order, received)
         for topic, count in garbled.items():
             if count == bag.counts[topic]:
                 raise MrgprError(
@@ -153,8 +150,8 @@ class Scan:
         """The commands and the measurements, with each whole array taken apart."""
         y = [each for s in self.y for each in self.collectors[s].channels(self.origin, notes)]
         u: dict[Signal, list[Collected]] = {}
-        for trajectories, signals in self._trajectories.values():
-            u |= trajectories.channels(signals, y, self.origin, notes)
+        for trajectories in self._trajectories.values():
+            u |= trajectories.channels(y, self.origin, notes)
         for signal in self.u:
             u[signal] = u.get(signal) or self.collectors[signal].channels(self.origin, notes)
         return [each for signal in self.u for each in u[signal]], y
@@ -169,21 +166,21 @@ class Scan:
         _require_topics([signal], bag)
         return [each.stream for each in self.collectors[signal].channels(self.origin, notes)]
 
-    def _route(self, channel: Channel) -> _Route | None:
+    def _receivers(self, channel: Channel) -> list[_Receiver]:
         topic = channel.topic
         followed = [s for s in self.u if s.is_on(topic) and is_command(s, channel.type)]
-        collectors: list[Collector | Trajectories] = [
-            each for s, each in self.collectors.items() if s.is_on(topic) and s not in followed
+        receivers: list[_Receiver] = [
+            each.add for s, each in self.collectors.items() if s.is_on(topic) and s not in followed
         ]
         if followed:
-            collectors.append(
-                self._trajectories.setdefault(topic, (Trajectories(topic), followed))[0]
+            receivers.append(
+                self._trajectories.setdefault(topic, Trajectories(topic, followed)).add
             )
-        if self.collectors and channel.topic == _CLOCK.topic and channel.type.endswith("/Clock"):
-            collectors.append(self.clock)
-        if collectors or (loop.is_topic(channel.topic) and channel.type == loop.MESSAGE_TYPE):
-            return decoder_for(channel), collectors
-        return None
+        if self.collectors and topic == _CLOCK.topic and channel.type.endswith("/Clock"):
+            receivers.append(self.clock.add)
+        if not receivers and loop.is_topic(topic) and channel.type == loop.MESSAGE_TYPE:
+            receivers.append(partial(self._add_loop_sample, topic))
+        return receivers
 
     def _add_loop_sample(self, topic: str, message: Any, order: int, received: int) -> None:
         if (key := (topic, *message.name)) not in self.loops:

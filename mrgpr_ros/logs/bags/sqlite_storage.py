@@ -16,15 +16,14 @@ MAGIC = b"SQLite format 3\x00"
 class SqliteStorage(Storage):
     format = "sqlite3"
 
-    def __init__(self, path: Path, scratch: Path) -> None:
-        super().__init__(path, scratch)
+    def __post_init__(self) -> None:
         self._uri = self._prepare()
         try:
             with closing(self._connect()) as database:
                 self._read_channels(database)
         except sqlite3.DatabaseError as error:
             raise MrgprError(
-                f"{path.name} has no readable table of topics ({error}). "
+                f"{self.path.name} has no readable table of topics ({error}). "
                 "It is not a bag, or its first pages are lost."
             ) from error
         self.indexed = True

@@ -3,7 +3,7 @@
 import bz2
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import lz4.frame
@@ -29,16 +29,15 @@ class Channel:
 Record = tuple[Channel, int, Callable[[], bytes]]
 
 
+@dataclass
 class Storage:
     """One file of a bag. Each format has a subclass, which gives `records`.
 
     What reading brings to light collects in the attributes.
 
-    Args:
+    Attributes:
         path: the file, which is never written.
         scratch: a folder for copies of it.
-
-    Attributes:
         channels: the topics, by the file's own numbers.
         indexed: whether `channels` is complete before any record is read.
         declared: how many messages each topic has, by the file's index.
@@ -47,13 +46,15 @@ class Storage:
 
     format = ""
 
-    def __init__(self, path: Path, scratch: Path) -> None:
-        self.path = path
-        self.scratch = scratch
-        self.channels: dict[int, Channel] = {}
-        self.indexed = False
-        self.declared: Counter[str] = Counter()
-        self.damage: list[str] = []
+    path: Path
+    scratch: Path
+    channels: dict[int, Channel] = field(default_factory=dict)
+    indexed: bool = False
+    declared: Counter[str] = field(default_factory=Counter)
+    damage: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        """A format that has an index reads it here."""
 
     def records(self) -> Iterator[Record]:
         """Every message that can be recovered, in the order in which it was written."""

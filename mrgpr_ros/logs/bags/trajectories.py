@@ -6,7 +6,6 @@ After its last point, that point is held.
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,7 +16,7 @@ from mrgpr_ros.errors import MrgprError, NotFoundError
 from mrgpr_ros.logs.bags.collector import Collected, no_messages
 from mrgpr_ros.logs.bags.decoding import header_stamp
 from mrgpr_ros.logs.clocks import Clock, Stream, sound_stamps
-from mrgpr_ros.logs.series import Series, backward_jumps, typical_step
+from mrgpr_ros.logs.series import backward_jumps, typical_step
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.paths.trajectory import Trajectory
 
@@ -55,10 +54,10 @@ def is_command(signal: Signal, message_type: str) -> bool:
 
 
 class Trajectories:
-    """The messages of one topic."""
+    """The messages of one topic, on which `signals` are commands."""
 
-    def __init__(self, topic: str) -> None:
-        self._topic = topic
+    def __init__(self, topic: str, signals: list[Signal]) -> None:
+        self._topic, self._signals = topic, signals
         self._messages: list[_Message] = []
         self._malformed = 0
 
@@ -78,7 +77,7 @@ class Trajectories:
             self._malformed += 1
 
     def channels(
-        self, signals: Sequence[Signal], measured: list[Collected], origin: int, notes: list[str]
+        self, measured: list[Collected], origin: int, notes: list[str]
     ) -> dict[Signal, list[Collected]]:
         """For each signal, its joints' commands at the moments of the `measured` samples."""
         joints = list(dict.fromkeys(joint for each in self._messages for joint in each.joints))
@@ -95,36 +94,31 @@ class Trajectories:
         positions = {c.joint: c.stream for c in measured if _POSITION.search(c.name)}
         pace = next((positions[j] for j in joints if j in positions), measured[0].stream)
         stamps = sound_stamps(pace, [])
-        clock = Clock(pace.series, pace.series.t if stamps is None else stamps)
+        clock = Clock(pace, pace.t if stamps is None else stamps)
         schedule = self._schedule(clock, origin, notes)
         if _is_stream(schedule):
             notes.append(f"Took each point on {self._topic} as a command that applies on arrival.")
-            streams = _streamed([each.message for each in schedule], self._topic, joints, origin)
+            streams = [_streamed(schedule, self._topic, joint, origin) for joint in joints]
         else:
             notes.append(
                 f"Followed {len(schedule):,} message(s) on {self._topic} as "
                 "joint_trajectory_controller does, each from the measured position."
             )
             measured_now = np.full((len(clock.t), len(joints)), np.nan)
-            for joint in filter(positions.__contains__, joints):
-                own = positions[joint].series
-                measured_now[:, joints.index(joint)] = np.interp(
-                    pace.series.order, own.order, own.values
-                )
-            streams = [
-                replace(pace, series=replace(pace.series, values=values)).where(np.isfinite(values))
-                for values in _execute(schedule, joints, clock.t, measured_now).T
-            ]
+            for column, joint in enumerate(joints):
+                if own := positions.get(joint):
+                    measured_now[:, column] = np.interp(pace.order, own.order, own.values)
+            commands = _execute(schedule, joints, clock.t, measured_now)
+            streams = [replace(pace, values=values).finite() for values in commands.T]
 
         def channel(signal: Signal, joint: str, implied: bool) -> Collected:
-            stream = streams[joints.index(joint)]
-            if not stream.series.t.size:
+            stream = replace(streams[joints.index(joint)], name=str(signal))
+            if not stream.t.size:
                 raise MrgprError(f"Nothing was measured after {joint} got its first trajectory.")
-            stream = replace(stream, series=replace(stream.series, name=str(signal)))
-            return Collected(str(signal), joint, implied, stream)
+            return Collected(stream.name, joint, implied, stream)
 
         found = {}
-        for signal in signals:
+        for signal in self._signals:
             if (key := signal.steps[0].key) is None:
                 found[signal] = [channel(signal.entry(joint), joint, True) for joint in joints]
             elif isinstance(key, str) and key in joints:
@@ -167,17 +161,17 @@ def _is_stream(schedule: list[_Run]) -> bool:
     return bool(ramp <= min(_LONGEST_STEP, interval + _LATENCY))
 
 
-def _streamed(messages: list[_Message], topic: str, joints: list[str], origin: int) -> list[Stream]:
-    """Each joint's points as plain commands, so that they pair with the measurement before them."""
-    streams = []
-    for joint in joints:
-        own = [each for each in messages if each.states and joint in each.joints]
-        t = np.array([(each.received - origin) / 1e9 for each in own])
-        values = np.array([each.states[0][0, each.joints.index(joint)] for each in own])
-        streams.append(
-            Stream(topic, Series(joint, t, values, np.array([m.order for m in own])), None)
-        )
-    return streams
+def _streamed(schedule: list[_Run], topic: str, joint: str, origin: int) -> Stream:
+    """A joint's points as plain commands, so that they pair with the measurement before them."""
+    own = [run.message for run in schedule if run.message.states and joint in run.message.joints]
+    return Stream(
+        joint,
+        t=np.array([(each.received - origin) / 1e9 for each in own]),
+        values=np.array([each.states[0][0, each.joints.index(joint)] for each in own]),
+        order=np.array([each.order for each in own]),
+        topic=topic,
+        stamps=None,
+    )
 
 
 def _execute(schedule: list[_Run], joints: list[str], clock: Array, measured: Array) -> Array:
