@@ -16,7 +16,7 @@ from scipy.linalg.lapack import dposv, dpotri
 
 from mrgpr_ros.arrays import Array, Index, Mask, require, stored
 from mrgpr_ros.gp import rigid_body
-from mrgpr_ros.gp.conditioning import choose_basis
+from mrgpr_ros.gp.posterior import choose_basis
 from mrgpr_ros.gp.rigid_body import OWN, UNUSED, Modulated, lift
 
 _CANDIDATES_PER_BASIS_POINT = 3

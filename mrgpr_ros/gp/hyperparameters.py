@@ -1,11 +1,14 @@
 """Choosing the kernel and the noise by maximising the marginal likelihood."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import cho_solve, cholesky
+from scipy.linalg.lapack import dpotri
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.gp.likelihood import Likelihood, log_likelihood
+from mrgpr_ros.gp.kernel import JITTER, with_noise
 from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
 # All bounds and starts are for inputs and outputs of about unit spread.
@@ -14,6 +17,51 @@ _SCOUTING_SAMPLES = 100  # enough to tell which start leads to the highest peak
 # The noise's share of the variance, and the length: from noisy and rough to exact and smooth.
 _STARTS = ((0.1, 2.0), (1e-6, 10.0), (1e-14, 3.0), (1e-14, 10.0), (1e-14, 30.0))
 _LENGTH_PRIOR_WIDTH = 1.5  # in the natural logarithm
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """`value`, and its derivatives by the logarithm of each hyperparameter."""
+
+    value: float
+    by_signal: float
+    by_lengths: Array
+    by_noise: float
+    scale: Array  # for each output
+
+
+def log_likelihood(kernel: SquaredExponential, noise: float, x: Array, y: Array) -> Likelihood:
+    """`log p(y | x)` of a zero-mean GP, for `x` (N, D), `y` (N,) and the noise variance.
+
+    For `y` (N, outputs), it is the mean over the outputs.
+    Each derivative is `tr(W dK) / 2`, with `W = a a' - inv(K)` and `a = inv(K) y`.
+    `K` is first multiplied by the `scale` that makes each output likeliest.
+    Raises `numpy.linalg.LinAlgError` where `K` is not positive definite in float64.
+    """
+    n = len(y)
+    smooth = kernel.exponential(x, x)
+    covariance = with_noise((x * kernel.linear) @ x.T + smooth + kernel.bias, noise)
+    factor = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
+    y = y.reshape(n, -1)
+    a, outputs = cho_solve((factor, True), y, check_finite=False), y.shape[1]
+    misfit = np.array([column @ each for column, each in zip(y.T, a.T, strict=True)])
+    scale = np.maximum(misfit / n, 1e-12)
+    value = -0.5 * np.mean(misfit / scale + n * np.log(2 * np.pi * scale))
+    value -= np.log(factor.diagonal()).sum()
+
+    lower = dpotri(factor, lower=True, overwrite_c=True)[0]
+    w = a @ (a / (scale * outputs)).T
+    w -= lower
+    w -= lower.T
+    w.flat[:: n + 1] += lower.diagonal()
+    by_noise = 0.5 * noise * np.trace(w)
+    w.flat[:: n + 1] *= 1 + JITTER
+    w *= smooth
+    by_signal = 0.5 * w.sum()
+    w.flat[:: n + 1] = 0.0  # it cancels below, but only up to rounding
+    scaled = x / kernel.lengths
+    by_lengths = w.sum(axis=1) @ scaled**2 - np.sum(scaled * (w @ scaled), axis=0)
+    return Likelihood(float(value), float(by_signal), by_lengths, float(by_noise), scale)
 
 
 def fit_exponential(x: Array, y: Array) -> tuple[SquaredExponential, float]:
@@ -59,9 +107,9 @@ def fit_residual(
     curved = np.isfinite(usual)
     centre = np.log(usual[curved])
 
-    def unpack(theta: Array) -> SquaredExponential:
-        """For a noise variance of 1: the factors are solved for at each step."""
-        signal, linear = np.exp(theta[:2]).tolist()
+    def unpack(theta: Array, noise: float = 1.0) -> SquaredExponential:
+        """`theta` is for a noise variance of 1: the factors are solved for at each step."""
+        signal, linear = (noise * np.exp(theta[:2])).tolist()
         lengths = usual.copy()
         lengths[curved] = np.exp(theta[2:])
         return SquaredExponential(signal, lengths, np.full(len(usual), linear), bias=linear)
@@ -75,10 +123,10 @@ def fit_residual(
 
     start = np.concatenate([np.full(2, -np.log(max(noise, 1e-6))), centre])
     bounds = np.log([(1e-4, 1e8), (1e-3, 1e8), *[(0.3, 1e3)] * len(centre)])
-    kernel = unpack(_maximise(objective, start, bounds, len(y), budget)[1])
-    factors = log_likelihood(kernel, 1.0, x, y).scale
+    best = _maximise(objective, start, bounds, len(y), budget)[1]
+    factors = log_likelihood(unpack(best), 1.0, x, y).scale
     noise = float(np.median(factors))
-    return kernel.scaled(noise), noise, factors / noise
+    return unpack(best, noise), noise, factors / noise
 
 
 def _maximise(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask
-from mrgpr_ros.gp.conditioning import condition
 from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
 from mrgpr_ros.gp.linear import linear_prediction, mean_square
+from mrgpr_ros.gp.posterior import condition
 from mrgpr_ros.gp.regression import Regression, Scaling
 from mrgpr_ros.gp.squared_exponential import SquaredExponential
 from mrgpr_ros.gp.windows import Windows

@@ -50,11 +50,6 @@ class SquaredExponential(Kernel):
     def diagonal(self, x: Array) -> Array:
         return self.signal + self.bias + (x * x) @ self.linear
 
-    def scaled(self, factor: float) -> "SquaredExponential":
-        """`factor` times this kernel."""
-        signal, bias = factor * self.signal, factor * self.bias
-        return SquaredExponential(signal, self.lengths, factor * self.linear, bias)
-
     def entries(self, noise: float) -> dict[str, Any]:
         """The hyperparameters, with the noise variance, as named arrays for a file."""
         variances = [self.signal, self.bias, noise]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from mrgpr_ros.arrays import Array, require, stored
-from mrgpr_ros.gp import storage
 from mrgpr_ros.gp.online import OnlineRegression
 from mrgpr_ros.gp.regression import Regression
 from mrgpr_ros.model.base import Model, common_fields
@@ -30,7 +29,7 @@ class InverseModel(Model):
         return len(self.regressor.matrix)
 
     def entries(self) -> dict[str, Any]:
-        return storage.to_entries(self.gp)
+        return self.gp.entries()
 
     def describe(self) -> dict[str, Any]:
         return super().describe() | {
@@ -49,7 +48,7 @@ class InverseModel(Model):
         require(all(1 <= each <= MOST_STEPS for each in steps), "history or horizon")
         regressor = inputs(history, horizon, fields["wrap"], lags, len(fields["aux_step"]))
         require(len(sizes) == regressor.channels, "basis_points")
-        gp = storage.from_entries(entries, len(regressor.matrix), sizes)
+        gp = Regression.from_entries(entries, len(regressor.matrix), sizes)
         y_reach = stored(header, "y_reach", regressor.channels)
         return cls(**fields, regressor=regressor, gp=gp, y_reach=y_reach)
 

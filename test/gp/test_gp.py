@@ -7,10 +7,9 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct
 
-from mrgpr_ros.gp.conditioning import condition
-from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual
-from mrgpr_ros.gp.likelihood import log_likelihood
+from mrgpr_ros.gp.hyperparameters import fit_exponential, fit_residual, log_likelihood
 from mrgpr_ros.gp.online import OnlineRegression
+from mrgpr_ros.gp.posterior import condition
 from mrgpr_ros.gp.regression import Regression, Scaling
 from mrgpr_ros.gp.squared_exponential import SquaredExponential
 
