@@ -7,7 +7,7 @@ from mrgpr_ros.errors import UnusableDataError
 from mrgpr_ros.learning.data.causality import check_causality
 from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
-from mrgpr_ros.learning.feedforward.training import SHORTEST
+from mrgpr_ros.learning.feedforward.rows import SHORTEST
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.learning.servo.faults import disguise
 from mrgpr_ros.model.assessment import VERDICTS, Finding

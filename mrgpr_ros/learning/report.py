@@ -11,7 +11,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from mrgpr_ros.files import write_figure
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward import verdict as feedforward
+from mrgpr_ros.learning.feedforward import assembly as feedforward
 from mrgpr_ros.learning.forward.rehearsal import Rehearsal
 from mrgpr_ros.learning.forward.support import Support
 from mrgpr_ros.learning.inverse.validation import Validation

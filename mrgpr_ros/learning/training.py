@@ -13,8 +13,8 @@ from mrgpr_ros.errors import MrgprError, NotFoundError, UnusableDataError
 from mrgpr_ros.learning.choice import choose_law
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
-from mrgpr_ros.learning.feedforward.filters import TOO_SHORT
-from mrgpr_ros.learning.feedforward.training import SHORTEST, learn_torques
+from mrgpr_ros.learning.feedforward.rows import SHORTEST, TOO_SHORT
+from mrgpr_ros.learning.feedforward.torques import learn_torques
 from mrgpr_ros.learning.inverse.recipes import RECIPES
 from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.learning.progress import Progress, on_stderr

@@ -1,4 +1,7 @@
-"""The log as a GP sees it: the path through a filter, and the command through the same."""
+"""The log as a GP sees it: the path and the command through a filter, and the filters to try."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,11 +11,21 @@ from mrgpr_ros.gp.basis_functions import Rows
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.model.feedforward import PathFilter
 
+SHORTEST = 10  # samples in a row, for the narrowest filter
+TOO_SHORT = (
+    "Too few samples in a row for the feedforward method. Record episodes of some seconds, and "
+    "about a minute in all."
+)
 OUTLIER = 3.0  # RMS errors, beyond which a row counts less
 FEWEST_ROWS = 50
 PROBES = 400  # rows, spread over the log, at which a GP's slopes are measured
+
 _MOST_ROWS = 20_000
 _INDEPENDENT = 3.5  # widths apart, a Gaussian filter's outputs count as independent: 2 sqrt(pi)
+_LONGEST_LEAD = 18  # units, unless the plant is seen to be later
+_WIDTHS = (1.0, 1.5, 2.2, 3.3)  # units
+_AS_GOOD = 1.03  # times the least error
+_SEARCH_ROWS = 4000
 
 
 def centres(data: Dataset, widest: PathFilter, stride: float, most: int = _MOST_ROWS) -> Index:
@@ -47,3 +60,44 @@ def regions(x: Array, used: Mask) -> list[Mask]:
     along += np.linspace(-1e-9, 1e-9, len(x))[:, None]  # a log with no motion is cut in time
     corner = np.packbits(along > np.median(along, axis=0), axis=1)[:, 0]
     return [corner == each for each in np.unique(corner)]
+
+
+class Filters:
+    """Those that leave most of `data` to learn from.
+
+    Their unit is a period, or `finest` seconds in a log that is faster. `late` is about how many
+    periods the plant is known to lag.
+
+    Attributes:
+        leads: one filter for each lead, in half units at first and then in steps of a fifth.
+        at: samples at which all of them can be compared.
+    """
+
+    def __init__(self, data: Dataset, finest: float, late: float = 0.0) -> None:
+        unit = max(1.0, finest / data.dt)
+
+        def affordable(path: PathFilter) -> bool:
+            return len(centres(data, path, 1, len(data))) >= 0.6 * len(data)
+
+        widths = [unit * w for w in _WIDTHS if affordable(PathFilter(unit, unit * w, data.dt))]
+        if not widths:
+            raise UnusableDataError(TOO_SHORT)
+        self._widths, self.leads, lead = widths, [], 0.0
+        while lead <= max(_LONGEST_LEAD, 2 * late / unit) and (
+            affordable(path := PathFilter(unit * lead, widths[:2][-1], data.dt))
+        ):
+            self.leads.append(path)
+            lead += max(round(lead / 3), 1) / 2
+        self.at: Index = centres(
+            data, replace(self.leads[-1], width=widths[-1]), unit, _SEARCH_ROWS
+        )
+
+    def widths(self, path: PathFilter) -> list[PathFilter]:
+        """`path` in each width, from the narrowest."""
+        return [replace(path, width=width) for width in self._widths]
+
+
+def best(paths: list[PathFilter], loss: Callable[[PathFilter], float]) -> list[PathFilter]:
+    """The one with the least loss, and then all that are about as good, in their order."""
+    losses = np.array([loss(each) for each in paths])
+    return [paths[i] for i in (losses.argmin(), *np.flatnonzero(losses <= _AS_GOOD * min(losses)))]

@@ -14,7 +14,7 @@ from scipy.linalg import expm, fractional_matrix_power
 
 from mrgpr_ros.arrays import Array, Index
 from mrgpr_ros.gp.basis_functions import SharedPosterior
-from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback
+from mrgpr_ros.learning.feedforward.assembly import LEAST_DELAY, Feedback
 from mrgpr_ros.learning.feedforward.rows import PROBES
 
 # Either way: 6 dB where the arm allows it. The delay may grow by half as much as the gain.

@@ -11,7 +11,7 @@ import numpy as np
 
 from mrgpr_ros.arrays import Array, Mask
 from mrgpr_ros.gp.servo import INERTIA, LAG
-from mrgpr_ros.learning.feedforward.feedback import LEAST_DELAY, Feedback
+from mrgpr_ros.learning.feedforward.assembly import LEAST_DELAY, Feedback
 
 _PEAK_SENSITIVITY = 2.0  # which leaves a gain margin of 2 and a phase margin of 29 degrees
 _PAYLOAD = 1.5  # times the heaviest recorded inertia

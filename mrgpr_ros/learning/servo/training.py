@@ -8,10 +8,8 @@ from mrgpr_ros.arrays import Array, Index, Mask
 from mrgpr_ros.gp.basis_functions import Rows
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import joints
-from mrgpr_ros.learning.feedforward.filters import Filters, best
-from mrgpr_ros.learning.feedforward.rows import centres, path_rows
-from mrgpr_ros.learning.feedforward.training import assemble
-from mrgpr_ros.learning.feedforward.verdict import Evidence
+from mrgpr_ros.learning.feedforward.assembly import Evidence, assemble
+from mrgpr_ros.learning.feedforward.rows import Filters, best, centres, path_rows
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.learning.servo import gains
@@ -68,8 +66,7 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
         hold=data.early,
         share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
     )
-    assessment = assess_servos(model, data, loop, screening, rows, physics)
-    return Training(replace(model, assessment=assessment), data, evidence)
+    return assess_servos(model, data, loop, evidence, screening, rows, physics)
 
 
 def _rows(data: Dataset, path: PathFilter, at: Index, screening: Screening) -> Rows:

@@ -9,12 +9,12 @@ from mrgpr_ros.gp.basis_functions import Rows
 from mrgpr_ros.gp.linear import mean_square, unexplained
 from mrgpr_ros.gp.servo import FRICTION, OFFSET
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward.feedback import Feedback
-from mrgpr_ros.learning.feedforward.verdict import GOOD, MOVE_MORE, assess
+from mrgpr_ros.learning.feedforward.assembly import GOOD, MOVE_MORE, Evidence, Feedback, assessed
+from mrgpr_ros.learning.result import Training
 from mrgpr_ros.learning.servo.faults import faults
 from mrgpr_ros.learning.servo.physics import Physics
 from mrgpr_ros.learning.servo.screening import Screening
-from mrgpr_ros.model.assessment import Assessment, Finding
+from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.model.names import grippers, label, listed
 
@@ -27,10 +27,11 @@ def assess_servos(
     model: FeedforwardModel,
     data: Dataset,
     loop: Feedback,
+    evidence: Evidence,
     screening: Screening,
     rows: Rows,
     physics: Physics,
-) -> Assessment:
+) -> Training:
     """The figure is over the joints that were modelled, less the grippers."""
     assert model.share_left is not None
     names, used = model.measurement_signals, screening.reasons == ""
@@ -43,7 +44,7 @@ def assess_servos(
         findings += _judge(model, left, arm)
         findings += _passed_through(model, screening)
         findings += _peculiarities(model, rows, physics)
-    return assess(model, data, loop, findings, error_left=left, servo_error_left=left)
+    return assessed(model, data, loop, evidence, findings, error_left=left, servo_error_left=left)
 
 
 def _judge(model: FeedforwardModel, left: float, arm: Mask) -> Iterator[Finding]:

@@ -1,4 +1,4 @@
-"""The filter and the kernel that suit a log of torques best."""
+"""From a log of torque drives to an assessed model: its filter, its kernel and its findings."""
 
 import math
 from dataclasses import replace
@@ -9,12 +9,29 @@ from mrgpr_ros.arrays import Index, Mask
 from mrgpr_ros.gp.basis_functions import Rows, SharedPosterior, fit
 from mrgpr_ros.gp.linear import mean_square
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward import joints
-from mrgpr_ros.learning.feedforward.filters import Filters, best
-from mrgpr_ros.learning.feedforward.rows import OUTLIER, PROBES, path_rows, regions
-from mrgpr_ros.learning.feedforward.verdict import Evidence
+from mrgpr_ros.learning.feedforward import joints, torque_gains
+from mrgpr_ros.learning.feedforward.assembly import (
+    GOOD,
+    MOVE_MORE,
+    Evidence,
+    Feedback,
+    assemble,
+    assessed,
+)
+from mrgpr_ros.learning.feedforward.rows import (
+    OUTLIER,
+    PROBES,
+    Filters,
+    best,
+    centres,
+    path_rows,
+    regions,
+)
 from mrgpr_ros.learning.progress import Progress
-from mrgpr_ros.model.feedforward import PathFilter
+from mrgpr_ros.learning.result import Training
+from mrgpr_ros.model.assessment import Finding
+from mrgpr_ros.model.feedforward import FeedforwardModel, PathFilter
+from mrgpr_ros.model.names import label
 
 _FINEST = 0.01  # seconds: the unit of the filters, in a log that is faster
 _NOISY_ACCELERATION = 0.2  # of its spread; more noise than that would shrink the learned inertia
@@ -22,9 +39,28 @@ _SHARPNESS = (1, 1, 1, 2.5)  # of the kernels that are tried in turn, over the u
 _BASIS_PER_JOINT, _MOST_BASIS = 60, 400
 _STUCK = 0.05  # standard deviations of speed, below which friction may hold a joint
 _LEAST_STUCK_WEIGHT = 0.01
+_GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then GOOD in every joint
+_LEAST_MARGIN = 1.5  # the learned inertia can be off by nearly as much
 
 
-def best_filter(data: Dataset) -> PathFilter:
+def learn_torques(data: Dataset, seed: int, report: Progress, curved: bool = True) -> Training:
+    """Without `curved`, the model is linear but for friction: a yardstick for benchmarks."""
+    report("the delay and the filter")
+    path, c = _best_filter(data), len(data.wrap)
+    at = centres(data, path, path.width)
+    rows = path_rows(data, path, at)
+    gp, evidence = _best_kernel(rows, at, seed, curved, report)
+
+    report("feedback gains")
+    noise = np.outer(1 / (np.ptp(data.u, axis=0) + 1e-100), joints.noise(data) + 1e-300)
+    movable = joints.moved(data).all()
+    found = torque_gains.design(gp, rows.x, path.lead, data.dt, noise) if movable else None
+    loop = found or Feedback(np.zeros((3, c, c)), np.zeros(c), 0.0, 0.0)
+    model = assemble(data, path, rows, gp, loop, evidence)
+    return assessed(model, data, loop, evidence, _judge(model, data, loop))
+
+
+def _best_filter(data: Dataset) -> PathFilter:
     """The lead that a linear model fits best, in the narrowest filter that is quiet enough."""
     filters, c = Filters(data, _FINEST), len(data.wrap)
     first = path_rows(data, filters.leads[:3][-1], filters.at)
@@ -43,7 +79,7 @@ def best_filter(data: Dataset) -> PathFilter:
     return next(filter(is_quiet, paths[1:]), paths[-1])
 
 
-def best_kernel(
+def _best_kernel(
     rows: Rows, at: Index, seed: int, curved: bool, report: Progress
 ) -> tuple[SharedPosterior, Evidence]:
     """The kernel that does best on held-out rows, conditioned on all, and its errors there.
@@ -101,3 +137,38 @@ def _reweighted(rows: Rows, gp: SharedPosterior) -> Rows:
     variance = moving + stuck * np.maximum(2 * at_rest - moving, 0.0)
     variance = np.minimum(variance, moving / _LEAST_STUCK_WEIGHT)
     return replace(rows, weights=rows.weights * moving / np.maximum(variance, squares / OUTLIER**2))
+
+
+def _judge(model: FeedforwardModel, data: Dataset, loop: Feedback) -> list[Finding]:
+    names, left = model.measurement_signals, model.typical_error / model.error_before
+    dither = "Record again under feedback with dither, as the exciter's kind 'feedback' does"
+    robust = "For a plant that is no mechanism, use --method robust."
+    for i in np.flatnonzero(~joints.moved(data)):
+        reason = f"Joint {label(names, i)} hardly moves, so nothing is known of how to hold it."
+        return [Finding("unusable", reason, MOVE_MORE)]
+    if not loop.gain_margin:
+        reason = "The commands show no inertia, or none that feedback can hold with safe margins."
+        return [Finding("unusable", reason, f"{dither}. {robust}")]
+    findings, worst = [], int(np.argmax(left))
+    if left[worst] > GOOD or np.median(left) > _GOOD_TORQUES:
+        reason = (
+            f"The path explains little of command {label(model.command_signals, worst)}: "
+            f"{left[worst]:.0%} of its spread is left on held-out data."
+        )
+        findings.append(Finding("doubtful", reason, f"{MOVE_MORE} {robust}"))
+    if model.path.lead < 0.5 or joints.is_smooth(data):
+        reason = "The log does not show the delay, on which the feedback's margins rest."
+        findings.append(Finding("doubtful", reason, f"{dither}."))
+    margins = (
+        f"The feedback has a gain margin of {loop.gain_margin:.2g} either way and a delay margin "
+        f"of {1e3 * loop.delay_margin:.0f} ms, on the learned model at its worst recorded pose."
+    )
+    if loop.gain_margin < _LEAST_MARGIN:
+        return [
+            *findings,
+            Finding("doubtful", margins, "Use a shorter period, or a smaller range."),
+        ]
+    return [
+        *findings,
+        Finding("note", margins, "They cannot cover flexing that the log does not show."),
+    ]
