@@ -9,7 +9,7 @@ from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.feedforward import joints
 from mrgpr_ros.learning.feedforward.rows import SHORTEST
 from mrgpr_ros.learning.result import Training
-from mrgpr_ros.learning.servo.faults import disguise
+from mrgpr_ros.learning.servo.screening import disguise
 from mrgpr_ros.model.assessment import VERDICTS, Finding
 
 _CONVINCING = 0.2  # the most error that a feedforward model may leave, to beat a doubtful one

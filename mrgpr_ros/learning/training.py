@@ -19,7 +19,7 @@ from mrgpr_ros.learning.inverse.recipes import RECIPES
 from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.learning.progress import Progress, on_stderr
 from mrgpr_ros.learning.result import Training
-from mrgpr_ros.learning.servo.faults import disguise
+from mrgpr_ros.learning.servo.screening import disguise
 from mrgpr_ros.learning.servo.training import learn_servos
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import MOST_STEPS

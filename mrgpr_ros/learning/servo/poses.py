@@ -77,9 +77,8 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
         precision = np.tile(physics.precision[:, i], len(whitening))
         dragging = np.where(coupled, (spread / (_DRAG * physics.error[i])) ** 2, 1e100)
         prior = physics.usual[:, i], np.append(precision, dragging + 1e-100)
-        joint = _Joint(_features(w, h[..., i], d), y, physics.weights[:, i], prior, held_out)
-        p = _features(w_other, h_other[..., i], d_other)
-        fits.append(joint.best(p.T @ p / len(p), len(waves)))
+        p, p_other = _features(w, h[..., i], d), _features(w_other, h_other[..., i], d_other)
+        fits.append(_fit_joint(p, y, physics.weights[:, i], prior, held_out, p_other, len(waves)))
     squares, weights, spreads, left, simple_left = map(np.array, zip(*fits, strict=True))
     weights, coupling = np.split(weights.T, [-len(spread)])
     weights = np.tensordot(whitening.T, weights.reshape(-1, len(EFFECTS), c), 1)
@@ -91,70 +90,71 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
     return Learned(gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0)))
 
 
-class _Joint:
+def _fit_joint(
+    p: Array,
+    y: Array,
+    worth: Array,
+    prior: tuple[Array, Array],
+    held_out: list[Mask],
+    p_other: Array,
+    waves: int,
+) -> tuple[float, Array, Array, Array, Array]:
     """One joint's regression of `y` on the features `p`, with each region held out in turn.
 
-    `prior` holds the mean of the first six weights, and the inverse variance of all.
+    Returns the mean square on other moves, the weights, their packed covariance, and both errors.
+
+    worth: each row's inverse variance.
+    prior: the mean of the first six weights, and the inverse variance of all.
+    p_other: the features on other moves.
+    waves: how many of the last features are gravity's. They are fitted together with the six
+        numbers, which a sag that is left out would spoil. Their freedom is chosen first.
     """
+    usual, prior_precision = prior
+    n, places = len(EFFECTS), np.arange(p.shape[1])
+    first = (places < n) | (places >= len(places) - waves)
+    both = np.column_stack([p, y]) * np.sqrt(worth)[:, None]
+    parts = np.array([each.T @ each for each in (both[inside] for inside in held_out)])
+    whole, other = parts.sum(axis=0), p_other.T @ p_other / len(p_other)
 
-    def __init__(
-        self, p: Array, y: Array, weights: Array, prior: tuple[Array, Array], held_out: list[Mask]
-    ) -> None:
-        self._usual, self._precision = prior
-        self._p, self._y, self._weights, self._held_out = p, y, weights, held_out
-        both = np.column_stack([p, y]) * np.sqrt(self._weights)[:, None]
-        self._parts = np.array([each.T @ each for each in (both[inside] for inside in held_out)])
-
-    def best(self, other: Array, waves: int) -> tuple[float, Array, Array, Array, Array]:
-        """The mean square on other moves, the weights, their packed covariance, and both errors.
-
-        other: the mean outer product of the features on other moves.
-        waves: how many of the last features are gravity's. They are fitted together with the six
-            numbers, which a sag that is left out would spoil. Their freedom is chosen first.
-        """
-        places, none = np.arange(len(other)), _FREEDOMS[0] ** 3
-        self._first = (places < len(EFFECTS)) | (places >= len(other) - waves)
-        simple = self._held_out_errors(none, none)
-        self._simple_square = np.average(simple**2, weights=self._weights) + 1e-300
-        gravity = min((none, *_FREEDOMS[3::2]), key=lambda each: self._fit(each, none, other)[0])
-        trials = (self._fit(gravity, each, other) for each in _FREEDOMS)
-        return *min(trials, key=lambda each: each[0]), simple
-
-    def _fit(
-        self, gravity: float, freedom: float, other: Array
-    ) -> tuple[float, Array, Array, Array]:
-        errors = self._held_out_errors(gravity, freedom)
-        square = np.average(errors**2, weights=self._weights) + 1e-300
-        weights, covariance = self._condition(self._parts.sum(axis=0), gravity, freedom, True)
-        covariance *= min(square / self._simple_square, 1.0)  # the weights took all for noise
-        packed = covariance[np.tril_indices(len(weights))]
-        return square + np.sum(covariance * other), weights, packed, errors
-
-    def _held_out_errors(self, gravity: float, freedom: float) -> Array:
-        whole, errors = self._parts.sum(axis=0), self._y.copy()
-        for inside, part in zip(self._held_out, self._parts, strict=True):
-            errors[inside] -= self._p[inside] @ self._condition(whole - part, gravity, freedom)[0]
-        return errors
-
-    def _condition(
-        self, products: Array, gravity: float, freedom: float, spread: bool = False
+    def condition(
+        products: Array, gravity: float, freedom: float, spread: bool = False
     ) -> tuple[Array, Array]:
         """The weights and, with `spread`, their covariance.
 
         The mean comes first, and stands by itself. The GP gets only what that leaves.
         """
-        gram, moment, n = products[:-1, :-1], products[:-1, -1].copy(), len(EFFECTS)
-        precision = self._precision / np.where(self._first, gravity, freedom)
-        precision[:n] = self._precision[:n]
-        moment[:n] += precision[:n] * self._usual
+        gram, moment = products[:-1, :-1], products[:-1, -1].copy()
+        precision = prior_precision / np.where(first, gravity, freedom)
+        precision[:n] = prior_precision[:n]
+        moment[:n] += precision[:n] * usual
         weights, covariance = np.zeros(len(gram)), np.zeros(gram.shape)
-        for part in self._first, ~self._first:
+        for part in first, ~first:
             block = np.ix_(part, part)
             factor = cho_factor(gram[block] + np.diag(precision[part]))
             weights[part] = cho_solve(factor, (moment - gram @ weights)[part])
             if spread:
                 covariance[block] = cho_solve(factor, np.eye(part.sum()))
         return weights, covariance
+
+    def held_out_errors(gravity: float, freedom: float) -> tuple[Array, float]:
+        """With their mean square."""
+        errors = y.copy()
+        for inside, part in zip(held_out, parts, strict=True):
+            errors[inside] -= p[inside] @ condition(whole - part, gravity, freedom)[0]
+        return errors, np.average(errors**2, weights=worth) + 1e-300
+
+    none = _FREEDOMS[0] ** 3
+    simple, simple_square = held_out_errors(none, none)
+
+    def trial(gravity: float, freedom: float) -> tuple[float, Array, Array, Array]:
+        errors, square = held_out_errors(gravity, freedom)
+        weights, covariance = condition(whole, gravity, freedom, spread=True)
+        covariance *= min(square / simple_square, 1.0)  # the weights took all for noise
+        packed = covariance[np.tril_indices(len(weights))]
+        return square + np.sum(covariance * other), weights, packed, errors
+
+    gravity = min((none, *_FREEDOMS[3::2]), key=lambda each: trial(each, none)[0])
+    return *min((trial(gravity, each) for each in _FREEDOMS), key=lambda each: each[0]), simple
 
 
 def _features(poses: Array, motions: Array, others: Array) -> Array:

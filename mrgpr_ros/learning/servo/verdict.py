@@ -11,9 +11,8 @@ from mrgpr_ros.gp.servo import FRICTION, OFFSET
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward.assembly import GOOD, MOVE_MORE, Evidence, Feedback, assessed
 from mrgpr_ros.learning.result import Training
-from mrgpr_ros.learning.servo.faults import faults
 from mrgpr_ros.learning.servo.physics import Physics
-from mrgpr_ros.learning.servo.screening import Screening
+from mrgpr_ros.learning.servo.screening import Screening, faults
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.feedforward import FeedforwardModel
 from mrgpr_ros.model.names import grippers, label, listed
