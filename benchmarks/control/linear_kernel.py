@@ -8,7 +8,7 @@ from mrgpr_ros.control.laws.robust import RobustLaw
 from mrgpr_ros.gp.priors import Prior, residual_prior
 from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.inverse.recipes import RobustRecipe
+from mrgpr_ros.learning.inverse.recipes import Recipe
 from mrgpr_ros.learning.inverse.training import learn_inverse
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.regressor import Regressor
@@ -23,7 +23,7 @@ class _LinearLaw(RobustLaw):
         return residual_prior(fit, held_out, ~every, every, seed, draft)
 
 
-class _LinearRecipe(RobustRecipe):
+class _LinearRecipe(Recipe):
     law = _LinearLaw
 
     def forward_prior(

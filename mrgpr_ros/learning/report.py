@@ -14,7 +14,7 @@ from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.feedforward import assembly as feedforward
 from mrgpr_ros.learning.forward.rehearsal import Rehearsal
 from mrgpr_ros.learning.forward.support import Support
-from mrgpr_ros.learning.inverse.validation import Validation
+from mrgpr_ros.learning.inverse.candidates import Validation
 from mrgpr_ros.learning.inverse.verdict import Evidence
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.model.feedforward import FeedforwardModel

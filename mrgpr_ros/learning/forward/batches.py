@@ -15,7 +15,7 @@ from mrgpr_ros.control.laws.robust import REACH
 from mrgpr_ros.control.laws.window import Window
 from mrgpr_ros.control.references.models import SecondOrder
 from mrgpr_ros.gp.online import OnlineRegression
-from mrgpr_ros.learning.forward.tape import Tape
+from mrgpr_ros.learning.forward.model import Tape
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.inverse import InverseModel
 

@@ -10,8 +10,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.learning.data.dataset import Dataset
 from mrgpr_ros.learning.forward.batches import Batch, Task
-from mrgpr_ros.learning.forward.model import DRAWS, ForwardModel, Simulation
-from mrgpr_ros.learning.forward.tape import Tape
+from mrgpr_ros.learning.forward.model import DRAWS, ForwardModel, Simulation, Tape
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.inverse import InverseModel
 

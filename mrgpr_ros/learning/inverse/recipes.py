@@ -1,6 +1,5 @@
 """Where training differs from one inverse law to the next."""
 
-from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import exp
 
@@ -15,8 +14,7 @@ from mrgpr_ros.gp.windows import Windows
 from mrgpr_ros.learning.data.dataset import SEARCH_SAMPLES, Dataset
 from mrgpr_ros.learning.forward.batches import Batch, Controllers, RobustBatch
 from mrgpr_ros.learning.forward.rehearsal import PERTURBATIONS, Perturbation
-from mrgpr_ros.learning.inverse.candidates import Candidate
-from mrgpr_ros.learning.inverse.validation import Validation
+from mrgpr_ros.learning.inverse.candidates import Candidate, Validation
 from mrgpr_ros.model.base import Tuning
 from mrgpr_ros.model.regressor import Regressor
 
@@ -25,8 +23,10 @@ _FORWARD_SAMPLES = 100  # for the likelihood of a forward model of noise-free da
 _CALIBRATION = (0.02, 50.0)  # the most by which held-out errors may rescale the variance
 
 
-class Recipe(ABC):
+class Recipe:
     """What differs between the inverse laws in training. The search itself is the same for all.
+
+    This is the robust law's. Another law's subclass says where it departs from that.
 
     Attributes:
         law: the law that is trained.
@@ -40,21 +40,24 @@ class Recipe(ABC):
         on_failed_rehearsal: the remedy for that.
     """
 
-    law: type[InverseLaw]
-    batch: type[Batch]
-    fewest_rows: int
-    practical: bool
-    perturbations: tuple[Perturbation, ...]
+    law: type[InverseLaw] = RobustLaw
+    batch: type[Batch] = RobustBatch
+    fewest_rows = 50
+    practical = True
+    perturbations: tuple[Perturbation, ...] = PERTURBATIONS
     on_dead_time = ""
-    on_failed_rehearsal: str
+    on_failed_rehearsal = (
+        "Leave history and horizon to the trainer, or record for longer with larger moves."
+    )
 
     def horizon(self, data: Dataset, asked: int | None) -> int | None:
         """The horizon that must be used, if one must."""
         return asked
 
-    @abstractmethod
     def histories(self, affordable: list[int], needed: int) -> list[int]:
         """Those worth trying, best guess first, given the one that the forward model `needed`."""
+        at = sum(each < needed for each in affordable[:-1])
+        return [affordable[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(affordable)]
 
     def forward_prior(
         self, regressor: Regressor, fit: Windows, test: Windows, seed: int, draft: bool
@@ -62,13 +65,18 @@ class Recipe(ABC):
         """`u[t]` stands where the inverse has its target, and is as likely to act nonlinearly."""
         return self.law.prior(regressor, fit, test, seed, draft)
 
-    @abstractmethod
     def finish(self, best: Candidate, data: Dataset) -> tuple[Prior, Validation]:
-        """The winner's prior for all of `data`, and its held-out scores."""
+        """The winner's prior for all of `data`, and its held-out scores.
 
-    @abstractmethod
+        The variance is brought to the size of the held-out errors.
+        """
+        factors = np.clip(np.mean(best.validation.scores**2, axis=0), *_CALIBRATION)
+        validation = replace(best.validation, variance=best.validation.variance * factors)
+        return best.prior.with_variance_times(factors), validation
+
     def error_pole(self, tuning: Tuning, dt: float) -> float:
         """The `a` of Theorem 1: the share of a tracking error that the law lets remain."""
+        return tuning.patience
 
 
 class PaperRecipe(Recipe):
@@ -102,25 +110,4 @@ class PaperRecipe(Recipe):
         return exp(-tuning.bandwidth * dt)
 
 
-class RobustRecipe(Recipe):
-    law, fewest_rows, practical, perturbations = RobustLaw, 50, True, PERTURBATIONS
-    batch = RobustBatch
-    on_failed_rehearsal = (
-        "Leave history and horizon to the trainer, or record for longer with larger moves."
-    )
-
-    def histories(self, affordable: list[int], needed: int) -> list[int]:
-        at = sum(each < needed for each in affordable[:-1])
-        return [affordable[i] for i in (at, at + 1, at - 1, at - 3) if 0 <= i < len(affordable)]
-
-    def finish(self, best: Candidate, data: Dataset) -> tuple[Prior, Validation]:
-        """The variance is brought to the size of the held-out errors."""
-        factors = np.clip(np.mean(best.validation.scores**2, axis=0), *_CALIBRATION)
-        validation = replace(best.validation, variance=best.validation.variance * factors)
-        return best.prior.with_variance_times(factors), validation
-
-    def error_pole(self, tuning: Tuning, dt: float) -> float:
-        return tuning.patience
-
-
-RECIPES: dict[str, Recipe] = {each.law.method: each for each in (RobustRecipe(), PaperRecipe())}
+RECIPES: dict[str, Recipe] = {each.law.method: each for each in (Recipe(), PaperRecipe())}

@@ -18,10 +18,9 @@ from mrgpr_ros.learning.forward.rehearsal import (
     ValidationScenario,
 )
 from mrgpr_ros.learning.inverse import indirect, verdict
-from mrgpr_ros.learning.inverse.candidates import Candidate, Candidates, assemble
+from mrgpr_ros.learning.inverse.candidates import Candidate, Candidates, Validation
 from mrgpr_ros.learning.inverse.recipes import Recipe
 from mrgpr_ros.learning.inverse.structure import choose
-from mrgpr_ros.learning.inverse.validation import Validation
 from mrgpr_ros.learning.progress import Progress
 from mrgpr_ros.learning.result import Training
 from mrgpr_ros.model.assessment import Assessment, Finding
@@ -142,11 +141,15 @@ def _finish(
     recipe: Recipe, best: Candidate, lessons: Dataset, log: Dataset, report: Progress
 ) -> tuple[InverseModel, Validation]:
     """The winner, conditioned on all of `lessons`, with the ranges of `log`, and its scores."""
-    regressor, (prior, validation) = best.model.regressor, recipe.finish(best, lessons)
-    windows = lessons.inverse_windows(regressor)
+    prior, validation = recipe.finish(best, lessons)
+    windows = lessons.inverse_windows(best.model.regressor)
     report(f"conditioning on {len(windows):,} rows")
-    model = assemble(regressor, prior.condition(windows), lessons, best.model.tuning)
-    if lessons is not log:
-        extent = log.extent()
-        model = replace(model, **extent | {"y_step": np.maximum(model.y_step, extent["y_step"])})
-    return replace(model, typical_error=validation.error), validation
+    extent = log.extent()
+    extent["y_step"] = np.maximum(extent["y_step"], lessons.changes(1).max(axis=0))
+    return replace(
+        best.model,
+        **extent,
+        gp=prior.condition(windows),
+        y_reach=lessons.changes(best.model.horizon).max(axis=0),
+        typical_error=validation.error,
+    ), validation

@@ -10,8 +10,8 @@ from mrgpr_ros.learning.data.dataset import TRUSTED_SAMPLES
 from mrgpr_ros.learning.data.screening import EXCITE
 from mrgpr_ros.learning.forward.rehearsal import Rehearsal
 from mrgpr_ros.learning.forward.support import Support
+from mrgpr_ros.learning.inverse.candidates import Validation
 from mrgpr_ros.learning.inverse.recipes import Recipe
-from mrgpr_ros.learning.inverse.validation import Validation
 from mrgpr_ros.model.assessment import Finding
 from mrgpr_ros.model.base import Model
 
