@@ -109,6 +109,10 @@ class Dataset:
         count = max(len(self) - span + 1, 0)
         return np.flatnonzero(self.piece[:count] == self.piece[span - 1 :])
 
+    def runs(self, span: int) -> Index:
+        """Shape (runs, span): all the samples of those runs."""
+        return self.starts(span)[:, None] + np.arange(span)
+
     def following(self, now: Index, count: int) -> Index:
         """Shape (count, len(now)): the samples from each of `now` on. A piece's last repeats."""
         last = np.searchsorted(self.piece, self.piece[now], side="right") - 1

@@ -1,5 +1,7 @@
 """Faults of the experiment that show in the data alone, before any model is fitted."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from mrgpr_ros.arrays import Array
@@ -22,69 +24,60 @@ _BESIDE_TONES, _FAINT_TONE = 0.1, 0.01  # shares of the power of a command's cha
 
 def check_content(
     data: Dataset, fit: Dataset, held_out: Dataset, fewest_rows: int, span: int
-) -> list[Finding]:
+) -> Iterator[Finding]:
     """Findings that leave nothing to search for. `span` is the shortest window that would do."""
-    findings = []
     windows, needed = len(data.starts(span)), fewest_rows * len(data.wrap)
     if windows < needed or min(len(fit.starts(span)), len(held_out.starts(span))) < 3:
-        findings.append(
-            Finding(
-                "unusable",
-                f"Too few samples: they give {windows} training rows of {span} samples each. "
-                f"It takes at least {needed}, and some to hold out.",
-                "Record for longer; about a minute, or 3,000 periods, is usual.",
-            )
+        yield Finding(
+            "unusable",
+            f"Too few samples: they give {windows} training rows of {span} samples each. "
+            f"It takes at least {needed}, and some to hold out.",
+            "Record for longer; about a minute, or 3,000 periods, is usual.",
         )
     for i in np.flatnonzero(np.ptp(data.u, axis=0) == 0):
         reason = f"{data.command(i)} is constant at {data.u[0, i]:g}, so its effect is unknown."
-        findings.append(Finding("unusable", reason, EXCITE))
+        yield Finding("unusable", reason, EXCITE)
     for i in np.flatnonzero(np.ptp(data.y, axis=0) == 0):
         name = label(data.signals.measurements, i)
         reason = f"Measurement {name} does not respond: it is constant at {data.y[0, i]:g}."
         remedy = "Check that it is the right signal, and that the drive and the sensor were on."
-        findings.append(Finding("unusable", reason, remedy))
-    return findings
+        yield Finding("unusable", reason, remedy)
 
 
-def check_excitation(data: Dataset) -> list[Finding]:
+def check_excitation(data: Dataset) -> Iterator[Finding]:
     """Findings on how the commands and the auxiliary signals moved."""
-    findings = []
     changes = data.differences(data.u)
     for i, moves in enumerate(np.count_nonzero(changes, axis=0)):
         if moves < _HOPELESS_MOVES:
             reason = f"{data.command(i)} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {ENOUGH_STEPS - moves} more steps, up and down the range."
-            findings.append(Finding("unusable", reason, remedy))
+            yield Finding("unusable", reason, remedy)
     shares = (_own_share(changes[:, [i]], np.delete(changes, i, 1)) for i in range(len(data.wrap)))
     if len(data.wrap) > 1 and any(share < _OWN_SHARE for share in shares):
         reason = "The commands move together, so their effects cannot be told apart."
         remedy = "Record again with independent random moves on each command."
-        findings.append(Finding("unusable", reason, remedy))
-    return findings + _check_auxiliaries(data)
+        yield Finding("unusable", reason, remedy)
+    yield from _check_auxiliaries(data)
 
 
-def check_variety(data: Dataset, swing: int) -> list[Finding]:
+def check_variety(data: Dataset, swing: int) -> Iterator[Finding]:
     """Why a log that does not pin down its plant cannot teach the inverse directly either.
 
     `swing` is the plant's `swing_steps`.
     """
-    findings = []
     for i, moves in enumerate(np.count_nonzero(data.differences(data.u), axis=0)):
         if _HOPELESS_MOVES <= moves < _FEWEST_MOVES:
             reason = f"{data.command(i)} changes only {moves} times, too few to learn from."
             remedy = f"Record at least {_FEWEST_MOVES - moves} more steps, up and down the range."
-            findings.append(Finding("doubtful", reason, remedy))
+            yield Finding("doubtful", reason, remedy)
         elif is_bare_feedback(data, i, swing):
-            findings.append(
-                Finding(
-                    "doubtful",
-                    f"{data.command(i)} comes from feedback with no dither: the measurements "
-                    "dictate it, and the setpoint does not move enough to show the plant.",
-                    f"Unless the two signals are merely swapped, record {ENOUGH_STEPS} or more "
-                    "sudden setpoint steps, or add dither, as the exciter's kind 'feedback' does.",
-                )
+            yield Finding(
+                "doubtful",
+                f"{data.command(i)} comes from feedback with no dither: the measurements "
+                "dictate it, and the setpoint does not move enough to show the plant.",
+                f"Unless the two signals are merely swapped, record {ENOUGH_STEPS} or more "
+                "sudden setpoint steps, or add dither, as the exciter's kind 'feedback' does.",
             )
-    return findings
 
 
 def tones(data: Dataset) -> list[float]:
@@ -103,8 +96,8 @@ def tones(data: Dataset) -> list[float]:
     return []
 
 
-def _check_auxiliaries(data: Dataset) -> list[Finding]:
-    findings, now = [], data.starts(3) + 2
+def _check_auxiliaries(data: Dataset) -> Iterator[Finding]:
+    now = data.starts(3) + 2
     loop = np.hstack(
         [each[now - k] - each[now - k - 1] for each in (data.u, data.y) for k in (0, 1)]
     )
@@ -112,14 +105,13 @@ def _check_auxiliaries(data: Dataset) -> list[Finding]:
         name = f"Auxiliary signal {label(data.signals.aux, i)}"
         if not np.ptp(data.aux[:, i]):
             reason = f"{name} is constant at {data.aux[0, i]:g}, so its effect is unknown."
-            findings.append(Finding("doubtful", reason, "Record while it varies, or leave it out."))
+            yield Finding("doubtful", reason, "Record while it varies, or leave it out.")
         elif len(now) > 10 * loop.shape[1] and _own_share(change, loop) < _OWN_AUX_SHARE:
             reason = (
                 f"{name} moves with the command or the measurement. The rehearsal holds it still, "
                 "and so proves little."
             )
-            findings.append(Finding("doubtful", reason, "Leave it out, or vary it on its own."))
-    return findings
+            yield Finding("doubtful", reason, "Leave it out, or vary it on its own.")
 
 
 def _own_share(column: Array, others: Array) -> float:
@@ -128,17 +120,15 @@ def _own_share(column: Array, others: Array) -> float:
 
 def unforeseen(data: Dataset) -> Array:
     """Shape (channels,): the RMS error of predicting each command from the last few."""
-    starts = data.starts(_LAGS + 1)
-    if len(starts) < 10 * _LAGS * len(data.wrap):
+    u = data.u[data.runs(_LAGS + 1)]
+    if len(u) < 10 * _LAGS * len(data.wrap):
         return np.full(len(data.wrap), np.inf)
-    past = data.u[starts[:, None] + np.arange(_LAGS)].reshape(len(starts), -1)
-    return np.sqrt(mean_square(unexplained(data.u[starts + _LAGS], past)))
+    return np.sqrt(mean_square(unexplained(u[:, -1], u[:, :-1].reshape(len(u), -1))))
 
 
 def is_bare_feedback(data: Dataset, channel: int, swing: int) -> bool:
     """Does a linear law of the measurements give the command, but for rare setpoint changes?"""
-    starts = data.starts(_LAGS + 2)
-    steps = starts[:, None] + np.arange(_LAGS + 2)
+    steps = data.runs(_LAGS + 2)
     u = data.u[steps, channel]
     free = ((u > u.min()) & (u < u.max())).all(axis=1) if len(u) else np.zeros(0, bool)
     du, dy = np.diff(u[free]), np.diff(data.y[steps[free]], axis=1)

@@ -78,10 +78,9 @@ def _settles_at_once(data: Dataset) -> bool:
     Any plant echoes a smooth command. So both signals first pass the filter that leaves only the
     unforeseen part of the command's changes.
     """
-    starts = data.starts(_FILTER_LAGS + 3)
-    if len(starts) < 20:
+    rows = data.runs(_FILTER_LAGS + 3)
+    if len(rows) < 20:
         return False
-    rows = starts[:, None] + np.arange(_FILTER_LAGS + 3)
     du, dy = np.diff(data.u[rows], axis=1), np.diff(data.y[rows], axis=1)
     for u, y in zip(du.T, dy.T, strict=True):
         taps = np.append(-np.linalg.lstsq(u[:_FILTER_LAGS].T, u[_FILTER_LAGS], None)[0], 1)

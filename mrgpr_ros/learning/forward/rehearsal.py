@@ -89,12 +89,18 @@ class ValidationScenario:
     aux: Array
     rest_commands: Array
     seed: int
-    perturbations: tuple[Perturbation, ...] = ()  # that the search meets, besides none
+    perturbations: tuple[Perturbation, ...]  # that the search meets, besides none
     delay: int = 0
 
     @classmethod
     def of(
-        cls, plant: ForwardModel, batch: type[Batch], data: Dataset, bandwidth: float, seed: int
+        cls,
+        plant: ForwardModel,
+        batch: type[Batch],
+        data: Dataset,
+        bandwidth: float,
+        seed: int,
+        perturbations: tuple[Perturbation, ...],
     ) -> "ValidationScenario":
         """A sequence in the middle of the data."""
         low, centre, high = data.y_quantiles[[15, 50, 85]]
@@ -107,7 +113,18 @@ class ValidationScenario:
             nearest = np.argsort(np.abs(np.hstack(away)).max(axis=1))
             rest_commands.append(data.u[nearest[: len(nearest) // 5 + 1]].mean(axis=0))
         rest = np.array(rest_commands)
-        return cls(plant, batch, centre, amplitude, data.y_spread, bandwidth, aux, rest, seed)
+        return cls(
+            plant,
+            batch,
+            centre,
+            amplitude,
+            data.y_spread,
+            bandwidth,
+            aux,
+            rest,
+            seed,
+            perturbations,
+        )
 
     def scaled(self, size: Array | float, speed: float = 1.0) -> "ValidationScenario":
         """A sequence `size` times as large and `speed` times as fast."""

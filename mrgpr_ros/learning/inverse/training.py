@@ -53,7 +53,7 @@ def learn_inverse(
     fit, held_out = excerpt.split()
     swing = swing_steps(excerpt)
     bandwidth = _bandwidth(swing) / data.dt
-    if findings := screening.check_content(data, fit, held_out, recipe.fewest_rows, span):
+    if findings := list(screening.check_content(data, fit, held_out, recipe.fewest_rows, span)):
         some = excerpt if len(excerpt.starts(span)) else data
         token = Candidates(recipe.law, some, some, bandwidth, seed, report).at(
             history or 1, horizon or 1
@@ -61,7 +61,7 @@ def learn_inverse(
         model = replace(token.model, samples=len(data), assessment=Assessment(tuple(findings)))
         return Training(model, data)
 
-    faults = causality.check_causality(excerpt) or screening.check_excitation(excerpt)
+    faults = causality.check_causality(excerpt) or list(screening.check_excitation(excerpt))
     hopeless = Assessment(tuple(faults)).verdict == "unusable"
     may_detour = recipe.practical and not hopeless
     sparse = may_detour and (indirectly or indirect.is_needed(excerpt, swing))
@@ -82,8 +82,7 @@ def learn_inverse(
         candidates = Candidates(recipe.law, *detour.runs.split(), bandwidth, seed, report)
 
     perturbations = recipe.perturbations + (DRAWN if detour else ())
-    scenario = ValidationScenario.of(plant, recipe.batch, excerpt, bandwidth, seed)
-    scenario = replace(scenario, perturbations=perturbations)
+    scenario = ValidationScenario.of(plant, recipe.batch, excerpt, bandwidth, seed, perturbations)
     supported = detour.support.steps if detour else None
     best, scenario = choose(recipe, candidates, scenario, history, horizon, supported)
     used = bulk if recipe.practical else data

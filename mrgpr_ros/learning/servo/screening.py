@@ -60,8 +60,7 @@ def _is_scaled(data: Dataset) -> Mask:
 
 def _wraps(data: Dataset) -> Mask:
     """Whether each joint leaps from one end of its range to the other, against its motion."""
-    now = data.starts(4)
-    before, leap, after = (data.y[now + k + 1] - data.y[now + k] for k in range(3))
+    before, leap, after = np.diff(data.y[data.runs(4).T], axis=0)
     leaps = np.abs(leap) > _MOSTLY * np.ptp(data.y, axis=0)
     return (leaps & (before * leap < 0) & (after * leap < 0)).sum(axis=0) > leaps.sum(axis=0) / 2
 
