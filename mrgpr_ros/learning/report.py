@@ -11,7 +11,7 @@ from matplotlib.gridspec import SubplotSpec
 
 from mrgpr_ros.files import write_figure
 from mrgpr_ros.learning.data.dataset import Dataset
-from mrgpr_ros.learning.feedforward import assembly as feedforward
+from mrgpr_ros.learning.feedforward import assembly
 from mrgpr_ros.learning.forward.rehearsal import Rehearsal
 from mrgpr_ros.learning.forward.support import Support
 from mrgpr_ros.learning.inverse.candidates import Validation
@@ -43,7 +43,7 @@ def write_report(
     )
     _draw_data(grid[0, :], data)
     _draw_coverage(page.add_subplot(grid[1, :2]), data)
-    if isinstance(evidence, feedforward.Evidence) and isinstance(model, FeedforwardModel):
+    if isinstance(evidence, assembly.Evidence) and isinstance(model, FeedforwardModel):
         bars, before, after = map(page.add_subplot, (grid[1, 2:], grid[2, :], grid[3, :]))
         _draw_errors(bars, before, after, model, evidence)
     elif isinstance(evidence, Evidence):
@@ -138,7 +138,7 @@ def _draw_rehearsal(measurements: Axes, commands: Axes, rehearsal: Rehearsal, dt
 
 
 def _draw_errors(
-    bars: Axes, before: Axes, after: Axes, model: FeedforwardModel, evidence: feedforward.Evidence
+    bars: Axes, before: Axes, after: Axes, model: FeedforwardModel, evidence: assembly.Evidence
 ) -> None:
     """Each joint's error on held-out data: as RMS bars, and over time on one scale."""
     what = "Following error" if model.servo else "Command less its mean"

@@ -164,7 +164,7 @@ def _directions(surprise: Array, answers: Array, part: Index) -> int:
 
 def _sign_finding(data: Dataset, channel: int) -> Finding:
     reason = (
-        f"The gain of command {label(data.signals.commands, channel)} changes sign: "
+        f"The gain of command {label(data.command_signals, channel)} changes sign: "
         "more of it raises the measurement in "
         "some parts of the log, and lowers it in others."
     )

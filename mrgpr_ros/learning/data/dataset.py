@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, SupportsInt
+from typing import Any, SupportsInt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,19 +27,12 @@ _AFTER_A_MOVE = 50  # periods for which the plant still counts as at work
 _HALF_A_TURN = 3.0  # rad, about
 
 
-class Signals(NamedTuple):
-    """The names of a log's signals. Each kind has one for every channel, or none."""
-
-    commands: Sequence[str] = ()
-    measurements: Sequence[str] = ()
-    aux: Sequence[str] = ()
-
-
 @dataclass(frozen=True, eq=False)
 class Dataset:
     """`u` and `y` (N, channels), with angles unwrapped, and `aux` (N, auxiliaries).
 
-    `piece` (N,) numbers the unbroken runs. `early` is `FeedforwardModel.hold`.
+    `piece` (N,) numbers the unbroken runs. `early` is `FeedforwardModel.hold`. Each kind of
+    signal has a name for every channel, or none.
     """
 
     u: Array
@@ -48,8 +41,10 @@ class Dataset:
     piece: Index
     dt: float
     wrap: tuple[bool, ...]
-    signals: Signals = field(default_factory=Signals)
     early: float = 0.0
+    command_signals: tuple[str, ...] = ()
+    measurement_signals: tuple[str, ...] = ()
+    aux_signals: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, episodes: Iterable[Episode] | Episode, wrap: ArrayLike = False) -> "Dataset":
@@ -95,11 +90,16 @@ class Dataset:
             raise MrgprError(f"Give one signal name for each of the {channels} channel(s).")
         if len(aux) not in (0, others):
             raise MrgprError(f"Give one name for each of the {others} auxiliary signal(s).")
-        return replace(self, signals=Signals(commands, measurements, aux))
+        return replace(
+            self,
+            command_signals=tuple(commands),
+            measurement_signals=tuple(measurements),
+            aux_signals=tuple(aux),
+        )
 
     def command(self, i: SupportsInt) -> str:
         """Command `i`, to begin a sentence."""
-        return f"Command {label(self.signals.commands, i)}"
+        return f"Command {label(self.command_signals, i)}"
 
     def __len__(self) -> int:
         return len(self.u)
@@ -142,9 +142,9 @@ class Dataset:
             "dt": self.dt,
             "wrap": self.wrap,
             "samples": len(self),
-            "command_signals": tuple(self.signals.commands),
-            "measurement_signals": tuple(self.signals.measurements),
-            "aux_signals": tuple(self.signals.aux),
+            "command_signals": self.command_signals,
+            "measurement_signals": self.measurement_signals,
+            "aux_signals": self.aux_signals,
             **{
                 f"{name}_range": np.array([values.min(axis=0), values.max(axis=0)])
                 for name, values in (("u", self.u), ("y", self.y), ("aux", self.aux))
@@ -157,8 +157,9 @@ class Dataset:
         """The samples in `mask`; a piece ends wherever some are left out."""
         index = np.flatnonzero(mask)
         borders = (np.diff(index, prepend=0) != 1) | (np.diff(self.piece[index], prepend=0) != 0)
-        signals = self.u[index], self.y[index], self.aux[index]
-        return Dataset(*signals, np.cumsum(borders), self.dt, self.wrap, self.signals)
+        return replace(
+            self, u=self.u[index], y=self.y[index], aux=self.aux[index], piece=np.cumsum(borders)
+        )
 
     def split(self) -> tuple["Dataset", "Dataset"]:
         """Three quarters to fit and one to validate: whole episodes if many, else long blocks.

@@ -38,7 +38,7 @@ def check_content(
         reason = f"{data.command(i)} is constant at {data.u[0, i]:g}, so its effect is unknown."
         yield Finding("unusable", reason, EXCITE)
     for i in np.flatnonzero(np.ptp(data.y, axis=0) == 0):
-        name = label(data.signals.measurements, i)
+        name = label(data.measurement_signals, i)
         reason = f"Measurement {name} does not respond: it is constant at {data.y[0, i]:g}."
         remedy = "Check that it is the right signal, and that the drive and the sensor were on."
         yield Finding("unusable", reason, remedy)
@@ -102,7 +102,7 @@ def _check_auxiliaries(data: Dataset) -> Iterator[Finding]:
         [each[now - k] - each[now - k - 1] for each in (data.u, data.y) for k in (0, 1)]
     )
     for i, change in enumerate((data.aux[now] - data.aux[now - 1]).T[:, :, None]):
-        name = f"Auxiliary signal {label(data.signals.aux, i)}"
+        name = f"Auxiliary signal {label(data.aux_signals, i)}"
         if not np.ptp(data.aux[:, i]):
             reason = f"{name} is constant at {data.aux[0, i]:g}, so its effect is unknown."
             yield Finding("doubtful", reason, "Record while it varies, or leave it out.")

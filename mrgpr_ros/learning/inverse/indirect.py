@@ -1,7 +1,7 @@
 """Learning from experiments on a forward model: when to, and what a log lacks for it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -152,4 +152,4 @@ def _dithered(forward: ForwardModel, data: Dataset, response: int, seed: int) ->
             break
     u, y, aux = (np.vstack(each) for each in zip(*runs[:enough], strict=True))
     pieces = np.repeat(np.arange(len(lengths[:enough])), lengths[:enough])
-    return Dataset(u, y, aux, pieces, data.dt, data.wrap, data.signals)
+    return replace(data, u=u, y=y, aux=aux, piece=pieces)

@@ -10,8 +10,6 @@ the sum of two mean squares:
 The same sum is what the user is promised.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
@@ -39,23 +37,14 @@ _DRAG = 0.1  # of a joint's error: the prior's spread for what each input adds b
 _UNSEEN = 0.3  # of a joint's sag and friction: what a pose far from the log may change
 
 
-@dataclass(frozen=True)
-class Learned:
-    """The posterior, and how well it will do.
+def learn_poses(
+    rows: Rows, physics: Physics, used: Mask, seed: int, curved: bool
+) -> tuple[ServoPosterior, Array, Array, Array]:
+    """`used` says which joints are inputs. Without `curved`, the numbers are constants.
 
-    left, simple_left: shape (rows, joints), the errors on held-out regions, of the model and of
-        its mean alone.
-    expected: shape (joints,), the RMS error on other moves.
+    Returns the posterior; the errors on held-out regions, of the model and of its mean alone, each
+    (rows, joints); and the RMS error that is expected on other moves, shape (joints,).
     """
-
-    gp: ServoPosterior
-    left: Array
-    simple_left: Array
-    expected: Array
-
-
-def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: bool) -> Learned:
-    """`used` says which joints are inputs. Without `curved`, the numbers are constants."""
     x, c = rows.x, len(used)
     centre, spread = x.mean(axis=0), x.std(axis=0)
     inputs = np.concatenate([used, [False] * 2 * c, np.ptp(x[:, 3 * c :], axis=0) > 0])
@@ -87,7 +76,7 @@ def learn_poses(rows: Rows, physics: Physics, used: Mask, seed: int, curved: boo
     gp = ServoPosterior(
         physics.scales, centre, gain, basis, whitening, weights, sums, coupling, spreads, signal
     )
-    return Learned(gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0)))
+    return gp, left.T, simple_left.T, np.sqrt(squares + signal * max(beyond, 0.0))
 
 
 def _fit_joint(

@@ -80,7 +80,7 @@ def _held_back(data: Dataset) -> Mask:
 
 def faults(data: Dataset, screening: Screening) -> Iterator[Finding]:
     """The ways in which the log is other than it seems."""
-    names = data.signals.measurements
+    names = data.measurement_signals
     if finding := disguise(data):
         yield finding
     if screening.copied.sum() > joints.moved(data).sum() / 2:
@@ -123,7 +123,7 @@ def disguise(data: Dataset) -> Finding | None:
         return None
     return Finding(
         "unusable",
-        f"These follow one another's commands: {listed(data.signals.measurements, swapped)}.",
+        f"These follow one another's commands: {listed(data.measurement_signals, swapped)}.",
         "List the commands and the measurements in the same order.",
     )
 

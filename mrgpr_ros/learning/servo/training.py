@@ -39,32 +39,30 @@ def learn_servos(data: Dataset, seed: int, report: Progress, curved: bool = True
 
     report(f"conditioning on {len(at):,} rows")
     physics = fit_physics(rows, lead)
-    learned = learn_poses(rows, physics, used, seed, curved)
+    gp, left, simple_left, expected = learn_poses(rows, physics, used, seed, curved)
     error, jerks = data.u[at] - data.y[at], _jerks(data, rows, at)
-    misses = rows.y - learned.gp.mean(rows.x) + jerks
+    misses = rows.y - gp.mean(rows.x) + jerks
     gained = np.average(error**2 - misses**2, axis=0, weights=physics.weights)
     helped = used & (physics.misfit < HELPS * physics.error) & (gained > 0)
-    evidence = Evidence(
-        at, error, np.where(helped, learned.left + jerks, error), learned.simple_left + jerks
-    )
+    evidence = Evidence(at, error, np.where(helped, left + jerks, error), simple_left + jerks)
 
     report("feedback gains")
     roughness = _ROUGHNESS * rows.x[:, 2 * c : 3 * c].std(axis=0) * data.dt**2
     most_noise = roughness / (joints.noise(data) + 1e-300)
-    numbers = learned.gp.numbers(rows.x)
+    numbers = gp.numbers(rows.x)
     loop = gains.design(numbers, (path.lead, longest.lead), data.dt, helped, most_noise)
     largest = np.percentile(np.abs(data.u - data.y) * ~screening.held_back, 99.5, axis=0)
     lag = max(np.min(physics.lag, where=helped, initial=physics.lag.max()), data.dt)
     # The numbers hold for any filter. In control, a wide one would slow a quick servo down.
     path = replace(path, width=float(np.clip(_WIDEST * lag / data.dt, 1.0, path.width)))
-    model = assemble(data, path, rows, learned.gp, loop, evidence)
+    model = assemble(data, path, rows, gp, loop, evidence)
     model = replace(
         model,
         y_step=np.maximum(model.y_step, helped * _BRISK * physics.error / physics.lag * data.dt),
         bound=helped * _BOUND * largest,
         lag=float(lag),
         hold=data.early,
-        share_left=np.where(helped, np.minimum(learned.expected / physics.error, 1.0), 1.0),
+        share_left=np.where(helped, np.minimum(expected / physics.error, 1.0), 1.0),
     )
     return assess_servos(model, data, loop, evidence, screening, rows, physics)
 
