@@ -39,7 +39,7 @@ _SHARPNESS = (1, 1, 1, 2.5)  # of the kernels that are tried in turn, over the u
 _BASIS_PER_JOINT, _MOST_BASIS = 60, 400
 _STUCK = 0.05  # standard deviations of speed, below which friction may hold a joint
 _LEAST_STUCK_WEIGHT = 0.01
-_GOOD_TORQUES = 0.35  # the same where the margins rest on the model, and then GOOD in every joint
+_GOOD_TORQUES = 0.35  # GOOD for the median joint: stricter, since the margins rest on the model
 _LEAST_MARGIN = 1.5  # the learned inertia can be off by nearly as much
 
 
