@@ -13,7 +13,7 @@ import numpy as np
 from mrgpr_ros import Episode, MrgprError
 from mrgpr_ros.plants import urdf
 from mrgpr_ros.plants.arm import Arm, Drives
-from mrgpr_ros.plants.arm_scenario import arm_scenario
+from mrgpr_ros.plants.catalog import arm_scenario
 from mrgpr_ros.plants.mjcf import import_mujoco
 from mrgpr_ros.plants.moves import Moves, smooth_moves
 from mrgpr_ros.plants.scenario import Scenario

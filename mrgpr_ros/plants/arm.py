@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.plants.mjcf import MujocoPlant, import_mujoco
 
-_RESOLUTION = 0.0025  # seconds: the longest step of the integrator
 _SETTLING_TIME = 2.0  # seconds in which a servo arm sags to rest, before its time begins
 _HARD = [0.99, 0.999, 0.001, 0.5, 2.0]  # MuJoCo's `solimp` for gear teeth, which hardly give
 _LINK_SHARE = 0.3  # with backlash: the share of the friction that acts behind the gear
@@ -41,7 +40,7 @@ class Arm(MujocoPlant):
         links' positions, in that order.
     """
 
-    resolution = _RESOLUTION
+    resolution = 0.0025  # seconds: the longest step of the integrator
     reach: ArrayLike = 0.7  # rad or m: how far its scenario moves each joint to either side of home
     noise = 2e-4 / 0.7  # of its scenario's sensor, as a share of the reach: 0.2 mrad
 
@@ -105,7 +104,7 @@ class Arm(MujocoPlant):
                 limited=True,
                 range=[-play, play],
                 armature=0.02 * joint.armature,  # the output gear's; a light link would rattle
-                solref_limit=[2 * _RESOLUTION, 1.0],
+                solref_limit=[2 * self.resolution, 1.0],
                 solimp_limit=_HARD,
             )
             link.wrap_joint(f"{name} play", 1.0)

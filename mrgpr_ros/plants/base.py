@@ -74,9 +74,12 @@ class ContinuousPlant(Plant):
 
     Attributes:
         resolution: the longest step of the integration, in seconds.
+        start: the initial state. A state's first entry is the output.
+        time: the seconds since `reset`.
     """
 
     resolution: float
+    start: tuple[float, ...] = (0.0, 0.0)
     dt = 0.02  # unless another is asked for
 
     def __init__(self, dt: float | None = None) -> None:
@@ -85,11 +88,16 @@ class ContinuousPlant(Plant):
         self.reset()
 
     @abstractmethod
-    def advance(self, u: float, h: float) -> float:
-        """Apply `u` for `h` seconds and return the output."""
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        """The state that follows `state`, when `u` is applied for `h` seconds."""
+
+    def reset(self, rng: np.random.Generator | None = None) -> Array:
+        self.time, self.state = 0.0, self.start
+        return np.array(self.state[:1])
 
     def step(self, u: Array) -> Array:
         command, h = float(u[0]), self.dt / self._substeps
         for _ in range(self._substeps):
-            y = self.advance(command, h)
-        return np.array([y])
+            self.state = self.advance(self.state, command, h)
+            self.time += h
+        return np.array(self.state[:1])

@@ -33,20 +33,17 @@ class Car(ContinuousPlant):
     def seed(self, rng: np.random.Generator) -> None:
         self._phases = tuple(rng.uniform(0, math.tau, len(SWINGS)).tolist())
 
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self.time = self.sideways = self.yaw_rate = 0.0
-        return np.zeros(1)
-
-    def advance(self, u: float, h: float) -> float:
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        yaw_rate, sideways = state
         speed = self._speed()
-        front_slip = u - (self.sideways + FRONT * self.yaw_rate) / speed
-        rear_slip = -(self.sideways - REAR * self.yaw_rate) / speed
+        front_slip = u - (sideways + FRONT * yaw_rate) / speed
+        rear_slip = -(sideways - REAR * yaw_rate) / speed
         front = GRIP * REAR * math.tanh(FRONT_STIFFNESS * front_slip / (GRIP * REAR))
         rear = GRIP * FRONT * math.tanh(REAR_STIFFNESS * rear_slip / (GRIP * FRONT))
-        self.sideways += h * ((front + rear) / MASS - speed * self.yaw_rate)
-        self.yaw_rate += h * (FRONT * front - REAR * rear) / INERTIA
-        self.time += h
-        return self.yaw_rate
+        return (
+            yaw_rate + h * (FRONT * front - REAR * rear) / INERTIA,
+            sideways + h * ((front + rear) / MASS - speed * yaw_rate),
+        )
 
     def _speed(self) -> float:
         swings = zip(SWINGS, self._phases, strict=True)

@@ -21,6 +21,7 @@ class Hoist(ContinuousPlant):
     """`aux` is the payload in kg, which keeps changing. It is a disturbance, and adds inertia."""
 
     resolution = 0.005
+    start = (0.0,)
     auxiliaries = 1
 
     def __init__(self, dt: float = 0.02) -> None:
@@ -35,16 +36,11 @@ class Hoist(ContinuousPlant):
         levels = rng.permutation(np.linspace(0, MOST_PAYLOAD, 41))
         self._payloads: list[float] = [MOST_PAYLOAD / 2, *levels.tolist()]  # repeated for ever
 
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self.time = self.speed = 0.0
-        return np.zeros(1)
-
-    def advance(self, u: float, h: float) -> float:
-        payload = self._payload()
-        drag = DAMPING * self.speed + FRICTION * math.tanh(self.speed / SLIDING_SPEED)
-        self.speed += h * (PULL * u - drag - 9.81 * (payload - MOST_PAYLOAD / 2)) / (MASS + payload)
-        self.time += h
-        return self.speed
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        speed, payload = state[0], self._payload()
+        drag = DAMPING * speed + FRICTION * math.tanh(speed / SLIDING_SPEED)
+        force = PULL * u - drag - 9.81 * (payload - MOST_PAYLOAD / 2)
+        return (speed + h * force / (MASS + payload),)
 
     def _payload(self) -> float:
         count, since = divmod(self.time, LOAD_PERIOD)

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from mrgpr_ros.arrays import Array
 from mrgpr_ros.plants.base import ContinuousPlant
 
 DEAD_ZONE = 0.8  # V, of the driver
@@ -23,14 +20,10 @@ class Motor(ContinuousPlant):
 
     resolution = 0.002
 
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self.current = self.speed = 0.0
-        return np.zeros(1)
-
-    def advance(self, u: float, h: float) -> float:
-        volts = math.copysign(max(abs(u) - DEAD_ZONE, 0.0), u) - TORQUE_CONSTANT * self.speed
-        self.current += h * (volts - RESISTANCE * self.current) / INDUCTANCE
-        free = self.speed + h * (TORQUE_CONSTANT * self.current - VISCOUS * self.speed) / INERTIA
-        dry = COULOMB + (BREAKAWAY - COULOMB) * math.exp(-((self.speed / STRIBECK_SPEED) ** 2))
-        self.speed = math.copysign(max(abs(free) - h * dry / INERTIA, 0.0), free)
-        return self.speed
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        speed, current = state
+        volts = math.copysign(max(abs(u) - DEAD_ZONE, 0.0), u) - TORQUE_CONSTANT * speed
+        current += h * (volts - RESISTANCE * current) / INDUCTANCE
+        free = speed + h * (TORQUE_CONSTANT * current - VISCOUS * speed) / INERTIA
+        dry = COULOMB + (BREAKAWAY - COULOMB) * math.exp(-((speed / STRIBECK_SPEED) ** 2))
+        return math.copysign(max(abs(free) - h * dry / INERTIA, 0.0), free), current

@@ -2,9 +2,6 @@
 
 import math
 
-import numpy as np
-
-from mrgpr_ros.arrays import Array
 from mrgpr_ros.plants.base import ContinuousPlant
 
 ZERO, SLOW, FAST = 0.3, 1.0, 0.4  # time constants, s
@@ -15,12 +12,10 @@ class NonMinimumPhase(ContinuousPlant):
 
     resolution = 0.01
     dt = 0.05
+    start = (0.0, 0.0, 0.0)
 
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self.first = self.second = 0.0
-        return np.zeros(1)
-
-    def advance(self, u: float, h: float) -> float:
-        self.first += h * (2 * math.tanh(u / 2) - self.first) / SLOW
-        self.second += h * (self.first - self.second) / FAST
-        return self.second - ZERO * (self.first - self.second) / FAST
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        _, first, second = state  # the output, and those of the two lags
+        first += h * (2 * math.tanh(u / 2) - first) / SLOW
+        second += h * (first - second) / FAST
+        return second - ZERO * (first - second) / FAST, first, second

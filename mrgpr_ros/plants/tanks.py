@@ -2,15 +2,11 @@
 
 import math
 
-import numpy as np
-
-from mrgpr_ros.arrays import Array
 from mrgpr_ros.plants.base import ContinuousPlant
 
 PUMP = 0.04  # cm/s of level for each volt
 OUTLET = 0.08  # cm^0.5/s
 HEIGHT = 20.0  # cm; what is above it spills
-START = 4.0  # cm
 
 
 class Tanks(ContinuousPlant):
@@ -18,13 +14,12 @@ class Tanks(ContinuousPlant):
 
     resolution = 0.5
     dt = 4.0
+    start = (4.0, 4.0)  # cm
 
-    def reset(self, rng: np.random.Generator | None = None) -> Array:
-        self.upper = self.lower = START
-        return np.array([self.lower])
-
-    def advance(self, u: float, h: float) -> float:
-        between, out = OUTLET * math.sqrt(self.upper), OUTLET * math.sqrt(self.lower)
-        self.upper = min(max(self.upper + h * (PUMP * max(u, 0.0) - between), 0.0), HEIGHT)
-        self.lower = min(max(self.lower + h * (between - out), 0.0), HEIGHT)
-        return self.lower
+    def advance(self, state: tuple[float, ...], u: float, h: float) -> tuple[float, ...]:
+        lower, upper = state
+        between, out = OUTLET * math.sqrt(upper), OUTLET * math.sqrt(lower)
+        return (
+            min(max(lower + h * (between - out), 0.0), HEIGHT),
+            min(max(upper + h * (PUMP * max(u, 0.0) - between), 0.0), HEIGHT),
+        )
