@@ -112,7 +112,7 @@ def _drive(topic: Topic, survey: Survey) -> Drive:
         interface = "position"  # whatever its own feedback sends to the hardware
         joints = joints or max((tuple(m.joint_names) for m in messages), key=len, default=())
     elif topic.kind == "JointState" and messages:
-        joints = tuple(dict.fromkeys(name for each in messages for name in each.name))
+        joints = topic.joints
         filled = [name for name in INTERFACES if len(getattr(messages[-1], name))]
         interface = filled[0] if len(filled) == 1 else ""
     elif topic.kind == "Float64MultiArray":

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.commissioning.plant import OTHER, Channel, Plant
-from mrgpr_ros.commissioning.questions import Owner
+from mrgpr_ros.commissioning.questions import Owner, parse_numbers
 from mrgpr_ros.commissioning.seen import Messages, seen_poses
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.experiments.servo import FOLLOWING_ERROR, usual_error
 
 Range = tuple[float, float]
 
@@ -33,7 +33,7 @@ class Limits:
 
     commands: list[Range]
     envelope: list[Range]
-    safe_command: list[float]
+    safe_command: Array
     poses: Array | None = None
 
 
@@ -42,26 +42,18 @@ def choose_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> 
     answers = owner.answers
     u = _given(plant, answers.u_min, answers.u_max, "u", mirrored=not plant.is_servo)
     y = _given(plant, answers.y_min, answers.y_max, "y", mirrored=plant.quantity == "velocity")
-    if plant.is_servo and not (y or u) and (seen := _seen_limits(plant, owner, watch)):
+    if not plant.is_servo:
+        u = [_command_range(plant, c, given, owner) for c, given in zip_longest(plant.channels, u)]
+        if plant.interface == plant.quantity and not y:
+            y = [_widened(each) for each in u]
+        return Limits(u, _envelope(plant, y, owner), _safe_command(plant, u, owner))
+    if not (y or u) and (seen := _seen_limits(plant, owner, watch)):
         return seen
-    if plant.is_servo:
-        envelope = _envelope(plant, y or u, owner)
-        commands = u or envelope
-        for channel, each in zip(plant.channels, commands, strict=True):
-            _check_place(plant, channel, each)
-        return Limits(commands, envelope, [])
-    commands = _commands(plant, u, owner)
-    if plant.interface == plant.quantity and not y:
-        y = [_widened(each) for each in commands]
-    return Limits(commands, _envelope(plant, y, owner), _safe_command(plant, commands, owner))
-
-
-def following_error(plant: Plant, spans: Array) -> Array:
-    """For each servo, in its unit. `spans`, the widths of the ranges, tell a unit not known."""
-    known = {"rad": FOLLOWING_ERROR, "m": FOLLOWING_ERROR / 10}  # as at a lever of 0.1 m
-    shared = np.where(plant.arm, spans[plant.arm].max(), spans)  # a gripper may have its own unit
-    pairs = zip(plant.channels, usual_error(shared), strict=True)
-    return np.array([known.get(unit(plant, each, "position"), guess) for each, guess in pairs])
+    envelope = _envelope(plant, y or u, owner)
+    commands = [
+        _check_place(plant, c, e) for c, e in zip(plant.channels, u or envelope, strict=True)
+    ]
+    return Limits(commands, envelope, np.empty(0))
 
 
 def _seen_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> Limits | None:
@@ -73,9 +65,9 @@ def _seen_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> L
     question = "The experiment can move the arm:\nWhich shall it be?"
     if owner.choose(question, "--y-min and --y-max", ways, suggestion="1") != ways[0]:
         return None
-    poses = seen_poses(plant, watch(), lambda spans: following_error(plant, spans))
+    poses = seen_poses(plant, watch())
     low, high = poses.min(axis=0), poses.max(axis=0)
-    error = following_error(plant, high - low)
+    error = plant.following_error(poses)
     lower, upper = np.transpose([(c.joint.lower, c.joint.upper) for c in plant.channels])
     endless = np.array([each.joint.type == "continuous" for each in plant.channels])
     beyond = np.where(endless, math.tau, 2 * error)
@@ -92,31 +84,7 @@ def _seen_limits(plant: Plant, owner: Owner, watch: Callable[[], Messages]) -> L
         if names := ", ".join(plant.channels[i].name for i in np.flatnonzero(channels)):
             owner.warnings.append(text.format(names))
     envelope = np.round(commands + np.outer([-1, 1], room), 4)
-    return Limits(commands.T.tolist(), envelope.T.tolist(), [], poses)
-
-
-def per_channel(plant: Plant, values: Sequence[float], flag: str) -> list[float]:
-    count = len(plant.channels)
-    if len(values) not in (1, count) or not all(map(math.isfinite, values)):
-        names = ", ".join(each.name for each in plant.channels)
-        raise MrgprError(f"{flag} takes one finite number, or one for each of: {names}.")
-    return [float(each) for each in values] * (count // len(values))
-
-
-def numbers(text: str) -> list[float]:
-    try:
-        return [float(word.rstrip(",")) for word in text.split() if word != "to"]
-    except ValueError:
-        raise MrgprError("Type numbers with a decimal point, and a space between them.") from None
-
-
-def unit(plant: Plant, channel: Channel, quantity: str) -> str:
-    """Empty if it is not known."""
-    sliding = channel.joint.type == "prismatic" or channel.name.startswith("linear.")
-    if quantity in ("", OTHER) or not (channel.joint.type or plant.drive.is_base):
-        return ""
-    units = {"position": ("rad", "m"), "velocity": ("rad/s", "m/s"), "effort": ("N m", "N")}
-    return units[quantity][sliding]
+    return Limits(commands.T.tolist(), envelope.T.tolist(), np.empty(0), poses)
 
 
 def _given(
@@ -127,62 +95,41 @@ def _given(
         return []
     if not high or not (low or mirrored):
         raise MrgprError(f"Give both --{letter}-min and --{letter}-max.")
-    highs = per_channel(plant, high, f"--{letter}-max")
-    lows = per_channel(plant, low, f"--{letter}-min") if low else [-each for each in highs]
-    if any(a >= b for a, b in zip(lows, highs, strict=True)):
+    highs = plant.per_channel(high, f"--{letter}-max")
+    lows = plant.per_channel(low, f"--{letter}-min") if low else -highs
+    if (lows >= highs).any():
         raise MrgprError(f"--{letter}-min must be below --{letter}-max.")
     return list(zip(lows, highs, strict=True))
 
 
-def _commands(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
-    def choose(k: int, channel: Channel) -> Range:
-        rating = _rating(plant, channel, plant.interface)
-        what = "command" if plant.interface == OTHER else plant.interface
+def _command_range(plant: Plant, channel: Channel, given: Range | None, owner: Owner) -> Range:
+    rating = _rating(plant, channel)
+    what = "command" if plant.interface == OTHER else plant.interface
 
-        def check(ends: Range) -> Range:
-            if max(map(abs, ends)) > rating:
-                raise MrgprError(
-                    f"{channel.name} is rated for {rating:g}. Keep its {what} within that."
-                )
-            return ends
+    def check(ends: Range) -> Range:
+        if max(map(abs, ends)) > rating:
+            raise MrgprError(
+                f"{channel.name} is rated for {rating:g}. Keep its {what} within that."
+            )
+        return ends
 
-        if given:
-            return check(given[k])
-        if plant.drive.is_base:
-            offer = min(rating, _BASE_SPEEDS[channel.name.partition(".")[0]])
-        else:
-            offer = _SHARE_OF_RATING * rating
-        units = unit(plant, channel, plant.interface)
-        known = f"{channel.name} is rated for {rating:g} {units}.\n" * math.isfinite(rating)
-        question = f"{known}The lowest and the highest {what} that {channel.name} may get"
-        return _ask(owner, question, units, "u", check, (-offer, offer))
-
-    return [choose(k, channel) for k, channel in enumerate(plant.channels)]
+    if given:
+        return check(given)
+    if plant.drive.is_base:
+        offer = min(rating, _BASE_SPEEDS[channel.name.partition(".")[0]])
+    else:
+        offer = _SHARE_OF_RATING * rating
+    units = plant.unit(channel, plant.interface)
+    known = f"{channel.name} is rated for {rating:g} {units}.\n" * math.isfinite(rating)
+    question = f"{known}The lowest and the highest {what} that {channel.name} may get"
+    return _ask(owner, question, units, "u", check, (-offer, offer))
 
 
 def _envelope(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
-    def choose(k: int, channel: Channel) -> Range:
-        joint, units = channel.joint, unit(plant, channel, plant.quantity)
-
-        def check(ends: Range) -> Range:
-            return _check_place(plant, channel, ends)
-
-        if given:
-            return check(given[k])
-        known = f"{channel.name} is at {channel.value:.3g} {units}".rstrip()
-        if plant.quantity == "velocity":
-            speed = _SHARE_OF_RATING * joint.velocity
-            offer = -speed, speed
-        else:
-            # Servos all sweep their ranges at once, so no range is safe to suggest.
-            offer = (-math.inf, math.inf) if plant.is_servo else _suggested_place(channel)
-            if math.isfinite(joint.upper - joint.lower):
-                known += f", and its limits are {joint.lower:.4g} and {joint.upper:.4g}"
-        what = plant.quantity or "value"
-        question = f"{known}.\nThe lowest and the highest {what} that is safe for {channel.name}"
-        return _ask(owner, question, units, "y", check, offer)
-
-    envelope = [choose(k, channel) for k, channel in enumerate(plant.channels)]
+    envelope = [
+        _check_place(plant, channel, ends) if ends else _ask_place(plant, channel, owner)
+        for channel, ends in zip_longest(plant.channels, given)
+    ]
     for channel, (low, high) in zip(plant.channels, envelope, strict=True):
         room = min(channel.value - low, high - channel.value) / (high - low)
         if plant.quantity == "position" and not plant.is_servo and room < _NEAR_END:
@@ -191,6 +138,21 @@ def _envelope(plant: Plant, given: list[Range], owner: Owner) -> list[Range]:
                 f"It is at {channel.value:.3g}, with little room to one side."
             )
     return envelope
+
+
+def _ask_place(plant: Plant, channel: Channel, owner: Owner) -> Range:
+    joint, units = channel.joint, plant.unit(channel, plant.quantity)
+    known = f"{channel.name} is at {channel.value:.3g} {units}".rstrip()
+    if plant.quantity == "velocity":
+        offer = -_SHARE_OF_RATING * joint.velocity, _SHARE_OF_RATING * joint.velocity
+    else:
+        # Servos all sweep their ranges at once, so no range is safe to suggest.
+        offer = (-math.inf, math.inf) if plant.is_servo else _suggested_place(channel)
+        if math.isfinite(joint.upper - joint.lower):
+            known += f", and its limits are {joint.lower:.4g} and {joint.upper:.4g}"
+    what = plant.quantity or "value"
+    question = f"{known}.\nThe lowest and the highest {what} that is safe for {channel.name}"
+    return _ask(owner, question, units, "y", lambda ends: _check_place(plant, channel, ends), offer)
 
 
 def _ask(
@@ -202,7 +164,7 @@ def _ask(
     offer: Range,
 ) -> Range:
     def parse(text: str) -> Range:
-        ends = numbers(text)
+        ends = parse_numbers(text)
         if len(ends) != 2 or not -math.inf < ends[0] < ends[1] < math.inf:
             raise MrgprError("Type two numbers, the lower one first, as in: -1.5 2")
         return check((ends[0], ends[1]))
@@ -230,10 +192,10 @@ def _suggested_place(channel: Channel) -> Range:
     return round(max(here - reach, low), digits), round(min(here + reach, high), digits)
 
 
-def _rating(plant: Plant, channel: Channel, quantity: str) -> float:
-    """The largest that the description, or a base's controller, allows."""
+def _rating(plant: Plant, channel: Channel) -> float:
+    """The largest command that the description, or a base's controller, allows."""
     if not plant.drive.is_base:
-        return float(getattr(channel.joint, quantity, math.inf))
+        return float(getattr(channel.joint, plant.interface, math.inf))
     stated = plant.drive.parameters.get(f"{channel.name}.max_velocity")
     applies = plant.drive.parameters.get(f"{channel.name}.has_velocity_limits", True)
     return float(stated) if applies and isinstance(stated, int | float) and stated > 0 else math.inf
@@ -260,14 +222,13 @@ def _widened(ends: Range) -> Range:
     return low - room, high + room
 
 
-def _safe_command(plant: Plant, commands: list[Range], owner: Owner) -> list[float]:
-    def check(values: Sequence[float]) -> list[float]:
-        safe = per_channel(plant, values, "--safe-command")
+def _safe_command(plant: Plant, commands: list[Range], owner: Owner) -> Array:
+    def check(values: Sequence[float]) -> Array:
+        safe = plant.per_channel(values, "--safe-command")
         if not all(a <= each <= b for each, (a, b) in zip(safe, commands, strict=True)):
             raise MrgprError("The safe command must lie within the limits of the command.")
         return safe
 
-    if owner.answers.safe_command or all(low <= 0 <= high for low, high in commands):
-        return check(owner.answers.safe_command or [0.0])
+    zero = [0.0] if all(low <= 0 <= high for low, high in commands) else []
     question = "The command may not be 0. Which command is safe on a fault, and at the end?"
-    return owner.ask(question, "--safe-command", lambda text: check(numbers(text)))
+    return owner.numbers(owner.answers.safe_command or zero, question, "--safe-command", check)

@@ -57,6 +57,18 @@ class Owner:
             except MrgprError as error:
                 self.say(str(error))
 
+    def numbers(
+        self,
+        given: Sequence[float],
+        question: str,
+        flag: str,
+        check: Callable[[Sequence[float]], T],
+    ) -> T:
+        """What `check` makes of those that were `given`, or else of those that are typed."""
+        if given:
+            return check(given)
+        return self.ask(question, flag, lambda text: check(parse_numbers(text)))
+
     def choose(
         self,
         question: str,
@@ -78,3 +90,10 @@ class Owner:
         first, _, last = question.rpartition("\n")
         listed = [printable(f"  {k}. {each}") for k, each in enumerate(options, 1)]
         return self.ask("\n".join(filter(None, [first, *listed, last])), flag, parse, suggestion)
+
+
+def parse_numbers(text: str) -> list[float]:
+    try:
+        return [float(word.rstrip(",")) for word in text.split() if word != "to"]
+    except ValueError:
+        raise MrgprError("Type numbers with a decimal point, and a space between them.") from None

@@ -1,6 +1,6 @@
 """The way along which an arm was seen to move. Nothing else is known to be free."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -17,13 +17,13 @@ Messages = Iterable[tuple[str, Any]]  # the measurements and commands, each afte
 _MOST_POSES = 200  # more than an experiment gets through
 
 
-def seen_poses(plant: Plant, messages: Messages, error: Callable[[Array], Array]) -> Array:
+def seen_poses(plant: Plant, messages: Messages) -> Array:
     """Shape (N, channels): the longest way that was seen without a break, or MrgprError.
 
-    error: from the joints' ranges to their following errors, the measure of all distances here.
+    The joints' following errors are the measure of all distances here.
     """
     (poses, misses), joints = _read_all(plant, messages), [each.joint for each in plant.channels]
-    tolerance, arm = error(np.ptp(poses, axis=0)), plant.arm
+    tolerance, arm = plant.following_error(poses), plant.arm
     # With the wrong order even the first command, which is to stay, would throw the arm.
     if misses and (apart := (np.median(misses, axis=0) > 2 * tolerance) & arm).any():
         names = ", ".join(plant.channels[i].name for i in np.flatnonzero(apart))

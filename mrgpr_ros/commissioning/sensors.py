@@ -1,7 +1,5 @@
 """The topics on which a robot is measured."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,49 +14,34 @@ _RATE_DOUBT = 0.04  # relative: what a few seconds of a jittery topic leave open
 _LEAST_SAMPLES = 3  # for a period
 
 
-@dataclass(frozen=True)
-class Sensor:
-    """A measurement topic, with the joints of all of its publishers."""
-
-    topic: Topic
-    joints: tuple[str, ...]
-
-    def signals(self, joints: Sequence[str], quantity: str) -> list[str]:
-        """The measurement for each of `joints`, or for each axis of a base."""
-        forms = {"JointState": quantity + "[{}]", "Odometry": "twist.twist.{}", "Float64": "data"}
-        form = forms[self.topic.kind]
-        return [f"{self.topic.name}:{form.format(format_key(joint))}" for joint in joints]
-
-    def readings(self, signal: str) -> tuple[float | None, float | None]:
-        """The latest value, and the period in seconds. Each is None if the samples cannot tell."""
-        parsed, rows = Signal.parse(signal), []
-        for received, message in self.topic.samples:
-            try:
-                rows.append((received, (header_stamp(message) or 0) / 1e9, parsed.read(message)))
-            except AbsentValueError:
-                continue
-        finite = [value for *_, value in rows if np.isfinite(value)]
-        return finite[-1] if finite else None, _period(np.array(rows))
-
-    def __str__(self) -> str:
-        facts = self.topic.kind, ", ".join(self.joints), self.topic.rate
-        return f"{self.topic.name}  ({'; '.join(filter(None, facts))})"
-
-
-def find_sensors(survey: Survey) -> list[Sensor]:
-    sensors = [
-        Sensor(topic, tuple(dict.fromkeys(n for _, m in topic.samples for n in _names(m))))
+def find_sensors(survey: Survey) -> list[Topic]:
+    return [
+        topic
         for topic in survey.topics
         if topic.kind in MEASUREMENT_TYPES
         and topic.samples
         and not takes_commands(topic, survey.live)
         and not (topic.name.endswith("setpoint") or topic.is_scaling)
+        and "step_time" not in topic.joints  # our controller's state
     ]
-    return [each for each in sensors if "step_time" not in each.joints]  # our controller's state
 
 
-def _names(message: Any) -> Sequence[str]:
-    return getattr(message, "name", ())
+def measurement_signal(sensor: Topic, joint: str, quantity: str) -> str:
+    """For a joint, or for an axis of a base."""
+    forms = {"JointState": quantity + "[{}]", "Odometry": "twist.twist.{}", "Float64": "data"}
+    return f"{sensor.name}:{forms[sensor.kind].format(format_key(joint))}"
+
+
+def readings(sensor: Topic, signal: str) -> tuple[float | None, float | None]:
+    """The latest value, and the period in seconds. Each is None if the samples cannot tell."""
+    parsed, rows = Signal.parse(signal), []
+    for received, message in sensor.samples:
+        try:
+            rows.append((received, (header_stamp(message) or 0) / 1e9, parsed.read(message)))
+        except AbsentValueError:
+            continue
+    finite = [value for *_, value in rows if np.isfinite(value)]
+    return finite[-1] if finite else None, _period(np.array(rows))
 
 
 def _period(rows: Any) -> float | None:

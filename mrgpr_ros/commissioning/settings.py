@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrgpr_ros.commissioning.limits import Limits, following_error, numbers, per_channel, unit
+from mrgpr_ros.arrays import Array
+from mrgpr_ros.commissioning.limits import Limits
 from mrgpr_ros.commissioning.plant import Plant
 from mrgpr_ros.commissioning.questions import Owner
 from mrgpr_ros.errors import MrgprError
@@ -37,9 +38,6 @@ class Setting(NamedTuple):
 def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> dict[str, Any]:
     """The `Setting`s of each section. The model and the bag are named after `stem`."""
     owner.warnings.extend(_warnings(plant, limits))
-    slow = [Setting("dt", plant.period, "For learning in use.")] * (
-        (plant.period or 0) > USUAL_PERIOD and plant.is_servo
-    )
     return {
         "/**": [*_loop(plant, limits), Setting("model_path", f"{stem}.npz")],
         "/**/exciter": list(_experiment(plant, limits, owner)),
@@ -47,13 +45,13 @@ def choose_settings(plant: Plant, limits: Limits, stem: str, owner: Owner) -> di
             Setting("bag_path", f"{stem}_bag"),
             Setting("extra_topics", ["controller/state"], "For `mrgpr evaluate`."),
         ],
-        "/**/controller": [*_setpoints(plant), *_tolerances(plant, limits), *slow],
+        "/**/controller": list(_controller(plant, limits)),
     }
 
 
 def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
     def units(quantity: str) -> str:
-        found = list(dict.fromkeys(unit(plant, each, quantity) for each in plant.channels))
+        found = list(dict.fromkeys(plant.unit(each, quantity) for each in plant.channels))
         return f", in {' and '.join(found)}" if all(found) else ""
 
     channels, (u_min, u_max) = plant.channels, np.transpose(limits.commands)
@@ -61,8 +59,7 @@ def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
     rate = f", which come at {1 / plant.period:.4g} Hz" if plant.period else ""
     if plant.simulated_time:
         yield Setting("use_sim_time", True, "A simulator publishes /clock.")
-    names = ", ".join(each.name for each in channels)
-    yield Setting("commands", [each.command for each in channels], f"The channels: {names}.")
+    yield Setting("commands", [each.command for each in channels], f"The channels: {plant.names}.")
     yield Setting("measurements", [c.measurement for c in channels], f"Their measurements{rate}.")
     if plant.other_entries:
         reason = "The other joints of the array stay where they are."
@@ -82,7 +79,7 @@ def _loop(plant: Plant, limits: Limits) -> Iterator[Setting]:
     if plant.is_servo:
         yield Setting("safe_command", "hold", "On a fault and at the end, the joints stay put.")
     else:
-        yield Setting("safe_command", np.array(limits.safe_command), "On a fault and at the end.")
+        yield Setting("safe_command", limits.safe_command, "On a fault and at the end.")
     least = _PATIENT_TIMEOUT if plant.is_servo or plant.quantity == "velocity" else MIN_TIMEOUT
     if plant.period:
         timeout = max(least, TIMEOUT_PERIODS * plant.period)
@@ -128,56 +125,61 @@ def _waypoints(plant: Plant, limits: Limits) -> Iterator[Setting]:
     yield Setting("following_error", np.minimum(error, plant.constraints), reason)
 
 
-def _tolerances(plant: Plant, limits: Limits) -> Iterator[Setting]:
+def _tolerances(plant: Plant, limits: Limits) -> list[Setting]:
     """Wide enough for a hobby servo with no correction, which lags 0.4 rad at its top speed."""
-    if plant.is_servo:
-        error = _error(plant, limits) * [not is_gripper(each.name) for each in plant.channels]
-        yield Setting(
-            "goal_tolerance", error, "A move that ends further off has failed; 0 is none."
-        )
-        # The arm's own controller sees our correction on top of this error, and must not be first.
-        most = np.minimum(5 * error, np.divide(plant.constraints, 2))
-        yield Setting("path_tolerance", most, "One that strays further on its way is aborted.")
+    error = _error(plant, limits) * [not is_gripper(each.name) for each in plant.channels]
+    # The arm's own controller sees our correction on top of this error, and must not be first.
+    most = np.minimum(5 * error, np.divide(plant.constraints, 2))
+    return [
+        Setting("goal_tolerance", error, "A move that ends further off has failed; 0 is none."),
+        Setting("path_tolerance", most, "One that strays further on its way is aborted."),
+    ]
 
 
-def _error(plant: Plant, limits: Limits) -> Any:
+def _error(plant: Plant, limits: Limits) -> Array:
     places = np.transpose(limits.envelope) if limits.poses is None else limits.poses
-    return following_error(plant, np.ptp(places, axis=0))
+    return plant.following_error(places)
 
 
-def _feedback(plant: Plant, limits: Limits, owner: Owner) -> Iterator[Setting]:
-    def gain(name: str, given: Sequence[float], question: str) -> Any:
-        def check(values: Sequence[float]) -> Any:
-            gains = np.array(per_channel(plant, values, f"--{name}"))
-            if name == "kp" and not gains.all():
-                raise MrgprError("A kp of 0 holds nothing. Give each joint a gain.")
-            return gains
-
-        if given:
-            return check(given)
-        return owner.ask(question, "--kp and --kd", lambda text: check(numbers(text)))
+def _feedback(plant: Plant, limits: Limits, owner: Owner) -> list[Setting]:
+    def check_kp(values: Sequence[float]) -> Array:
+        gains = plant.per_channel(values, "--kp")
+        if not gains.all():
+            raise MrgprError("A kp of 0 holds nothing. Give each joint a gain.")
+        return gains
 
     why = (
         f"The automatic experiment can hold at most {_AUTO_CHANNELS} joints that have no position "
         "servo.\nFor more, it needs PD gains that are known to hold them, such as those of their "
         "present controller.\nIf the robot also takes position commands, use those instead.\n"
     ) * (len(plant.channels) > _AUTO_CHANNELS)
-    names = ", ".join(each.name for each in plant.channels)
-    kp = gain("kp", owner.answers.kp, f"{why}kp, the command per unit of error, for {names}?")
-    kd = gain("kd", owner.answers.kd, f"kd, the command per unit of speed, for {names}?")
+    kp = owner.numbers(
+        owner.answers.kp,
+        f"{why}kp, the command per unit of error, for {plant.names}?",
+        "--kp and --kd",
+        check_kp,
+    )
+    kd = owner.numbers(
+        owner.answers.kd,
+        f"kd, the command per unit of speed, for {plant.names}?",
+        "--kp and --kd",
+        lambda values: plant.per_channel(values, "--kd"),
+    )
     middle, reach = np.mean(limits.envelope, axis=1), _VISITED * np.ptp(limits.envelope, axis=1) / 2
     dither = _DITHER_REACH * reach * np.abs(kp) / (np.ptp(limits.commands, axis=1) / 2)
-    yield Setting("kind", "feedback", "Your gains hold the plant, while it visits random places.")
-    yield Setting("kp", kp)
-    yield Setting("kd", kd)
-    yield Setting("ki", _INTEGRAL_RATE * kp, "Takes up gravity, slowly.")
-    yield Setting("setpoint_min", middle - reach, "The places to visit.")
-    yield Setting("setpoint_max", middle + reach)
-    yield Setting("dither", np.minimum(dither, _MOST_DITHER), "Small random steps on top.")
-    yield Setting("hold", 5 * max(_TORQUE_ARM_PERIOD, plant.period or 0))
+    return [
+        Setting("kind", "feedback", "Your gains hold the plant, while it visits random places."),
+        Setting("kp", kp),
+        Setting("kd", kd),
+        Setting("ki", _INTEGRAL_RATE * kp, "Takes up gravity, slowly."),
+        Setting("setpoint_min", middle - reach, "The places to visit."),
+        Setting("setpoint_max", middle + reach),
+        Setting("dither", np.minimum(dither, _MOST_DITHER), "Small random steps on top."),
+        Setting("hold", 5 * max(_TORQUE_ARM_PERIOD, plant.period or 0)),
+    ]
 
 
-def _setpoints(plant: Plant) -> Iterator[Setting]:
+def _controller(plant: Plant, limits: Limits) -> Iterator[Setting]:
     if plant.drive.is_base:  # it takes the usual topic, unless its driver listens there itself
         topic = "cmd_vel_in" if plant.drive.topic.name.lstrip("/") == "cmd_vel" else "cmd_vel"
         setpoints = [f"{topic}:{each.command.partition(':')[2]}" for each in plant.channels]
@@ -186,6 +188,10 @@ def _setpoints(plant: Plant) -> Iterator[Setting]:
         reason = "Seconds. When the setpoints stop coming, so does the robot."
         yield Setting("setpoint_timeout", TWIST_TIMEOUT, reason)
     yield Setting("resume_setpoint", False, "After a stop, it waits for a new setpoint.")
+    if plant.is_servo:
+        yield from _tolerances(plant, limits)
+        if (plant.period or 0) > USUAL_PERIOD:
+            yield Setting("dt", plant.period, "For learning in use.")
 
 
 def _warnings(plant: Plant, limits: Limits) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """What a running robot, or a bag of one, shows of itself."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 from mrgpr_ros.logs import loop
 from mrgpr_ros.logs.bags.bag import open_bag
 from mrgpr_ros.logs.bags.decoding import decoder_for
+from mrgpr_ros.logs.bags.storage import Channel
 
 MEASUREMENT_TYPES = ("JointState", "Odometry", "Float64")
 COMMAND_TYPES = (
@@ -44,6 +45,12 @@ class Topic:
         return self.type.rpartition("/")[2]
 
     @property
+    def joints(self) -> tuple[str, ...]:
+        """Those that a JointState names, from all of its publishers."""
+        names = (name for _, message in self.samples for name in getattr(message, "name", ()))
+        return tuple(dict.fromkeys(names))
+
+    @property
     def rate(self) -> str:
         """How often its messages came, in words."""
         seconds = self.samples[-1][0] - self.samples[0][0] if self.samples else 0.0
@@ -64,6 +71,10 @@ class Topic:
         """Whether its messages can tell anything."""
         known = self.kind in (*MEASUREMENT_TYPES, *COMMAND_TYPES, TRAJECTORY_STATE)
         return self.is_description or (known and not self.name.endswith(loop.TOPIC))
+
+    def __str__(self) -> str:
+        facts = self.kind, ", ".join(self.joints), self.rate
+        return f"{self.name}  ({'; '.join(filter(None, facts))})"
 
 
 @dataclass
@@ -98,14 +109,14 @@ class Survey:
 
 
 def survey_bag(path: Path, notes: list[str]) -> Survey:
+    @cache
+    def decoder(channel: Channel) -> Callable[[bytes], Any] | None:
+        return decoder_for(channel) if Topic(channel.topic, channel.type).is_wanted else None
+
     samples: defaultdict[str, list[tuple[float, Any]]] = defaultdict(list)
-    decoders = {}
     with open_bag(path, notes) as bag:
         for channel, received, payload in bag.records():
-            if channel not in decoders:
-                wanted = Topic(channel.topic, channel.type).is_wanted
-                decoders[channel] = decoder_for(channel) if wanted else None
-            decode, kept = decoders[channel], samples[channel.topic]
+            decode, kept = decoder(channel), samples[channel.topic]
             if decode and len(kept) < SAMPLES and (message := decode(payload())) is not None:
                 kept.append((received / 1e9, message))
     topics = [Topic(name, kind, samples[name]) for name, kind in sorted(bag.types.items())]
