@@ -45,7 +45,7 @@ def test_a_layer_imports_only_from_below_and_only_nodes_and_their_demo_import_ro
 @pytest.mark.parametrize(
     ("code", "heavy"),
     [
-        ("import mrgpr_ros.cli.main as m; m.build_parser(None)", {"numpy", "scipy", "rclpy"}),
+        ("import mrgpr_ros.cli.main as m; m.build_parser()", {"numpy", "scipy", "rclpy"}),
         ("from mrgpr_ros import Controller, load_model", {"matplotlib", "tqdm", "rclpy", "yaml"}),
         ("from mrgpr_ros import train", {"matplotlib", "rclpy", "mujoco", "sklearn"}),
     ],

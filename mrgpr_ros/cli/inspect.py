@@ -6,24 +6,17 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+from mrgpr_ros.control.laws import model_from_bytes
+from mrgpr_ros.logs.bags.bag import is_bag
+from mrgpr_ros.logs.bags.contents import describe_bag
+from mrgpr_ros.logs.loading import reading
+from mrgpr_ros.logs.tables.contents import describe_tables
+from mrgpr_ros.logs.tables.matrices import is_model
+from mrgpr_ros.model.file import MOST_BYTES
 from mrgpr_ros.text import printable
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", metavar="PATH", help="a bag, a table, a dataset or a model")
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-
-
 def run(args: argparse.Namespace) -> int:
-    # Imported here, so that --help comes at once.
-    from mrgpr_ros.control.laws import model_from_bytes
-    from mrgpr_ros.logs.bags.bag import is_bag
-    from mrgpr_ros.logs.bags.contents import describe_bag
-    from mrgpr_ros.logs.loading import reading
-    from mrgpr_ros.logs.tables.contents import describe_tables
-    from mrgpr_ros.logs.tables.matrices import is_model
-    from mrgpr_ros.model.file import MOST_BYTES
-
     with reading(args.path) as path:
         if is_bag(path):
             content = describe_bag(path)

@@ -6,77 +6,17 @@ import sys
 from collections.abc import Iterator
 from dataclasses import fields
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from mrgpr_ros.commissioning import parameter_file
+from mrgpr_ros.commissioning.limits import choose_limits
+from mrgpr_ros.commissioning.plant import Plant, choose_plant
 from mrgpr_ros.commissioning.questions import Answers, Owner
+from mrgpr_ros.commissioning.settings import choose_settings
+from mrgpr_ros.commissioning.survey import SAMPLES, Survey, replay_bag, survey_bag
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.logs.loading import reading
 from mrgpr_ros.text import printable
-
-if TYPE_CHECKING:
-    from mrgpr_ros.commissioning.plant import Plant
-    from mrgpr_ros.commissioning.survey import Survey
-
-_NUMBERS = {
-    "--u-min": "the lowest command (default: minus --u-max; for position servos, --y-min)",
-    "--u-max": "the highest command",
-    "--y-min": "the lowest position that is safe, or velocity if that is controlled",
-    "--y-max": "the highest",
-    "--safe-command": "what to send on a fault (default: 0; position servos hold)",
-    "--kp": "gains that hold the joints; needed for more than two that have no position servo",
-    "--kd": "the same for their speed",
-}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("bag", nargs="?", metavar="BAG", help="look at this bag, and not at the running robot")
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("robot.yaml"),
-        metavar="FILE",
-        help="the file to write; it must be new (default: robot.yaml)",
-    )
-    add("--urdf", type=Path, metavar="FILE", help="the limits, if there is no robot_description")
-    add("--wait", type=float, default=4.0, metavar="S", help="seconds to listen (default: 4)")
-    add(
-        "--watch",
-        type=float,
-        default=30.0,
-        metavar="S",
-        help="seconds in which you move an arm, to show where it may go (default: 30)",
-    )
-    add = parser.add_argument_group(
-        "answers",
-        "What is not given and cannot be seen is asked. Limits and gains take one number, or one "
-        "for each joint.",
-    ).add_argument
-    add("--command", default="", metavar="TOPIC", help="the topic that takes the commands")
-    add("--measurement", default="", metavar="TOPIC", help="the topic that measures the robot")
-    add(
-        "--joints",
-        nargs="+",
-        default=(),
-        metavar="NAME",
-        help="the joints; for a base its axes (default: linear.x angular.z)",
-    )
-    add(
-        "--interface",
-        default="",
-        choices=("position", "velocity", "effort", "other"),
-        help="what the commands are",
-    )
-    add(
-        "--control",
-        default="",
-        choices=("position", "velocity"),
-        help="what to control (default: the position, but the velocity of continuous joints)",
-    )
-    for flag, text in _NUMBERS.items():
-        add(flag, type=float, nargs="+", default=(), metavar="X", help=text)
-    add("--yes", action="store_true", help="take every suggestion; then check the file")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -90,13 +30,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    # Imported here, so that --help comes at once.
-    from mrgpr_ros.commissioning import parameter_file
-    from mrgpr_ros.commissioning.limits import choose_limits
-    from mrgpr_ros.commissioning.plant import choose_plant
-    from mrgpr_ros.commissioning.settings import choose_settings
-    from mrgpr_ros.logs.loading import reading
-
     parameter_file.require_new(args.output)
     urdf = None
     if args.urdf:
@@ -120,7 +53,7 @@ def _run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _next_steps(plant: "Plant", config: str) -> Iterator[list[str]]:
+def _next_steps(plant: Plant, config: str) -> Iterator[list[str]]:
     """Each way to go on, the best first: what it does, and its commands."""
     work, learn, relay = (
         f"ros2 launch mrgpr_ros {each}.launch.py {config}" for each in ("work", "learn", "relay")
@@ -143,56 +76,52 @@ def _say(text: str) -> None:
     print(*map(printable, text.split("\n")), sep="\n", flush=True)
 
 
-def _summary(plant: "Plant") -> str:
-    names = ", ".join(each.name for each in plant.channels)
+def _summary(plant: Plant) -> str:
     sensor = plant.channels[0].measurement.partition(":")[0]
     return (
-        f"Controls the {plant.quantity or 'value'} of {names}, "
+        f"Controls the {plant.quantity or 'value'} of {plant.names}, "
         f"measured on {sensor}{f' at {1 / plant.period:.4g} Hz' if plant.period else ''}, "
         f"by {plant.interface.replace('other', 'the')} commands on {plant.drive.topic.name}."
     )
 
 
-def _watch(plant: "Plant", bag: str | None, seconds: float) -> Iterator[tuple[str, Any]]:
-    """The plant's measurements and commands: all in the `bag`, or those of the next `seconds`."""
-    from mrgpr_ros.commissioning.survey import replay_bag
-    from mrgpr_ros.logs.loading import reading
+def _survey(bag: str | None, wait: float) -> Survey:
+    if bag is None:
+        return _listen(wait, "--wait", "Listening to the robot. Nothing is sent to it.", SAMPLES)
+    notes: list[str] = []
+    with reading(bag) as path:
+        survey = survey_bag(path, notes)
+    for note in notes:
+        _say(note)
+    return survey
 
+
+def _watch(plant: Plant, bag: str | None, seconds: float) -> Iterator[tuple[str, Any]]:
+    """The plant's measurements and commands: all in the `bag`, or those of the next `seconds`."""
     topics = plant.drive.topic.name, plant.channels[0].measurement.partition(":")[0]
     if bag is not None:
         with reading(bag) as path:
             yield from replay_bag(path, topics)
         return
-    if not 0 < seconds < float("inf"):
-        raise MrgprError("--watch takes a number of seconds above 0.")
-    from mrgpr_ros.nodes.surveyor import survey_graph
-
-    _say(
+    notice = (
         f"\nWatching for {seconds:g} s. Move the arm now, by hand or by teleoperation: every "
         "joint, through the poses that you will use, and a hand's width clear of everything. "
         "Come to rest before the time is up."
     )
-    found = [each for each in survey_graph(seconds, sys.maxsize).topics if each.name in topics]
-    rows = [(time, each.name, message) for each in found for time, message in each.samples]
+    seen = _listen(seconds, "--watch", notice, sys.maxsize).topics
+    rows = [
+        (time, t.name, message) for t in seen if t.name in topics for time, message in t.samples
+    ]
     yield from (row[1:] for row in sorted(rows, key=lambda row: row[0]))
 
 
-def _survey(bag: str | None, wait: float) -> "Survey":
-    from mrgpr_ros.commissioning.survey import survey_bag
-    from mrgpr_ros.logs.loading import reading
-
-    if bag is not None:
-        notes: list[str] = []
-        with reading(bag) as path:
-            survey = survey_bag(path, notes)
-        for note in notes:
-            _say(note)
-        return survey
-    if not 0 < wait < float("inf"):
-        raise MrgprError("--wait takes a number of seconds above 0.")
+def _listen(seconds: float, flag: str, notice: str, samples: int) -> Survey:
+    """The running robot, with the latest `samples` messages of each topic."""
+    if not 0 < seconds < float("inf"):
+        raise MrgprError(f"{flag} takes a number of seconds above 0.")
     if find_spec("rclpy") is None:
         raise MrgprError("Looking at a running robot needs ROS 2. Source your ROS, or name a bag.")
-    from mrgpr_ros.nodes.surveyor import survey_graph
+    from mrgpr_ros.nodes.surveyor import survey_graph  # here, since it imports ROS
 
-    _say("Listening to the robot. Nothing is sent to it.")
-    return survey_graph(wait)
+    _say(notice)
+    return survey_graph(seconds, samples)

@@ -5,38 +5,18 @@ import json
 import sys
 from pathlib import Path
 
-from mrgpr_ros.cli.data_arguments import add_data_arguments, load_from_arguments
+from mrgpr_ros.cli.export import read_samples
 from mrgpr_ros.errors import MrgprError, UnusableDataError
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_data_arguments(parser)
-    add = parser.add_argument
-    add("-o", "--output", required=True, type=Path, metavar="MODEL", help="the model file to write")
-    add("--method", choices=("feedforward", "robust", "paper"), help="default: the one that suits")
-    add("--history", type=int, metavar="N", help="robust law: past samples (default: search)")
-    add("--horizon", type=int, metavar="D", help="robust law: steps ahead (default: search)")
-    add(
-        "--wrap",
-        type=int,
-        action="append",
-        default=[],
-        metavar="K",
-        help="measurement K, counted from 1, is an angle in radians that wraps (repeatable)",
-    )
-    add("--seed", type=int, default=0, help="the same data and seed give the same model")
-    add("--force", action="store_true", help="write the model even if it is unusable")
-    add("--json", action="store_true", help="print the result as JSON")
+from mrgpr_ros.learning.data.dataset import Dataset
+from mrgpr_ros.learning.report import write_report
+from mrgpr_ros.learning.training import learn
+from mrgpr_ros.logs.loading import reading
+from mrgpr_ros.logs.tables.matrices import is_model
 
 
 def run(args: argparse.Namespace) -> int:
-    # Imported here so that `--help` and mistakes in the arguments are answered at once.
-    from mrgpr_ros.learning.data.dataset import Dataset
-    from mrgpr_ros.learning.report import write_report
-    from mrgpr_ros.learning.training import learn
-
     _check_output(args.output, args.data)
-    log = load_from_arguments(args)
+    log = read_samples(args)
     channels = range(1, len(log.measurement_signals) + 1)
     if set(args.wrap) - set(channels):
         raise MrgprError(f"--wrap takes a measurement's number, from 1 to {len(channels)}.")
@@ -73,9 +53,6 @@ def _check_output(output: Path, inputs: list[str]) -> None:
         raise MrgprError(
             f"{output} is a folder. Name the model file, such as {output / 'model.npz'}."
         )
-    from mrgpr_ros.logs.loading import reading
-    from mrgpr_ros.logs.tables.matrices import is_model
-
     target = output.expanduser().resolve()
     for name in inputs:
         with reading(name) as data:

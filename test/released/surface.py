@@ -15,7 +15,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import mrgpr_ros
-from mrgpr_ros.cli.main import COMMANDS, build_parser
+from mrgpr_ros.cli.arguments import build_parser
 
 PLANTS = {
     "catalog": ["scenario", "make_plant"],
@@ -85,8 +85,7 @@ def properties():
 def flags():
     """For each command: `flag -> [action, required, choices]`."""
     found = {}
-    for command in COMMANDS:
-        parser = build_parser(command)._subparsers._group_actions[0].choices[command]
+    for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
         found[command] = {
             flag: [type(action).__name__, action.required, list(action.choices or ())]
             for action in parser._actions
