@@ -241,6 +241,17 @@ def test_the_loops_samples_need_no_more_flags_than_train(evaluate, tmp_path, wor
     assert found["lag"] == pytest.approx(0.06, abs=0.002)
 
 
+def test_a_late_sensor_is_noted_once_for_all_of_its_joints(evaluate, tmp_path):
+    rows = ["t,u1,u2,y1,y2"]
+    for k in range(300):
+        u, y = np.sin(k / 10), np.sin((k - 3) / 10)
+        hip, knee = "" if k in (100, 200) else y, "" if k == 100 else y
+        rows += [f"{k / 50},,,{hip},{knee}", f"{k / 50 + 0.001},{u},{u},,"]
+    (tmp_path / "log.csv").write_text("\n".join(rows))
+    (note,) = (each for each in evaluate("log.csv")["notes"] if "no new measurement" in each)
+    assert note == "log.csv: y1, y2: up to 2 sample(s) had no new measurement; held the last."
+
+
 DRIVE = np.array([[0.2, 0], [0, 1], [0.1, -0.5], [-0.2, 0], [0.2, 0.5], [0, -1], [0.15, 0]])
 BASE = [
     w
