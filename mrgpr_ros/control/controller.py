@@ -306,14 +306,11 @@ class Controller:
             self._hand_over(self._outgoing, y, aux, path)
         self._steps += 1
         wanted = law.step(y, aux, path)
-        if wanted is None:  # the law is not ready, so only the clock goes on
-            self._send(self._command)
-            if not isinstance(path, SetpointReference):
-                course.advance()
-            return
-        course.advance()
-        self._send(wanted)
-        if wanted != self._command:
+        # The way to a setpoint waits for a law that is not ready. The clock does not.
+        if wanted or not isinstance(path, SetpointReference):
+            course.advance()
+        self._send(wanted or self._command)
+        if wanted and wanted != self._command:
             for i, command in enumerate(self._command):
                 if wanted[i] != command:
                     law.held_back(i, wanted[i], self.limits, path)

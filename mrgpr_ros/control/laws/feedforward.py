@@ -9,7 +9,6 @@ This is what `servo.py` and `torque.py` share.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -32,6 +31,7 @@ class FeedforwardLaw(Law):
 
     method = "feedforward"
     model: FeedforwardModel
+    load = staticmethod(FeedforwardModel.load)
 
     def __init__(self, model: FeedforwardModel) -> None:
         super().__init__(model)
@@ -43,10 +43,6 @@ class FeedforwardLaw(Law):
         self._helped = np.flatnonzero(model.helped).tolist() or [0]
         self._stride = max(1, round(_VARIANCE_TIME / model.dt))
         self._span = model.y_range[1] - model.y_range[0]
-
-    @classmethod
-    def load(cls, header: dict[str, Any], entries: Any) -> FeedforwardModel:
-        return FeedforwardModel.load(header, entries)
 
     def reset(self) -> None:
         super().reset()

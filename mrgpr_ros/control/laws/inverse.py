@@ -31,7 +31,6 @@ class InverseLaw(Law):
     def __init__(self, model: InverseModel) -> None:
         super().__init__(model)
         self.window, self._span = Window(model.regressor), model.regressor.span
-        self._first_step = model.history if self.needs_past else 1
         self._gp = OnlineRegression(model.gp, self.window.query, self.window.hindsight)
 
     def reset(self) -> None:
@@ -79,10 +78,10 @@ class InverseLaw(Law):
         window, gp, wanted = self.window, self._gp, []
         window.advance(y, aux)
         self.steps += 1
-        if self.steps < self._first_step:
+        if self.needs_past and self.steps < self.model.history:
             return None
         window.aim(self.targets(y, reference))
-        means, commands = gp.means(window.state).tolist(), window.judged_commands()
+        means, commands = gp.means(window.state).tolist(), window.judged.tolist()
         self.deviation = deviations = gp.deviations()
         offsets, observe, judged = self.offset, self.monitor.observe, self.steps >= self._span
         for i, (mean, hindsight) in enumerate(means):

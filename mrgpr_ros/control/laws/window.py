@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrgpr_ros.arrays import Array
 from mrgpr_ros.model.regressor import Regressor
 
 
@@ -17,6 +16,10 @@ class Window:
     Two matrices take `state` to an input of the GP:
     `query` asks for the command that, if held, reaches the target at the horizon;
     `hindsight` asks for the command of `horizon` steps ago, now that its outcome is known.
+
+    Attributes:
+        y, u: the measurements and the commands, each (span, channels), oldest first.
+        judged: shape (channels,), the true answer to `hindsight`.
     """
 
     def __init__(self, regressor: Regressor) -> None:
@@ -25,10 +28,11 @@ class Window:
         size, past = span * width, regressor.history * width
         cells = np.zeros(size + c)  # the samples, then the target
         self.state, self._samples = cells[:, None], cells[:size].reshape(span, width)
+        self.y, self.u = self._samples[:, :c], self._samples[:, c : 2 * c]
         self._older, self._newer = cells[: size - width], cells[width:size]
         self._cells: Any = cells.data  # a memoryview sets one float faster than numpy does
         self._y, self._u, self._target = size - width, size - width + c, size
-        self._aux, self._judged = size - regressor.auxiliaries, self.u[regressor.history - 1]
+        self._aux, self.judged = size - regressor.auxiliaries, self.u[regressor.history - 1]
         self._angles = [i for i in range(c) if regressor.wrap[i]]
 
         # The window that the query stands for: today's history, the target, and a command that
@@ -40,16 +44,6 @@ class Window:
         self.query = regressor.matrix @ ahead
         self.hindsight = regressor.matrix @ np.eye(*ahead.shape)
         self._missed = 0
-
-    @property
-    def y(self) -> Array:
-        """The measurements, shape (span, channels), oldest first."""
-        return self._samples[:, : self._regressor.channels]
-
-    @property
-    def u(self) -> Array:
-        """The commands, likewise."""
-        return self._samples[:, self._regressor.channels : 2 * self._regressor.channels]
 
     def fill(self, y: ArrayLike, u: ArrayLike, aux: ArrayLike) -> None:
         """Take these samples (N, channels) as the newest; before them, the plant was at rest.
@@ -86,10 +80,6 @@ class Window:
         """Say where each channel should be at the horizon."""
         for i, value in enumerate(targets, self._target):
             self._cells[i] = value
-
-    def judged_commands(self) -> list[float]:
-        """The true answer to `hindsight`."""
-        return self._judged.tolist()
 
     def record(self, command: Sequence[float]) -> None:
         """Complete the newest sample with the command that was sent."""
