@@ -82,7 +82,7 @@ class GuardedLoop:
     @property
     def has_measurement(self) -> bool:
         """Whether every channel has a reading that has not been used."""
-        return not (self.inbox.awaited or (self.lockstep and self.aux.awaited))
+        return not (self.inbox.awaited or (self.lockstep and self.aux.inbox.awaited))
 
     @property
     def step(self) -> int:
@@ -97,7 +97,7 @@ class GuardedLoop:
         self.screen = ServoScreen(plant) if plant.servos else Screen(plant.expectations)
         if self._started:
             self.screen.begin(self.guards)
-        self.aux.expect(plant.aux_steps or [math.inf] * self.aux.count, self.dt)
+        self.aux.expect(plant.aux_steps, self.dt)
         self.periods.keeps_time = plant.keeps_time and not self.lockstep
 
     def keep_to(self, guards: Guards) -> None:
@@ -118,7 +118,7 @@ class GuardedLoop:
         """Start at the next fresh measurement. This is also what clears a fault."""
         if not self.active:
             self.state, self.fault = State.WAITING, ""
-            self.stop.clear()
+            self.stop = Stop()
             self.policy.enabled(self._ticked)
             self._forget()
 
@@ -145,9 +145,9 @@ class GuardedLoop:
         """The plant or the clock was reset: forget the past and start at the next measurement."""
         self._forget()
         self._ticked = now
-        self.aux.take()
+        self.aux.inbox.take()
         if self.active:
-            self.stop.clear()
+            self.stop = Stop()
         # A message from before the reset may still be on its way.
         self.inbox.clear(now, not_before=-math.inf if self.lockstep else now + self.dt / 2)
 
@@ -258,7 +258,7 @@ class GuardedLoop:
         self._started = self._due = self._suspended = False
         self.start.prompted = math.inf
         self.screen.clear()
-        self.aux.clear()
+        self.aux.expect(self._plant.aux_steps, self.dt)  # as if the sensors were new
 
     def _halt(self, state: State) -> None:
         self._settle()
@@ -281,14 +281,13 @@ class GuardedLoop:
     def _wait(self, now: float) -> None:
         if not self.start.allowed or (self.window and self.window.is_moving()):
             return
+        if self.lockstep:  # its plant has had nothing to say, so silence counts from now
+            self.inbox.touch(range(self.guards.channels), now)
+            self.aux.inbox.touch(range(self.aux.count), now)
         # One that is nearly stale would start the loop only for it to trip.
-        fresh = self.lockstep or now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
-        if self.lockstep:
-            self.aux.touch(now)
+        fresh = now - min(self.inbox.arrived) <= max(self.dt, self.timeout / 2)
         if self.has_measurement and fresh and not self.aux.problem(now, self.timeout):
             self.state = State.RUNNING
-            if self.lockstep:
-                self.inbox.arrived = [now] * self.guards.channels
             self._attempt(self._serve, now)
         elif not self.lockstep and self.start.prompt_is_due(now, self.timeout):
             self.send_safe()
@@ -320,7 +319,7 @@ class GuardedLoop:
         """Answer the waiting measurement."""
         periods, self._due = self.periods, False
         y, arrived = self.inbox.take(), now if self.coarse_clock else min(self.inbox.arrived)
-        self.aux.take()
+        self.aux.inbox.take()
         if self._started and self._phase.free_running and periods.is_counted(arrived):
             return None, None
         passed = periods.since_used(arrived, self._started)

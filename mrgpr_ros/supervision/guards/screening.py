@@ -77,8 +77,7 @@ class Screen:
             if sensor.jumped:
                 jumped = True
                 self._unproved.add(i)
-        if jumped:
-            self._responses = {}
+                self._responses.clear()
         self.trusted = None if self._unproved else y
         return jumped
 

@@ -57,9 +57,11 @@ class ServoScreen:
             sag, expected = guards.hold * plant.servos[i].error, plant.expectations[i]
             if not (low - sag <= value <= high + sag and math.isfinite(value)):
                 problem = f"{guards.names[i]} is {value:.6g}, outside [{low:g}, {high:g}]"
-            elif expected and self._last:
-                if abs(value - self._last[i]) <= SPIKE_MARGIN * expected.largest_step * periods:
-                    continue
+            elif (
+                expected
+                and self._last
+                and abs(value - self._last[i]) > SPIKE_MARGIN * expected.largest_step * periods
+            ):
                 if self.doubt:
                     self._leapt.add(i)
                 else:

@@ -17,10 +17,9 @@ class Stop:
     more than any load explains, or the hold would lower the joint, and infinite for a gripper.
     """
 
-    _place: list[float] | None
-
-    def __init__(self) -> None:
-        self.clear()
+    owed = 0  # repeats
+    yielding: Collection[int] = ()  # the channels whose hold moves with a limp plant
+    _place: list[float] | None = None
 
     def command(self, guards: Guards) -> list[float] | None:
         """None if there is no place to hold, since the loop has not commanded the plant."""
@@ -28,11 +27,6 @@ class Stop:
             self._place = None
             return guards.safe_command
         return self._place and guards.clip(self._place)
-
-    def clear(self) -> None:
-        self.owed = 0  # repeats
-        self.yielding: Collection[int] = ()  # the channels whose hold moves with a limp plant
-        self._place = None
 
     def settle(self, last: list[float], y: list[float] | None, reach: Sequence[float]) -> None:
         """Keep the `last` command, so nothing moves. If it ran ahead of `y`, draw it back."""
