@@ -10,8 +10,7 @@ from mrgpr_ros.arrays import Array, per_channel
 from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.experiments.escort import Escort
-from mrgpr_ros.experiments.feedback import Feedback
-from mrgpr_ros.experiments.open_loop import OpenLoop
+from mrgpr_ros.experiments.random_commands import Feedback, OpenLoop
 from mrgpr_ros.experiments.servo import AutoWaypoints, Tour, Waypoints
 from mrgpr_ros.experiments.settings import Excitation
 from mrgpr_ros.experiments.source import Source

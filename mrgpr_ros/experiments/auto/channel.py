@@ -38,10 +38,12 @@ class Channel:
     size: that of the pulse which showed the `response`.
     noise: the sensor's standard deviation.
     slewing: the periods that the rate limit takes for a usual change of the command.
+
+    Attributes:
+        pace: the steps that the plant takes to move.
+        steady: the recent mean of the feedback's command.
     """
 
-    pace: int  # the steps that the plant takes to move
-    steady: float  # the recent mean of the feedback's command
     astray = False  # whether the plant is far from where the feedback should have it
 
     def __init__(

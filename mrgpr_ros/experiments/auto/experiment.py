@@ -51,7 +51,7 @@ class Auto(Source):
         self._history = History(*self._scaled(y))
         self._lost = np.maximum(_LOST, (1 + np.abs(self._history.y[-1])) / 2)
         self._gathered: list[Array] = []
-        self._commands, self._logging, self._periods = self._stages(), False, 0
+        self._commands, self._periods = self._stages(), 0
         self.done, self.stage = False, "sending pulses"
         return command
 
@@ -61,9 +61,8 @@ class Auto(Source):
             self._wanted = self._centre[1] + self._scale[1] * next(
                 self._commands, self._history.u[-1]
             )
-        previous = self._command
-        self._command = self._limits.apply(self._wanted, previous, self._dt)
-        self._log(self._limits.apply(self._wanted, previous, self._dt * (self.stride or 1)))
+        self._log(self._limits.apply(self._wanted, self._command, self._dt * (self.stride or 1)))
+        self._command = self._limits.apply(self._wanted, self._command, self._dt)
         return self._command
 
     def coast(self) -> None:
@@ -72,7 +71,7 @@ class Auto(Source):
 
     def _log(self, command: Array) -> None:
         self.sample = None
-        if self._logging and self.stride:
+        if self.stage == "recording" and self.stride:
             if self._periods % self.stride == 0:
                 self.sample = self._periods // self.stride, command
             self._periods += 1
@@ -122,8 +121,8 @@ class Auto(Source):
             history.halve_rate()
             for channel in channels:
                 channel.refit(merged=2)
-        self.stride, self._logging, self.stage = self.stride or history.stride, True, "recording"
+        self.stride, self.stage = self.stride or history.stride, "recording"
         yield from tour.cover()
-        self._logging, self.stage = False, "going back"
+        self.stage = "going back"
         yield from tour.go_back(home)
         self.done = True
