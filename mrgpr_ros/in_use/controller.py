@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from mrgpr_ros.model.base import Model
 from mrgpr_ros.paths.trajectory import Trajectory
 
 
-class LearningController:
+class LearningController(AbstractContextManager["LearningController"]):
     """For position servos: it starts as their plain driver, and gets better as they are used.
 
     Use it in a `with` block, since it trains in another process. Whatever is not listed here, such
@@ -119,9 +120,6 @@ class LearningController:
         self._job.close()
         self.wait()
 
-    def __enter__(self) -> "LearningController":
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
@@ -136,8 +134,7 @@ class LearningController:
 
     def _open(self, channels: int) -> None:
         plain = plain_model(self._dt, CommandLimits(channels, *self._limits), (), self._joints)
-        self._apprentice = Apprentice(plain, self._set_model, self._job, self._path)
+        self._apprentice = Apprentice(
+            plain, lambda model: self._controller.set_model(model), self._job, self._path
+        )
         self._controller = Controller(self._apprentice.model, self._reference, *self._limits)
-
-    def _set_model(self, model: Model) -> None:
-        self._controller.set_model(model)
