@@ -5,7 +5,7 @@ staircase. A window is a smooth curve instead. And since the driver holds the ar
 nothing while there is nothing to do, and is free for others.
 
 A driver whose clock is slowed restarts it with each message, so each is a small step, however it is
-stamped. Such a driver gets one long window to the end of the path, and no other while that is right.
+stamped. It gets one long window to the end of the path, and no other while that one is right.
 """
 
 import math
