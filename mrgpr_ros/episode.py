@@ -1,6 +1,7 @@
 """An uninterrupted run of commands and measurements on a fixed period."""
 
 import math
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +69,12 @@ class Episode:
     def t(self) -> Array:
         """The time of each sample, in seconds, shape (N,)."""
         return self.start + self.dt * np.arange(len(self), dtype=float)
+
+    def _replace(self, **changes: Array | float) -> "Episode":
+        """A copy with other values for some attributes. It keeps what its reader has noted."""
+        other = copy(self)
+        vars(other).update(changes)
+        return other
 
 
 def _columns(values: ArrayLike, name: str, fewest: int = 1) -> Array:

@@ -60,6 +60,11 @@ def _joint(joint: Element, hardware: Element) -> Joint:
         low_end, high_end = max(low, default=-math.inf), min(high, default=math.inf)
         if kind != "continuous" and low_end < high_end:  # exporters write 0 and 0 for none
             lower, upper = max(lower, low_end), min(upper, high_end)
+    if lower >= upper:
+        raise MrgprError(
+            f"The robot's description keeps {joint.get('name')} above {lower:g} and below "
+            f"{upper:g}. Make its <limit>, <safety_controller> and <ros2_control> agree."
+        )
     return Joint(kind, lower, upper, size("velocity"), size("effort"))
 
 

@@ -125,10 +125,9 @@ def survey_bag(path: Path, notes: list[str]) -> Survey:
 
 def replay_bag(path: Path, topics: Collection[str]) -> Iterator[tuple[str, Any]]:
     """Every readable message on `topics`, with its topic."""
-    decoder = cache(decoder_for)
     with open_bag(path, []) as bag:
         for channel, _, payload in bag.records():
-            if channel.topic in topics and (message := decoder(channel)(payload())) is not None:
+            if channel.topic in topics and (message := decoder_for(channel)(payload())) is not None:
                 yield channel.topic, message
 
 

@@ -22,7 +22,6 @@ from mrgpr_ros.logs.timing import GAP_PERIODS
 from mrgpr_ros.supervision.setpoints import TWIST_TIMEOUT
 
 _TWIST = re.compile(r"[:.](linear|angular)\.[xyz]$")
-_HELD = re.compile(r"(?P<name>.*): (?P<count>\d+) (?P<rest>sample\(s\) had no new measurement.*)")
 
 
 def read_runs(
@@ -56,19 +55,8 @@ def read_runs(
         if run.signals["setpoint"] == run.signals["command"]:
             said.append("Took the command as the setpoint, as it is for a servo. -r names another.")
         runs.append(run)
-        notes += [f"{name}: {note}" for note in _once(said)]
+        notes += [f"{name}: {note}" for note in dict.fromkeys(said)]
     return runs
-
-
-def _once(notes: list[str]) -> list[str]:
-    """With no repeats. A sensor that is late is so for all of its joints, which share one note."""
-    found = {note: _HELD.fullmatch(note) for note in notes}
-    held = [each for each in found.values() if each]
-    if len(held) < 2:
-        return list(found)
-    names = ", ".join(dict.fromkeys(each["name"] for each in held))
-    shared = f"{names}: up to {max(int(each['count']) for each in held)} {held[0]['rest']}"
-    return list(dict.fromkeys(shared if each else note for note, each in found.items()))
 
 
 def _own_states(name: str) -> dict[str, Roles]:

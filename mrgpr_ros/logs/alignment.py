@@ -49,11 +49,10 @@ def align(recording: Recording, dt: float | None, notes: list[str]) -> list[Epis
     valid = np.all([picked.valid for picked in (*u, *y)], axis=0)
     if steady_rows and ticks.dt > 0.9 * slowest:
         valid &= ~np.any([picked.repeated for picked in (*u, *y)], axis=0)
-    for (track, _), picked in zip(measurements, y, strict=True):
-        if repeats := np.count_nonzero(picked.repeated & valid):
-            notes.append(
-                f"{track.name}: {repeats} sample(s) had no new measurement; held the last."
-            )
+    held = np.array([picked.repeated & valid for picked in y])
+    if count := held.any(axis=0).sum():
+        names = ", ".join(timeline.measurements[i].name for i in np.flatnonzero(held.any(axis=1)))
+        notes.append(f"{names}: {count} sample(s) had no new measurement; held the last.")
     for (track, timing), picked in zip(commands, u, strict=True):
         if timing.period < 0.6 * ticks.dt:
             _note_skipped_changes(track, picked, notes)

@@ -36,9 +36,7 @@ def shifted(episodes: list[Episode], shift: int) -> list[Episode]:
     late, early = slice(abs(shift), None), slice(-abs(shift))
     u, y = (late, early) if shift > 0 else (early, late)
     # Auxiliary signals are measured too, so they move with the measurement.
-    kept = [
-        Episode(e.u[u], e.y[y], e.dt, e.start, e.aux[y]) for e in episodes if len(e) > abs(shift)
-    ]
+    kept = [e._replace(u=e.u[u], y=e.y[y], aux=e.aux[y]) for e in episodes if len(e) > abs(shift)]
     if not kept:
         longest = max(map(len, episodes))
         raise MrgprError(f"--shift {shift} leaves none of {longest} samples. Give a smaller one.")

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from mrgpr_ros.episode import Episode
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import sizes
 from mrgpr_ros.logs.bags.bag import is_bag
@@ -151,11 +150,7 @@ def _merge(logs: dict[Path, Log], notes: list[str]) -> Log:
             if abs(other - period) > 0.02 * period:
                 raise MrgprError(f"{difference} Give --dt to sample both on one period.")
             notes.append(f"{difference} Took both as {period:g} s.")
-    episodes = [
-        each if each.dt == period else Episode(each.u, each.y, period, each.start, each.aux)
-        for log in logs.values()
-        for each in log.episodes
-    ]
+    episodes = [each._replace(dt=period) for log in logs.values() for each in log.episodes]
     return Log(episodes, notes, *first.signals)
 
 

@@ -21,6 +21,7 @@ from logs.bag_making import (
 )
 from logs.test_arm_bags import point, trajectory
 
+from mrgpr_ros import MrgprError
 from mrgpr_ros.commissioning.description import Joint, read_joints
 
 URDF = """<robot name="arm">
@@ -283,6 +284,14 @@ def test_the_tightest_stated_limit_counts_and_zero_is_none():
       </joint></ros2_control>
     </robot>""")
     assert found == {"a": Joint("revolute", -2.5, 1, 2, 7), "b": Joint("revolute")}
+
+
+def test_limits_that_exclude_each_other_are_explained():
+    with pytest.raises(MrgprError, match="keeps a above 2 and below 1"):
+        read_joints("""<robot><joint name="a" type="revolute">
+          <limit lower="-1" upper="1"/>
+          <safety_controller soft_lower_limit="2" soft_upper_limit="3"/>
+        </joint></robot>""")
 
 
 @needs_public_data

@@ -249,7 +249,7 @@ def test_a_late_sensor_is_noted_once_for_all_of_its_joints(evaluate, tmp_path):
         rows += [f"{k / 50},,,{hip},{knee}", f"{k / 50 + 0.001},{u},{u},,"]
     (tmp_path / "log.csv").write_text("\n".join(rows))
     (note,) = (each for each in evaluate("log.csv")["notes"] if "no new measurement" in each)
-    assert note == "log.csv: y1, y2: up to 2 sample(s) had no new measurement; held the last."
+    assert note == "log.csv: y1, y2: 2 sample(s) had no new measurement; held the last."
 
 
 DRIVE = np.array([[0.2, 0], [0, 1], [0.1, -0.5], [-0.2, 0], [0.2, 0.5], [0, -1], [0.15, 0]])

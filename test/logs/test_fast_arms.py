@@ -9,7 +9,8 @@ from logs.test_arm_bags import STATE, point
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.signal import lfilter
 
-from mrgpr_ros import Controller, Trajectory, correct, load_model
+from mrgpr_ros import Controller, Trajectory, correct, load_model, train
+from mrgpr_ros.logs.episodes import shifted
 from mrgpr_ros.logs.loading import load_log
 
 LAG = 0.06  # seconds
@@ -108,3 +109,8 @@ def test_its_model_is_on_time_in_a_curve_as_in_held_commands(tmp_path, mrgpr):
     held = np.repeat([controller.step(y) for y in path.positions], 5, axis=0)
     assert lead(held) == pytest.approx(LAG, abs=0.0015)
     assert lead(correct(model, path).at(t)) == pytest.approx(LAG, abs=0.0015)
+
+
+def test_a_shift_or_a_second_bag_keeps_the_allowance_for_held_commands(tmp_path):
+    bags = [busy_bag(tmp_path / name, 500, 0, 0, 0, seconds=10) for name in "ab"]
+    assert train(shifted(load_log(bags).episodes, 1)).hold == pytest.approx(0.004, abs=1e-4)
