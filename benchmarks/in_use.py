@@ -13,6 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.beyond.rivals import Refitting
 from benchmarks.common import Row, in_parallel, print_rows
 from mrgpr_ros import LearningController, Stream, Trajectory
 from mrgpr_ros.arrays import Array
@@ -25,40 +26,45 @@ TRAINING_TIME = 4.0  # seconds of work that pass before a training is waited for
 
 
 class Work:
-    """The same moves for two arms: one plain, and one that learns."""
+    """The same moves for three arms: one plain, one that learns, and one under the simple rival."""
 
     def __init__(self, seed: int, stream: bool = False) -> None:
-        self.rigs, self.rng = (SETTING.rig(seed), SETTING.rig(seed)), np.random.default_rng(seed)
+        self.rigs, self.rng = [SETTING.rig(seed) for _ in range(3)], np.random.default_rng(seed)
         self.controller = LearningController(
             DT, Stream() if stream else None, SETTING.u_min, SETTING.u_max, joints=list(HOME)
         )
         self._place, self._stream = self.rigs[0].initial_command, stream
         self._y, self._steps = self.rigs[1].reset(), 0
         self.controller.reset(self._place)
+        self._rival, self._rivals_y = Refitting(len(HOME), DT), self.rigs[2].reset()
         self.bad_readings = 0.0  # their share
         self.waits: list[float] = []  # for the trainer, in real seconds
 
     def move(self, goal: Array, seconds: float, rest: float) -> Iterator[Array]:
-        """The errors of both arms in each period."""
+        """The errors of the arms in each period."""
         places = np.array([self._place, goal])
         path, self._place = Trajectory([0, seconds], places, 0 * places, 0 * places), goal
         if not self._stream:
             self.controller.follow(path)
-        for r in path.at(np.arange(0, seconds + rest, DT)):
+        rows = path.at(np.arange(0, seconds + rest, DT))
+        self._rival.follow(rows, np.gradient(rows, DT, axis=0))
+        for r in rows:
             yield np.array([each.true_y - r for each in self.rigs])[:, ARM]
             y = self._y.copy()
             if self.rng.random() < self.bad_readings:
                 y[self.rng.integers(6)] += self.rng.choice([np.nan, -0.5, 2.0])
             self.rigs[0].step(r)
             self._y = self.rigs[1].step(self.controller.step(y, r if self._stream else None))
+            self._rivals_y = self.rigs[2].step(self._rival.step(self._rivals_y))
             self._steps += 1
             if not self._steps % round(TRAINING_TIME / DT):
+                self._rival.refit()
                 started = time.perf_counter()
                 self.controller.wait()
                 self.waits.append(time.perf_counter() - started)
 
     def moves(self, seconds: float) -> Array:
-        """Moves of 1.2 to 2.5 s between random places. Shape (periods, 2, joints)."""
+        """Moves of 1.2 to 2.5 s between random places. Shape (periods, 3, joints)."""
         errors, count = list[Array](), round(seconds / DT)
         while len(errors) < count:
             goal = self.rng.uniform(*np.array([SETTING.setpoint_min, SETTING.setpoint_max]))
@@ -70,25 +76,29 @@ class Work:
             setattr(rig.plant, name, value)
 
 
-def share(errors: Array) -> float:
-    plain, ours = np.sqrt(np.mean(errors**2, axis=(0, 2)))
-    return float(ours / plain)
+def share(errors: Array, arm: int = 1) -> float:
+    sizes = np.sqrt(np.mean(errors**2, axis=(0, 2)))
+    return float(sizes[arm] / sizes[0])
 
 
-def worst(errors: Array) -> float:
+def worst(errors: Array, arm: int) -> float:
     """The largest share over any 5 s."""
     squares = [np.convolve(each, np.ones(round(5 / DT)), "valid") for each in (errors**2).sum(2).T]
-    return float(np.sqrt(squares[1] / squares[0]).max())
+    return float(np.sqrt(squares[arm] / squares[0]).max())
 
 
-def minutes(job: tuple[int, bool]) -> list[float]:
+def minutes(job: tuple[int, bool]) -> list[list[float]]:
+    """Our figures, and the rival's. Those count only for planned moves: it knows the path."""
     work = Work(*job)
     with threadpool_limits(1), work.controller:
         bare = work.moves(120)
         work.set("payload", TOOL)
         loaded = work.moves(120)
     halves = [*np.split(bare, 2), *np.split(loaded, 2)]
-    return [*map(share, halves), worst(bare), worst(loaded)]
+    return [
+        [*(share(each, arm) for each in halves), worst(bare, arm), worst(loaded, arm)]
+        for arm in (1, 2)
+    ]
 
 
 def hours(seed: int) -> list[Row]:
@@ -145,8 +155,11 @@ def main() -> int:
             targets = (
                 [None, 1 / 6, None, 1 / 6, 1.05, 1.05] if not stream else [None] * 4 + [1.05] * 2
             )
-            for name, values, most in zip(names, np.transpose(found), targets, strict=True):
+            for name, (values, rival), most in zip(
+                names, np.transpose(found), targets, strict=True
+            ):
                 result = f"{np.median(values):.3f}, at worst {values.max():.3f}"
+                result += "" if stream else f" (rival: {np.median(rival):.3f}, {rival.max():.3f})"
                 goal = (f"{most:.3g}", bool(values.max() <= most)) if most else ("", None)
                 rows.append(
                     Row(f"{'Streams' if stream else 'Planned moves'}: {name}", result, *goal)

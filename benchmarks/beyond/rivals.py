@@ -1,5 +1,6 @@
 """What a user could do without a GP."""
 
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,15 +46,36 @@ class ThreeNumbersFollower:
     """Runs `model` on a path, with a slow integral that stays within the servo's usual error."""
 
     def __init__(self, model: ThreeNumbers, path: Array, speeds: Array, dt: float) -> None:
-        self._model, self._dt, self._wanted = model, dt, zip(path, speeds, strict=True)
+        self.model, self._dt = model, dt
         self._direction, self._integral = np.zeros((2, path.shape[1]))
+        self.follow(path, speeds)
+
+    def follow(self, path: Array, speeds: Array) -> None:
+        self._wanted = zip(path, speeds, strict=True)
 
     def step(self, y: Array) -> Array:
-        (r, v), (offset, lag, friction) = next(self._wanted), self._model.numbers
+        (r, v), (offset, lag, friction) = next(self._wanted), self.model.numbers
         self._direction = np.where(abs(v) > 0.01, np.sign(v), self._direction)
         self._integral += _INTEGRAL * self._dt * (r - y)
-        self._integral = np.clip(self._integral, -self._model.error, self._model.error)
+        self._integral = np.clip(self._integral, -self.model.error, self.model.error)
         return r + offset + lag * v + friction * self._direction + self._integral
+
+
+class Refitting(ThreeNumbersFollower):
+    """Starts as the plain driver. `refit` fits the three numbers to its last minute of work."""
+
+    def __init__(self, joints: int, dt: float) -> None:
+        none = np.zeros((3, joints))
+        super().__init__(ThreeNumbers(none, none[0]), none, none, dt)
+        self._rows = deque[tuple[Array, Array]](maxlen=round(60 / dt))
+
+    def step(self, y: Array) -> Array:
+        self._rows.append((u := super().step(y), y))
+        return u
+
+    def refit(self) -> None:
+        u, y = np.swapaxes(self._rows, 0, 1)
+        self.model = ThreeNumbers.fit([Episode(u, y, self._dt)])
 
 
 def filtered_speed(setpoints: Array, dt: float, time: float) -> Array:

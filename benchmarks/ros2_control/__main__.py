@@ -1,4 +1,4 @@
-"""Send the same goals to a simulated arm's own controller, to ours and to the relay.
+"""Send the same goals to a simulated arm's own controller, to ours, to the relay and to a rival.
 
     python -m benchmarks.ros2_control robot.yaml --scaling TOPIC
 
@@ -25,6 +25,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 
 from benchmarks.common import print_table
+from benchmarks.ros2_control.lead import Lead
 from benchmarks.ros2_control.moves import move
 from benchmarks.ros2_control.robot import Robot, outcome
 from benchmarks.ros_session import spinning, wait_until
@@ -55,14 +56,16 @@ def launched(node: Any, name: str, config: Path) -> Iterator[str]:
         process.wait()
 
 
-def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, Array, float, bool]:
+def follow(
+    robot: Robot, server: str, trajectory: Trajectory, lead: Lead | None
+) -> tuple[Array, Array, float, bool]:
     """The errors, the command's peaks, the seconds until it started, and whether it succeeded.
 
     Goals have no stamp, as MoveIt's have none, and the arm's controller shows when they start.
     Only our controller's start does not show, so its goals are stamped with the present time.
     """
     mark, ours = robot.mark(), server == "/controller"
-    handle = robot.send(server, trajectory, stamped=ours)
+    handle = robot.send(server, lead(trajectory) if lead else trajectory, stamped=ours)
     succeeded = outcome(handle)[0] == GoalStatus.STATUS_SUCCEEDED
     robot.wait(_SETTLING)
     trace = robot.since(mark)
@@ -72,10 +75,13 @@ def follow(robot: Robot, server: str, trajectory: Trajectory) -> tuple[Array, Ar
     return errors[trace.t >= start], trace.peaks(), start - handle.sent, succeeded
 
 
-def goals(robot: Robot, server: str, poses: Array) -> tuple[float, list[str]]:
+def goals(
+    robot: Robot, server: str, poses: Array, lead: Lead | None = None
+) -> tuple[float, list[str]]:
     """The RMS error, and the other cells. Peaks are those of the median goal and of the worst."""
     moves = (move(poses[k], poses[k + 1], smooth=k % 2 == 0) for k in range(len(poses) - 1))
-    errors, peaks, delays, succeeded = zip(*(follow(robot, server, m) for m in moves), strict=True)
+    found = (follow(robot, server, each, lead) for each in moves)
+    errors, peaks, delays, succeeded = zip(*found, strict=True)
     cells = [f"{np.median(each):.3g}, {each.max():.3g}" for each in np.transpose(peaks)]
     return rms(np.vstack(errors)), [
         *cells,
@@ -133,6 +139,13 @@ def main() -> None:
         )
         poses[-1] = poses[0]
         outcome(robot.send(robot.name, move(robot.since(-1).u[0], poses[0], True)))
+        mark = robot.mark()
+        rows["plain"] = goals(robot, robot.name, poses)
+        trace = robot.since(mark)
+        lead = Lead(trace.t, trace.u, trace.y)
+        outcome(robot.send(robot.name, move(poses[0], poses[0] + lead.offset, True)))
+        rows["lead"] = goals(robot, robot.name, poses, lead)
+        outcome(robot.send(robot.name, move(poses[0] + lead.offset, poses[0], True)))
         for route in "plain", "control", "relay":
             with (
                 nullcontext(robot.name)
@@ -141,7 +154,7 @@ def main() -> None:
             ):
                 robot.connect(server)
                 robot.wait(_SETTLING)
-                rows[route] = goals(robot, server, poses)
+                rows[route] = rows.get(route) or goals(robot, server, poses)
                 paused[route] = (
                     scaled(robot, server, poses[: _SCALED + 1], scaling) if scaling else []
                 )
