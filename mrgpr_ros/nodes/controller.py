@@ -23,7 +23,8 @@ from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes.handoff.in_use import Asking
 from mrgpr_ros.nodes.handoff.model_source import ModelSource
 from mrgpr_ros.nodes.handoff.model_topic import why_no_model
-from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS, LoopNode
+from mrgpr_ros.nodes.loop.node import LoopNode
+from mrgpr_ros.nodes.loop.parameters import LOOP_PARAMETERS
 from mrgpr_ros.nodes.process.base import Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run

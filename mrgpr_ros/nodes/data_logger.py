@@ -13,7 +13,7 @@ from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.bag_writer import BagWriter
 from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes.handoff import recording
-from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.loop.parameters import SIGNAL_PARAMETERS
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run

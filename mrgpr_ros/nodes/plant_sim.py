@@ -17,7 +17,7 @@ from trajectory_msgs.msg import JointTrajectoryPoint
 from mrgpr_ros.arrays import per_channel
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.loop.parameters import SIGNAL_PARAMETERS
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run

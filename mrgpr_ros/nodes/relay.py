@@ -17,8 +17,7 @@ from mrgpr_ros.control.correction import require_servos
 from mrgpr_ros.control.laws import load_model
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.names import listed
-from mrgpr_ros.nodes.loop.guard_parameters import LIMIT_PARAMETERS, limits_from
-from mrgpr_ros.nodes.loop.node import SIGNAL_PARAMETERS
+from mrgpr_ros.nodes.loop.parameters import LIMIT_PARAMETERS, SIGNAL_PARAMETERS, limits_from
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run

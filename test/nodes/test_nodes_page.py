@@ -9,7 +9,7 @@ import pytest
 from servos import arm_model
 
 from benchmarks.ros_session import ROOT, wait_until
-from mrgpr_ros.nodes.loop.node import LOOP_PARAMETERS
+from mrgpr_ros.nodes.loop.parameters import LOOP_PARAMETERS
 from mrgpr_ros.nodes.process.base import COMMON_PARAMETERS
 
 NODES = {

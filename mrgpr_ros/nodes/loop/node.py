@@ -14,14 +14,13 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop as samples
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.loop.auxiliary_input import AuxiliaryInput
-from mrgpr_ros.nodes.loop.guard_parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.other_entries import OtherEntries
+from mrgpr_ros.nodes.loop.parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
 from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
 from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode, Status
-from mrgpr_ros.nodes.process.parameters import Kind, Parameter
+from mrgpr_ros.nodes.process.parameters import Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
-from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories.driver import Driver, window_length
 from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
@@ -29,48 +28,6 @@ from mrgpr_ros.supervision.guards.settings import Guards, Quantity
 from mrgpr_ros.supervision.loop import GuardedLoop, State
 from mrgpr_ros.supervision.policy import Policy
 from mrgpr_ros.supervision.window import Window
-
-SIGNAL_PARAMETERS = (
-    Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
-    Parameter(
-        "measurements",
-        Kind.SIGNALS,
-        "measurement",
-        "The measurement's `TOPIC:FIELD` for each channel.",
-    ),
-    Parameter(
-        "auxiliaries",
-        Kind.SIGNALS,
-        "",
-        "The `TOPIC:FIELD` of each signal that is measured, but not controlled.",
-    ),
-    Parameter(
-        "lockstep",
-        Kind.FLAG,
-        False,
-        "One measurement for each command and one command for each measurement, with no timer.",
-    ),
-)
-LOOP_PARAMETERS = (
-    *SIGNAL_PARAMETERS,
-    Parameter(
-        "other_entries",
-        Kind.SIGNALS,
-        "",
-        "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
-    ),
-    Parameter(
-        "command_window",
-        Kind.NUMBER,
-        0.0,
-        "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
-        low=0,
-        high=2,
-    ),
-    SPEED_SCALING,
-    *GUARD_PARAMETERS,
-    Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
-)
 
 _MANY_MISSED, _MISSED_SHARE = 20, 1 / 3  # periods; more than a busy moment explains
 _EXIT_REPEATS, _EXIT_PERIOD = 5, 0.02  # seconds; nothing acknowledges a best-effort subscriber's

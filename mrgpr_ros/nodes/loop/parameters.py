@@ -1,4 +1,4 @@
-"""The parameters that set a loop's guards."""
+"""The parameters of a loop node, and the guards that they describe."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,8 +8,30 @@ from mrgpr_ros.control.limits import CommandLimits
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 from mrgpr_ros.nodes.signals import messages
+from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.supervision.guards.settings import HOLD, Guards, Quantity
 
+SIGNAL_PARAMETERS = (
+    Parameter("commands", Kind.SIGNALS, "command", "The command's `TOPIC:FIELD` for each channel."),
+    Parameter(
+        "measurements",
+        Kind.SIGNALS,
+        "measurement",
+        "The measurement's `TOPIC:FIELD` for each channel.",
+    ),
+    Parameter(
+        "auxiliaries",
+        Kind.SIGNALS,
+        "",
+        "The `TOPIC:FIELD` of each signal that is measured, but not controlled.",
+    ),
+    Parameter(
+        "lockstep",
+        Kind.FLAG,
+        False,
+        "One measurement for each command and one command for each measurement, with no timer.",
+    ),
+)
 LIMIT_PARAMETERS = (
     Parameter("u_min", Kind.NUMBERS, None, "The lowest command. A loop requires it.", live=True),
     Parameter("u_max", Kind.NUMBERS, None, "The highest command. A loop requires it.", live=True),
@@ -61,6 +83,26 @@ GUARD_PARAMETERS = (
         "A frozen measurement is a fault, and so is a plant that does not answer its command.",
         live=True,
     ),
+)
+LOOP_PARAMETERS = (
+    *SIGNAL_PARAMETERS,
+    Parameter(
+        "other_entries",
+        Kind.SIGNALS,
+        "",
+        "For a `Float64MultiArray` with more entries than `commands`: a source for each of them.",
+    ),
+    Parameter(
+        "command_window",
+        Kind.NUMBER,
+        0.0,
+        "Seconds of future in each `JointTrajectory` command. 0 is a single point.",
+        low=0,
+        high=2,
+    ),
+    SPEED_SCALING,
+    *GUARD_PARAMETERS,
+    Parameter("enabled", Kind.FLAG, False, "Run the loop; `~/enable` sets it too.", live=True),
 )
 
 
