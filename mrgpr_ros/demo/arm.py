@@ -16,7 +16,7 @@ from mrgpr_ros.demo.comparison import Comparison, Pass
 from mrgpr_ros.demo.conductor import Conductor, DemoError, counting
 from mrgpr_ros.demo.processes import NAMESPACE
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.nodes.process.sequence import until
+from mrgpr_ros.nodes.process.base import until
 from mrgpr_ros.nodes.signals.topics import SignalWriter
 from mrgpr_ros.nodes.trajectories.reading import seconds
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory

@@ -15,8 +15,7 @@ from mrgpr_ros.demo import settings
 from mrgpr_ros.demo.processes import NAMESPACE, Nodes
 from mrgpr_ros.errors import MrgprError, UnusableDataError
 from mrgpr_ros.files import write_atomically, write_figure
-from mrgpr_ros.nodes.process.base import BaseNode
-from mrgpr_ros.nodes.process.sequence import until
+from mrgpr_ros.nodes.process.base import BaseNode, until
 from mrgpr_ros.plants.scenario import Scenario
 
 Script = Callable[["Conductor"], Generator[None, None, None]]

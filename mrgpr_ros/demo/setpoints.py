@@ -18,7 +18,7 @@ from mrgpr_ros.demo.conductor import Conductor, DemoError, call, progress
 from mrgpr_ros.demo.processes import NAMESPACE
 from mrgpr_ros.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.model.base import Model
-from mrgpr_ros.nodes.process.sequence import until
+from mrgpr_ros.nodes.process.base import until
 from mrgpr_ros.nodes.signals.topics import SignalWriter
 from mrgpr_ros.plants import paper
 from mrgpr_ros.plants.scenario import Scenario

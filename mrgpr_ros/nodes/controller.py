@@ -4,7 +4,6 @@ import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any
@@ -143,6 +142,7 @@ class ControllerNode(LoopNode):
             self._action = TrajectoryAction(
                 self, self._trajectories.start, self._trajectories.cancel
             )
+            self.chores.append(self._action.poll)
         self._models = ModelSource(self, self._take)
         self._models.listen(self.settings["models_from_topic"])
         self._apprentice: Apprentice | None = None
@@ -204,7 +204,6 @@ class ControllerNode(LoopNode):
 
     def poll(self) -> None:
         super().poll()
-        self._senders.connect()
         self._models.poll()
         if self._apprentice:
             self._apprentice.frozen = not self.settings["learn"]
@@ -212,8 +211,6 @@ class ControllerNode(LoopNode):
         inactive = self.driver.why_inactive()
         if inactive and self._tracking and self._tracking.course.time_left:
             self._tracking.stop(inactive)
-        if self._action:
-            self._action.poll()
         if self._setpoints.expired:
             self.warn("expired", self._setpoints.expired)
             self._setpoints.expired = ""
@@ -358,9 +355,9 @@ def _reference(
     return None
 
 
-def main() -> int:
-    return run(ControllerNode)
+def main() -> None:
+    run(ControllerNode)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,6 +1,5 @@
 """The `data_logger` node: records the loop's samples and its raw topics into a rosbag2."""
 
-import sys
 from functools import partial
 from typing import Any
 
@@ -47,12 +46,11 @@ class DataLogger(BaseNode):
         self._samples_topic = graph.resolve(self, samples.TOPIC)
         self._recorded: dict[str, Any] = {}
         self._problems: dict[str, str] = {}
-        self._polls = 0
         self._bag = BagWriter(self.settings["bag_path"])
         self._finished_bags = self.create_publisher(String, recording.TOPIC, LATCHED)
         self._record(self._samples_topic, samples.MESSAGE_TYPE, QoSProfile(depth=LOG_DEPTH))
         self.create_service(Trigger, recording.FINISH_SERVICE, self._on_finish)
-        self.every(0.1, self._connect)
+        self.chores.append(self._connect)
         self.every(_FLUSH_PERIOD, self._flush)
         self.get_logger().info(f"Recording {', '.join(self._names)} into {self._bag.path}.")
 
@@ -64,7 +62,7 @@ class DataLogger(BaseNode):
             "messages": bag.counts.total(),
             "samples": bag.counts[self._samples_topic],
         }
-        if not bag.closed and self._polls * 0.1 > DISCOVERY_TIME:
+        if not bag.closed and self.age > DISCOVERY_TIME:
             status.warnings = {
                 topic: self._problems.get(topic)
                 or graph.why_silent(self, self._names[topic], None, BEST_EFFORT)
@@ -92,7 +90,6 @@ class DataLogger(BaseNode):
         """Subscribe to each topic that has appeared, with its type and a QoS that it offers."""
         if self._bag.closed:
             return
-        self._polls += 1
         for topic in self._names.keys() - self._recorded.keys() - self._problems.keys():
             if publishers := self.get_publishers_info_by_topic(self._names[topic]):
                 qos = _common_qos([each.qos_profile for each in publishers])
@@ -151,9 +148,9 @@ def _common_qos(offers: list[QoSProfile]) -> QoSProfile:
     return qos
 
 
-def main() -> int:
-    return run(DataLogger)
+def main() -> None:
+    run(DataLogger)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

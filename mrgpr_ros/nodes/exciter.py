@@ -1,7 +1,6 @@
 """The `exciter` node: drives the experiment within the guards, then has the recording closed."""
 
 import math
-import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
@@ -23,11 +22,10 @@ from mrgpr_ros.experiments.settings import KINDS, Excitation
 from mrgpr_ros.nodes.handoff import recording
 from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.loop.parameters import LOOP_PARAMETERS
-from mrgpr_ros.nodes.process.base import Status
+from mrgpr_ros.nodes.process.base import PEER_TIMEOUT, Status, until
 from mrgpr_ros.nodes.process.parameters import WRAP, Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run
-from mrgpr_ros.nodes.process.sequence import PEER_TIMEOUT, until
-from mrgpr_ros.nodes.signals import graph
+from mrgpr_ros.nodes.signals import graph, topics
 from mrgpr_ros.nodes.trajectories.reading import joint_names
 from mrgpr_ros.paths.waypoints import gentle_speed
 from mrgpr_ros.supervision.guards.settings import HOLD
@@ -186,7 +184,7 @@ class ExciterNode(LoopNode):
         if settings["episode_steps"]:
             graph.resolve(self, settings["reset_service"])
             self._reset_client = self.create_client(Trigger, settings["reset_service"])
-        self._missing_at = self._started_at = time.monotonic()
+        self._missing_at = time.monotonic()
         self._ending: Iterator[None] | None = None
         self.create_subscription(String, recording.TOPIC, self._on_recording_closed, 1)
         self.drive(self._policy, self._dt, future=0.0)
@@ -257,7 +255,7 @@ class ExciterNode(LoopNode):
                     f"Measurement {channel} wraps after {turn:.4g}. The exciter allows for that. "
                     "For training, give it in radians and list it in the parameter wrap."
                 )
-        if self.loop.state is State.WAITING and time.monotonic() - self._started_at > 3:
+        if self.loop.state is State.WAITING and self.age > topics.DISCOVERY_TIME:
             status.warnings["peer"] = self._missing_peer()
         return status
 
@@ -370,9 +368,9 @@ class ExciterNode(LoopNode):
         self.finish()
 
 
-def main() -> int:
-    return run(ExciterNode)
+def main() -> None:
+    run(ExciterNode)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,7 +1,6 @@
 """The `plant_sim` node: a simulated plant that stands in for a robot and its driver."""
 
 import math
-import sys
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -190,9 +189,7 @@ class PlantSim(BaseNode):
                 self, signals, lambda: (self._ros_time(), self._y), self._on_command
             )
             return self._player
-        reader = topics.SignalReader(self, texts, self._on_command, topics.RELIABLE)
-        self.every(topics.POLL_PERIOD, reader.connect)
-        return reader
+        return topics.SignalReader(self, texts, self._on_command, topics.RELIABLE)
 
     def _on_command(self, channels: Sequence[int], values: Sequence[float]) -> None:
         if not all(map(math.isfinite, values)):
@@ -294,9 +291,9 @@ class PlantSim(BaseNode):
         return shuffled
 
 
-def main() -> int:
-    return run(PlantSim)
+def main() -> None:
+    run(PlantSim)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

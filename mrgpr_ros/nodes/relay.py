@@ -4,8 +4,6 @@ import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
 import math
-import sys
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
@@ -60,7 +58,6 @@ class Relay(BaseNode):
             self.get_logger().warning(warning)
         self._relaying = Relaying(model, limits_from(self.settings, model.channels))
         self._last, self._doubt = "nothing yet", ""
-        self._started_at = time.monotonic()
         self._topic = TrajectoryTopic(self, self._on_message)
         self._plans = self.create_publisher(JointTrajectory, "~/plan", topics.RELIABLE)
         self._action = None
@@ -69,13 +66,12 @@ class Relay(BaseNode):
 
             self._action = Forwarding(self, self.driver, self.translate)
         self.every(model.dt, self._observe)
-        self.every(topics.POLL_PERIOD, self._measurements.connect)
         self.get_logger().info(f"Loaded {model!r}. Forwarding to {self.driver.name}.")
 
     def status(self) -> Status:
         action = "offered" if self._action else "needs control_msgs"
         status = Status("running", {"forwarded": self._last, "action": action})
-        if time.monotonic() - self._started_at > topics.DISCOVERY_TIME:
+        if self.age > topics.DISCOVERY_TIME:
             status.warnings = {
                 "command": self._commands.why_unheard() or self.driver.why_inactive(),
                 "measurement": self._measurements.why_silent(),
@@ -143,9 +139,9 @@ class Relay(BaseNode):
             )
 
 
-def main() -> int:
-    return run(Relay)
+def main() -> None:
+    run(Relay)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -108,7 +108,7 @@ class Trainer(BaseNode):
         self.create_subscription(String, recording.TOPIC, self._on_recording, LATCHED)
         self.create_service(Trigger, "~/train", self._on_train)
         self._stop_answering = answer_questions(self)
-        self.every(0.1, self._poll)
+        self.chores.append(self._poll)
 
     def status(self) -> Status:
         return self._status
@@ -198,9 +198,9 @@ class Trainer(BaseNode):
         self.report()
 
 
-def main() -> int:
-    return run(Trainer)
+def main() -> None:
+    run(Trainer)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

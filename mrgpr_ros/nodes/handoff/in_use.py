@@ -9,8 +9,7 @@ from queue import Empty, SimpleQueue
 from std_msgs.msg import UInt8MultiArray
 
 from mrgpr_ros.in_use.job import Job
-from mrgpr_ros.nodes.process.base import BaseNode
-from mrgpr_ros.nodes.signals.topics import POLL_PERIOD
+from mrgpr_ros.nodes.process.base import POLL_PERIOD, BaseNode
 
 _QUESTIONS, _ANSWERS = "memory", "candidate"
 _PATIENCE = 120.0  # seconds; a training takes a few

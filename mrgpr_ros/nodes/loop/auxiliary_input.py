@@ -33,7 +33,6 @@ class AuxiliaryInput:
         self.readings.stop_if_stuck = any(settings["stop_if_stuck"])
 
     def poll(self) -> None:
-        self._reader.connect()
         if self.readings.rejection:
             self._node.warn("bad auxiliary", f"Skipped a bad reading. {self.readings.rejection}")
             self.readings.rejection = ""

@@ -18,7 +18,7 @@ from mrgpr_ros.nodes.loop.other_entries import OtherEntries
 from mrgpr_ros.nodes.loop.parameters import GUARD_PARAMETERS, guards_from
 from mrgpr_ros.nodes.loop.peers import Discovery, Rival
 from mrgpr_ros.nodes.loop.ticker import SimTicker, SteadyTicker
-from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode, Status
+from mrgpr_ros.nodes.process.base import LOG_PERIOD, POLL_PERIOD, BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import Parameter
 from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.trajectories.driver import Driver, window_length
@@ -107,7 +107,7 @@ class LoopNode(BaseNode):
         self._announced = State.DISABLED
         self._enabled_at = self._announced_at = 0.0
         self.create_service(SetBool, "~/enable", self._on_enable)
-        self.every(topics.POLL_PERIOD, self.poll)
+        self.chores.append(self.poll)
 
     @property
     def limits(self) -> CommandLimits:
@@ -147,7 +147,7 @@ class LoopNode(BaseNode):
         if not self.lockstep:
             return self._discovery.settled
         waited = time.monotonic() - self._enabled_at
-        return waited > topics.POLL_PERIOD and all(
+        return waited > POLL_PERIOD and all(
             self._reaches_plant(outlet, waited) for outlet in self.commands.outlets
         )
 
@@ -203,12 +203,7 @@ class LoopNode(BaseNode):
 
     def poll(self) -> None:
         """The chores that are too slow for a tick."""
-        self.measurements.connect()
         self.aux.poll()
-        if self._others:
-            self._others.reader.connect()
-        for rival in self._rivals:
-            rival.poll()
         if self.loop and not self.lockstep:
             self._discovery.poll(self.loop.timeout)
         if self.loop and self.loop.state is State.WAITING:

@@ -20,7 +20,7 @@ class OtherEntries:
 
     `sources` has one for each, by rising index: a number, a signal to pass on or, if the signal
     is on one of the `measured` topics, a joint to keep where it is. `loop` gives the node's
-    present loop. Connect the `reader` a few times a second.
+    present loop.
     """
 
     def __init__(
@@ -47,19 +47,21 @@ class OtherEntries:
                 texts.append(source)
             else:
                 self._data[place] = number
-        self.reader = topics.SignalReader(
+        self._reader = topics.SignalReader(
             node, texts, self._on_source, topics.LATCHED, optional=True
         )
         self._kept = [
-            any(each.is_on(source.topic) for each in measured) for source in self.reader.signals
+            any(each.is_on(source.topic) for each in measured) for source in self._reader.signals
         ]
         self._left_at, self._heard_at = [math.nan] * len(texts), -math.inf
 
     def why_unknown(self) -> str | None:
         """Why the array cannot be sent yet; None if it can."""
-        for place, signal in zip(self._places, self.reader.signals, strict=True):
+        for place, signal in zip(self._places, self._reader.signals, strict=True):
             if math.isnan(self._data[place]):
-                return f"data[{place}] has no value from {signal}. {self.reader.why_silent() or ''}"
+                return (
+                    f"data[{place}] has no value from {signal}. {self._reader.why_silent() or ''}"
+                )
         return None
 
     def hear(self, message: Any) -> None:

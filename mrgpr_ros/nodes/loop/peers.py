@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from mrgpr_ros.errors import MrgprError
+from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.signals import graph, messages
 from mrgpr_ros.nodes.signals.topics import Outlet, SignalReader, SignalWriter
 
@@ -27,7 +27,7 @@ _RECENT = 2.0  # seconds for which another node's command is reported; longer th
 class Discovery:
     """Tells when a node that has just come up can rely on its links. Call `poll` until then."""
 
-    def __init__(self, node: Node, measurements: SignalReader, commands: SignalWriter) -> None:
+    def __init__(self, node: BaseNode, measurements: SignalReader, commands: SignalWriter) -> None:
         self._node, self._measurements, self._commands = node, measurements, commands
         self.settled = False
         self._found_at = self._changed_at = math.inf
@@ -58,7 +58,7 @@ class Rival:
     """
 
     def __init__(
-        self, node: Node, outlet: Outlet, on_command: Callable[[Outlet, list[float], Any], None]
+        self, node: BaseNode, outlet: Outlet, on_command: Callable[[Outlet, list[float], Any], None]
     ) -> None:
         self._node, self._outlet, self._on_command = node, outlet, on_command
         kind = graph.type_name(outlet.publisher.msg_type)
@@ -67,8 +67,9 @@ class Rival:
         self._subscription: Any = None
         self._echoes: deque[list[float]] = deque(maxlen=_ECHOES)
         self._heard_at = -math.inf
+        node.chores.append(self._poll)
 
-    def poll(self) -> None:
+    def _poll(self) -> None:
         node, outlet = self._node, self._outlet
         crowded = node.count_publishers(outlet.publisher.topic_name) > 1
         self._others = graph.other_publishers(node, outlet.name) if crowded else []

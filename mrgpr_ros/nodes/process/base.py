@@ -2,13 +2,14 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from inspect import Signature
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.subscription import Subscription, SubscriptionEventCallbacks
@@ -17,7 +18,7 @@ from rclpy.timer import Timer
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.process.overrides import Overrides
-from mrgpr_ros.nodes.process.parameters import Kind, Parameter, declare
+from mrgpr_ros.nodes.process.parameters import Kind, Parameter
 
 COMMON_PARAMETERS = (
     Parameter(
@@ -29,6 +30,8 @@ COMMON_PARAMETERS = (
 )
 _REPORT_PERIOD = 1.0  # seconds, as the diagnostic aggregator expects
 LOG_PERIOD = 10.0  # seconds between repeats of one warning
+POLL_PERIOD = 0.1  # seconds between looks at the graph: soon for a person, rare for a loop
+PEER_TIMEOUT = 30.0  # seconds for a peer to answer
 
 
 @dataclass
@@ -57,17 +60,31 @@ class BaseNode(Node):
 
     Attributes:
         settings: the checked value of each parameter, by name. It stays current.
+        chores: what is called every `POLL_PERIOD`, in order. Any part of the node may add its own.
+        age: the seconds for which it has been spinning, roughly.
     """
 
     def __init__(self, name: str, parameters: Iterable[Parameter]) -> None:
         command_line = Overrides(sys.argv)
         super().__init__(name, cli_args=command_line.last_word())
-        self.settings = declare(self, (*parameters, *COMMON_PARAMETERS), self.apply, command_line)
+        self._table = {each.name: each for each in (*parameters, *COMMON_PARAMETERS)}
+        given = self._parameter_overrides  # rclpy has no public way to them
+        for warning in command_line.check(self.get_fully_qualified_name(), given, self._table):
+            self.get_logger().warning(warning)
+        self.settings: dict[str, Any] = {}
+        for key, parameter in self._table.items():
+            default = parameter.implied(self.settings) or parameter.default
+            self.settings[key] = parameter.parse(given[key].value if key in given else default)
+            self.declare_parameter(key, default, parameter.descriptor())
+        self.add_on_set_parameters_callback(self._on_set)
         self.simulated_time = bool(self.get_parameter("use_sim_time").value)
         self.finished: Any = Future()  # its result is the exit code
         self._logged: dict[str, float] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.every(_REPORT_PERIOD, self.report)
+        self.chores: list[Callable[[], None]] = []
+        self.age = 0.0
+        self.every(POLL_PERIOD, self._do_chores)
 
     def status(self) -> Status:
         """Asked at each `report`, which is at least once a second.
@@ -164,3 +181,35 @@ class BaseNode(Node):
         self._diagnostics.publish(message)
         for key, text in warnings.items():
             self.warn(key, text)
+
+    def _do_chores(self) -> None:
+        self.age += POLL_PERIOD
+        for chore in self.chores:
+            chore()
+
+    def _on_set(self, changes: list[Any]) -> SetParametersResult:
+        given = {change.name: change.value for change in changes}
+        try:
+            if given.get("use_sim_time", self.simulated_time) != self.simulated_time:
+                raise MrgprError("use_sim_time is read at start. Restart the node to change it.")
+            new = {key: self._table[key].parse(given[key]) for key in given if key in self._table}
+            self.apply({**self.settings, **new}, set(new))
+        except MrgprError as error:
+            self.get_logger().warning(f"Refused: {error}")
+            return SetParametersResult(successful=False, reason=str(error))
+        self.settings.update(new)
+        return SetParametersResult(successful=True)
+
+
+def until(
+    condition: Callable[[], object], what: str, timeout: float = PEER_TIMEOUT
+) -> Iterator[None]:
+    """Yield until `condition` holds; MrgprError if that takes longer than `timeout` seconds.
+
+    This is how to wait inside a node: in a generator that a timer advances, so nothing blocks.
+    """
+    deadline = time.monotonic() + timeout
+    while not condition():
+        if time.monotonic() > deadline:
+            raise MrgprError(f"Waited {timeout:g} s for {what} in vain. Check that node's log.")
+        yield

@@ -7,17 +7,10 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from rcl_interfaces.msg import (
-    FloatingPointRange,
-    IntegerRange,
-    ParameterDescriptor,
-    SetParametersResult,
-)
-from rclpy.node import Node
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import expand
-from mrgpr_ros.nodes.process.overrides import Overrides
 
 
 class Kind(Enum):
@@ -67,6 +60,22 @@ class Parameter:
             return f"{self.kind.value}, from {self.low:g} to {self.high:g}"
         return self.kind.value + (f", at least {self.low:g}" if self.low > -math.inf else "")
 
+    def descriptor(self) -> ParameterDescriptor:
+        """What ROS shows of it."""
+        descriptor = ParameterDescriptor(
+            description=self.description,
+            additional_constraints=self.constraints,
+            read_only=not self.live,
+            dynamic_typing=True,  # or ROS would refuse `u_max:=8`
+        )
+        low, high = float(self.low), float(self.high)
+        if self.kind is Kind.NUMBER and low > -math.inf:
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+        elif self.kind is Kind.INTEGER and low > -math.inf:
+            highest = int(min(high, sys.maxsize))
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=highest, step=1)]
+        return descriptor
+
     def parse(self, value: Any) -> Any:
         """`value` as the code wants it (floats for numbers, lists for lists), or MrgprError."""
         if value is None and self.default is None:
@@ -100,61 +109,6 @@ class Parameter:
             return isinstance(item, str) and (not self.choices or item in self.choices)
         types = int if self.kind is Kind.INTEGER else (int, float)
         return isinstance(item, types) and self.low <= item <= self.high
-
-
-def declare(
-    node: Node,
-    parameters: Iterable[Parameter],
-    apply: Callable[[Mapping[str, Any], set[str]], None],
-    command_line: Overrides,
-) -> dict[str, Any]:
-    """Declare `parameters` on `node`, and return their values in a dict that stays current.
-
-    On a change, `apply` gets all values as they would be and the names being set. It rejects the
-    change by raising MrgprError, whose text the user gets as the reason.
-    """
-    table = {parameter.name: parameter for parameter in parameters}
-    overrides = node._parameter_overrides  # rclpy has no public way to them
-    for warning in command_line.check(node.get_fully_qualified_name(), overrides, table):
-        node.get_logger().warning(warning)
-    values: dict[str, Any] = {}
-    for name, parameter in table.items():
-        default = parameter.implied(values) or parameter.default
-        values[name] = parameter.parse(overrides[name].value if name in overrides else default)
-        node.declare_parameter(name, default, _describe(parameter))
-
-    def on_set(changes: list[Any]) -> SetParametersResult:
-        try:
-            given = {change.name: change.value for change in changes}
-            sim_time = node.get_parameter("use_sim_time").value
-            if given.get("use_sim_time", sim_time) != sim_time:
-                raise MrgprError("use_sim_time is read at start. Restart the node to change it.")
-            new = {name: table[name].parse(given[name]) for name in given if name in table}
-            apply({**values, **new}, set(new))
-        except MrgprError as error:
-            node.get_logger().warning(f"Refused: {error}")
-            return SetParametersResult(successful=False, reason=str(error))
-        values.update(new)
-        return SetParametersResult(successful=True)
-
-    node.add_on_set_parameters_callback(on_set)
-    return values
-
-
-def _describe(parameter: Parameter) -> ParameterDescriptor:
-    descriptor = ParameterDescriptor(
-        description=parameter.description,
-        additional_constraints=parameter.constraints,
-        read_only=not parameter.live,
-        dynamic_typing=True,  # or ROS would refuse `u_max:=8`
-    )
-    low, high = float(parameter.low), float(parameter.high)
-    if parameter.kind is Kind.NUMBER and low > -math.inf:
-        descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
-    elif parameter.kind is Kind.INTEGER and low > -math.inf:
-        highest = int(min(high, sys.maxsize))
-        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=highest, step=1)]
-    return descriptor
 
 
 WRAP = Parameter(

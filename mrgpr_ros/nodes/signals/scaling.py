@@ -23,10 +23,10 @@ class SpeedScaling:
         self, node: BaseNode, signal: str, on_message: Callable[[], None] = lambda: None
     ) -> None:
         self.factor = self._full = 1.0
-        self._on_message, self._awaited = on_message, bool(signal)
-        if signal:
-            self._reader = topics.SignalReader(node, [signal], self._receive, topics.LATCHED)
-            node.every(topics.POLL_PERIOD, self._reader.connect)
+        self._on_message, self._awaited = on_message, True
+        self._reader = topics.SignalReader(
+            node, [signal] if signal else [], self._receive, topics.LATCHED, optional=True
+        )
 
     def why_unknown(self) -> str | None:
         """Why the signal has no effect, if so."""

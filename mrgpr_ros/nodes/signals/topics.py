@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs.signals import Signal
-from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.process.base import POLL_PERIOD, BaseNode
 from mrgpr_ros.nodes.signals import graph, messages
 from mrgpr_ros.nodes.signals.stamps import News, Stamps
 
@@ -22,7 +22,6 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 SILENCE = 1.0  # seconds without a reading, after which the graph is asked for the reason
 DISCOVERY_TIME = 3.0  # seconds, after which what has not been found counts as missing
-POLL_PERIOD = 0.1  # seconds between looks at the graph: soon for a person, rare for a loop
 LOG_DEPTH = 4000  # messages that a topic may be ahead of the logger's disk, as in lockstep
 _SHARED_DEPTH = 5  # several drivers may share a topic, and must not push out each other's messages
 
@@ -55,7 +54,7 @@ class _Signals:
 
 
 class SignalReader(_Signals):
-    """Subscribes to signals in messages of any type. Call `connect` a few times a second.
+    """Subscribes to signals in messages of any type, and follows their publishers.
 
     `on_alive` gets the channels of a message that shows life, but may bring no new reading.
     `sensor` says that a message which repeats its stamp and values is old.
@@ -84,12 +83,6 @@ class SignalReader(_Signals):
         """A header stamp that has just come, in seconds; 0 if there is none."""
         live = (each for each in self._inlets if not each.silent_for(SILENCE))
         return max((stamps.latest for each in live for stamps in each.stamps.values()), default=0.0)
-
-    def connect(self) -> None:
-        """On each silent topic, follow the type and the QoS that its publishers have now."""
-        for inlet in self._inlets:
-            if inlet.silent_for(POLL_PERIOD):
-                inlet.connect()
 
     def why_silent(self, seconds: float = SILENCE) -> str | None:
         """Why a topic has given no reading for `seconds`; None if all have."""
@@ -126,7 +119,8 @@ class _Inlet:
         self._stamps_matter = self._heard = False
         self.stamps = {channel: Stamps(node.now) for channel in channels}  # by a driver's first
         self.problem = ""
-        self.connect()
+        self._connect()
+        node.chores.append(self._connect)
 
     def silent_for(self, seconds: float) -> bool:
         return (
@@ -138,7 +132,10 @@ class _Inlet:
             return self.problem
         return graph.why_silent(self._node, self._name, self._type, self._qos)
 
-    def connect(self) -> None:
+    def _connect(self) -> None:
+        """While the topic is silent, follow the type and the QoS that its publishers have now."""
+        if not self.silent_for(POLL_PERIOD):
+            return
         kind, qos = self._type, self._qos
         publishers = self._node.get_publishers_info_by_topic(self._name)
         if publishers:

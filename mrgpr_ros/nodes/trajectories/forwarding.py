@@ -10,8 +10,8 @@ from rclpy.action import ActionClient
 from trajectory_msgs.msg import JointTrajectory
 
 from mrgpr_ros.errors import MrgprError
-from mrgpr_ros.nodes.process.base import BaseNode
-from mrgpr_ros.nodes.signals.topics import DISCOVERY_TIME, POLL_PERIOD
+from mrgpr_ros.nodes.process.base import POLL_PERIOD, BaseNode
+from mrgpr_ros.nodes.signals.topics import DISCOVERY_TIME
 from mrgpr_ros.nodes.trajectories.action import TrajectoryAction
 from mrgpr_ros.nodes.trajectories.driver import Driver
 from mrgpr_ros.supervision.goal import Goal, Outcome
@@ -34,7 +34,7 @@ class Forwarding:
         self._action = TrajectoryAction(node, self._start, self._cancel)
         self._forwarded: dict[Goal, Any] = {}  # the driver's handles
         self._unsent: dict[Goal, Any] = {}  # requests
-        node.every(POLL_PERIOD, self._poll)
+        node.chores.append(self._poll)
 
     def close(self) -> None:
         """The driver is left to finish its move."""

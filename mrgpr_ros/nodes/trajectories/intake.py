@@ -15,7 +15,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
-from mrgpr_ros.nodes.signals.topics import POLL_PERIOD, RELIABLE
+from mrgpr_ros.nodes.signals.topics import RELIABLE
 from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.supervision.goal import QUANTITIES, Goal, Outcome, RefusalError, Tolerances
 from mrgpr_ros.supervision.requests import Request
@@ -74,7 +74,7 @@ class TrajectoryTopic:
         self._node, self._on_message = node, on_message
         self._subscription: Any = None
         self._poll()
-        node.every(POLL_PERIOD, self._poll)
+        node.chores.append(self._poll)
 
     def _poll(self) -> None:
         offers = self._node.get_publishers_info_by_topic(_TOPIC)
