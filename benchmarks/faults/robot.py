@@ -19,7 +19,7 @@ from std_msgs.msg import Float64
 from benchmarks.ros_session import Process, Session, wait_until
 from mrgpr_ros import train
 from mrgpr_ros.model.inverse import Model
-from mrgpr_ros.nodes.handoff.model_topic import model_publisher
+from mrgpr_ros.nodes.handoff.models import model_publisher
 from mrgpr_ros.plants.catalog import make_plant, scenario
 from mrgpr_ros.plants.rig import Rig
 from mrgpr_ros.plants.simulation import record

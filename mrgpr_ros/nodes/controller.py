@@ -20,8 +20,7 @@ from mrgpr_ros.in_use.plain import plain_model
 from mrgpr_ros.logs.signals import Signal
 from mrgpr_ros.model.inverse import Model
 from mrgpr_ros.nodes.handoff.in_use import Asking
-from mrgpr_ros.nodes.handoff.model_source import ModelSource
-from mrgpr_ros.nodes.handoff.model_topic import why_no_model
+from mrgpr_ros.nodes.handoff.models import ModelSource
 from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.loop.parameters import LOOP_PARAMETERS
 from mrgpr_ros.nodes.process.base import Status
@@ -204,7 +203,6 @@ class ControllerNode(LoopNode):
 
     def poll(self) -> None:
         super().poll()
-        self._models.poll()
         if self._apprentice:
             self._apprentice.frozen = not self.settings["learn"]
             self._apprentice.poll()
@@ -248,7 +246,7 @@ class ControllerNode(LoopNode):
             reasons.update({f"joint {name}": why for name, why in self._tracking.doubts().items()})
             reasons["safe command"] = self._why_thrown(model)
         elif self.settings["models_from_topic"]:
-            reasons["no model"] = f"There is no model yet. {why_no_model(self)}"
+            reasons["no model"] = f"There is no model yet. {self._models.why_silent()}"
         else:
             reasons["no model"] = "There is no model. Set model_path, learn, or models_from_topic."
         if (learning := self._apprentice) and self._trainer:

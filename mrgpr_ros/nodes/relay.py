@@ -23,7 +23,7 @@ from mrgpr_ros.nodes.signals import topics, wiring
 from mrgpr_ros.nodes.signals.scaling import SPEED_SCALING
 from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.nodes.trajectories.driver import Driver
-from mrgpr_ros.nodes.trajectories.intake import TrajectoryTopic
+from mrgpr_ros.nodes.trajectories.intake import receive_trajectories
 from mrgpr_ros.nodes.trajectories.writing import write_trajectory
 from mrgpr_ros.supervision.relaying import Relaying
 
@@ -58,7 +58,7 @@ class Relay(BaseNode):
             self.get_logger().warning(warning)
         self._relaying = Relaying(model, limits_from(self.settings, model.channels))
         self._last, self._doubt = "nothing yet", ""
-        self._topic = TrajectoryTopic(self, self._on_message)
+        receive_trajectories(self, self._on_message)
         self._plans = self.create_publisher(JointTrajectory, "~/plan", topics.RELIABLE)
         self._action = None
         if find_spec("control_msgs"):

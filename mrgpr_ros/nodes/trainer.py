@@ -19,7 +19,7 @@ from mrgpr_ros.logs.loading import reading
 from mrgpr_ros.logs.signals import Signal, expand
 from mrgpr_ros.nodes.handoff import recording
 from mrgpr_ros.nodes.handoff.in_use import answer_questions
-from mrgpr_ros.nodes.handoff.model_topic import model_publisher
+from mrgpr_ros.nodes.handoff.models import model_publisher
 from mrgpr_ros.nodes.process.base import BaseNode, Status
 from mrgpr_ros.nodes.process.parameters import WRAP, Kind, Parameter
 from mrgpr_ros.nodes.process.runtime import run

@@ -6,12 +6,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.process.base import BaseNode
 from mrgpr_ros.nodes.signals import graph, messages
-from mrgpr_ros.nodes.signals.topics import Outlet, SignalReader, SignalWriter
+from mrgpr_ros.nodes.signals.topics import LOSSY, Outlet, SignalReader, SignalWriter, Tap
 
 # On finding a process, Fast DDS checks its shared-memory port. If that process is slow to show
 # life, the check sleeps for a third of a second, up to three times, and no message is delivered
@@ -19,7 +17,6 @@ from mrgpr_ros.nodes.signals.topics import Outlet, SignalReader, SignalWriter
 _PORT_CHECK = 1.0  # seconds
 _MATCHING = 0.3  # seconds for the endpoints of a node that was found to match ours
 _ANNOUNCEMENT = 4.0  # seconds; Fast DDS announces every 3 s, so by then all have been found
-_LISTENING = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _ECHOES = 200  # own commands that may be on their way back
 _RECENT = 2.0  # seconds for which another node's command is reported; longer than a report's period
 
@@ -61,10 +58,9 @@ class Rival:
         self, node: BaseNode, outlet: Outlet, on_command: Callable[[Outlet, list[float], Any], None]
     ) -> None:
         self._node, self._outlet, self._on_command = node, outlet, on_command
-        kind = graph.type_name(outlet.publisher.msg_type)
-        self._readers = [messages.reader(signal, kind) for signal in outlet.signals]
+        self._readers = [messages.reader(signal, outlet.kind) for signal in outlet.signals]
         self._others: list[Any] = []
-        self._subscription: Any = None
+        self._tap = Tap(node, outlet.publisher.msg_type, outlet.name, self._receive)
         self._echoes: deque[list[float]] = deque(maxlen=_ECHOES)
         self._heard_at = -math.inf
         node.chores.append(self._poll)
@@ -73,17 +69,12 @@ class Rival:
         node, outlet = self._node, self._outlet
         crowded = node.count_publishers(outlet.publisher.topic_name) > 1
         self._others = graph.other_publishers(node, outlet.name) if crowded else []
-        if crowded and self._subscription is None:
+        self._tap.keep(LOSSY if crowded else None)
+        if not crowded:
             self._echoes.clear()
-            self._subscription = node.create_subscription(
-                outlet.publisher.msg_type, outlet.name, self._receive, _LISTENING
-            )
-        elif not crowded and self._subscription is not None:
-            node.destroy_subscription(self._subscription)
-            self._subscription = None
 
     def sent(self, command: Sequence[float]) -> None:
-        if self._subscription is not None:
+        if self._tap.qos:
             self._echoes.append([command[channel] for channel in self._outlet.channels])
 
     def warning(self, since: float) -> str | None:

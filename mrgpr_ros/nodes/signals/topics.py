@@ -4,7 +4,8 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -17,6 +18,7 @@ from mrgpr_ros.nodes.signals.stamps import News, Stamps
 
 # A reader settles for less if a publisher offers less.
 BEST_EFFORT = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LOSSY = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -27,6 +29,28 @@ _SHARED_DEPTH = 5  # several drivers may share a topic, and must not push out ea
 
 # Gets the channels that one message carries, and their values.
 OnReadings = Callable[[Sequence[int], Sequence[float]], None]
+
+
+class Tap:
+    """A subscription that comes and goes. `qos` is its present one, or None while it is closed."""
+
+    def __init__(
+        self, node: BaseNode, kind: Any, topic: str, on_message: Callable[[Any], None]
+    ) -> None:
+        self._node = node
+        self._subscribe = partial(node.create_subscription, kind, topic, on_message)
+        self.qos: QoSProfile | None = None
+
+    def keep(self, qos: QoSProfile | None) -> None:
+        """Subscribe with `qos`, or not at all if it is None.
+
+        Going from one QoS to another takes two calls, since the executor must let go in between.
+        """
+        if qos and not self.qos:
+            self._subscription, self.qos = self._subscribe(qos), qos
+        elif qos is not self.qos:
+            self._node.destroy_subscription(self._subscription)
+            self.qos = None
 
 
 class _Signals:
@@ -208,17 +232,26 @@ class _Inlet:
         return channels, values
 
 
-class Outlet(NamedTuple):
+class Outlet:
     """One topic of a `SignalWriter`. `name` is as it was given; `spare` are entries of others."""
 
-    name: str
-    channels: list[int]
-    signals: list[Signal]
-    publisher: Any
-    message: Any
-    fill: messages.Filler
-    stamped: bool
-    spare: list[int]
+    def __init__(
+        self,
+        node: BaseNode,
+        name: str,
+        channels: list[int],
+        signals: list[Signal],
+        qos: QoSProfile,
+        spare: int,
+    ) -> None:
+        self.name, self.channels, self.signals = name, channels, signals
+        self.kind = messages.writable_type(signals)
+        self.message = graph.load_type(self.kind)()
+        self.fill = messages.make_filler(self.message, signals, spare)
+        self.publisher: Any = node.create_publisher(type(self.message), name, qos)
+        self.stamped = hasattr(self.message, "header") and self.kind != messages.JOINT_TRAJECTORY
+        entries = range(len(self.message.data) if self.kind == messages.ARRAY else 0)
+        self.spare = sorted(set(entries).difference(signal.steps[-1].key for signal in signals))
 
 
 class SignalWriter(_Signals):
@@ -231,18 +264,7 @@ class SignalWriter(_Signals):
         self, node: BaseNode, texts: Sequence[str], qos: QoSProfile = RELIABLE, spare: int = 0
     ) -> None:
         super().__init__(node, texts)
-        self.outlets: list[Outlet] = []
-        for name, channels, signals in self._topics:
-            kind = messages.writable_type(signals)
-            message = graph.load_type(kind)()
-            fill = messages.make_filler(message, signals, spare)
-            publisher = node.create_publisher(type(message), name, qos)
-            stamped = hasattr(message, "header") and kind != messages.JOINT_TRAJECTORY
-            entries = range(len(message.data) if kind == messages.ARRAY else 0)
-            free = sorted(set(entries).difference(signal.steps[-1].key for signal in signals))
-            self.outlets.append(
-                Outlet(name, channels, signals, publisher, message, fill, stamped, free)
-            )
+        self.outlets = [Outlet(node, *group, qos, spare) for group in self._topics]
         self.publishers = [outlet.publisher for outlet in self.outlets]
 
     def publish(
@@ -252,14 +274,14 @@ class SignalWriter(_Signals):
         rewrite: Callable[[Any], Any] | None = None,
     ) -> None:
         """Send one value for each channel, stamped now by default, through `rewrite` if given."""
-        for _, channels, _, publisher, message, fill, stamped, spare in self.outlets:
-            if spare and any(math.isnan(message.data[place]) for place in spare):
+        for outlet in self.outlets:
+            message = outlet.message
+            if outlet.spare and any(math.isnan(message.data[place]) for place in outlet.spare):
                 continue
-            fill(values if len(self.outlets) == 1 else [values[channel] for channel in channels])
-            if stamped:
-                stamp = stamp or self._node.stamp()
-                message.header.stamp = stamp
-            publisher.publish(rewrite(message) if rewrite else message)
+            outlet.fill(values if len(self.outlets) == 1 else [values[i] for i in outlet.channels])
+            if outlet.stamped:
+                message.header.stamp = stamp = stamp or self._node.stamp()
+            outlet.publisher.publish(rewrite(message) if rewrite else message)
 
     def why_unheard(self) -> str | None:
         """Why a topic reaches nobody; None if all do."""

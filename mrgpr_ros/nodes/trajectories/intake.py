@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from trajectory_msgs.msg import JointTrajectory
 
 from mrgpr_ros.arrays import per_channel
@@ -15,7 +14,7 @@ from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.nodes.loop.node import LoopNode
 from mrgpr_ros.nodes.process.base import LOG_PERIOD, BaseNode
 from mrgpr_ros.nodes.process.parameters import Kind, Parameter
-from mrgpr_ros.nodes.signals.topics import RELIABLE
+from mrgpr_ros.nodes.signals.topics import LOSSY, RELIABLE, Tap
 from mrgpr_ros.nodes.trajectories import reading
 from mrgpr_ros.supervision.goal import QUANTITIES, Goal, Outcome, RefusalError, Tolerances
 from mrgpr_ros.supervision.requests import Request
@@ -55,7 +54,6 @@ TRAJECTORY_PARAMETERS = (
     ),
 )
 _TOPIC = "~/joint_trajectory"
-_BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _BURST = 10  # refusals that are logged within that time
 
 
@@ -67,27 +65,17 @@ def default_tolerances(settings: Mapping[str, Any], channels: int) -> Tolerances
     return Tolerances(tables[0], tables[1], settings["goal_time_tolerance"] or math.inf)
 
 
-class TrajectoryTopic:
-    """A node's `~/joint_trajectory`. It is reliable, unless a publisher offers less."""
+def receive_trajectories(node: BaseNode, on_message: Callable[[JointTrajectory], None]) -> None:
+    """Subscribe to the node's `~/joint_trajectory`: reliably, unless a publisher offers less."""
+    tap = Tap(node, JointTrajectory, _TOPIC, on_message)
 
-    def __init__(self, node: BaseNode, on_message: Callable[[JointTrajectory], None]) -> None:
-        self._node, self._on_message = node, on_message
-        self._subscription: Any = None
-        self._poll()
-        node.chores.append(self._poll)
+    def follow_publishers() -> None:
+        offers = node.get_publishers_info_by_topic(_TOPIC)
+        less = any(each.qos_profile.reliability == LOSSY.reliability for each in offers)
+        tap.keep(LOSSY if less else RELIABLE)
 
-    def _poll(self) -> None:
-        offers = self._node.get_publishers_info_by_topic(_TOPIC)
-        less = any(each.qos_profile.reliability == _BEST_EFFORT.reliability for each in offers)
-        qos = _BEST_EFFORT if less else RELIABLE
-        if self._subscription is None:
-            self._qos = qos
-            self._subscription = self._node.create_subscription(
-                JointTrajectory, _TOPIC, self._on_message, qos
-            )
-        elif qos is not self._qos:  # its successor must wait until the executor has let go
-            self._node.destroy_subscription(self._subscription)
-            self._subscription = None
+    follow_publishers()
+    node.chores.append(follow_publishers)
 
 
 class TrajectoryInput:
@@ -98,7 +86,7 @@ class TrajectoryInput:
         self._named = reading.joint_names(node.measurements.signals, node.commands.signals)
         self._refusal, self._refused_at = "", -math.inf
         self._refusals = deque[float](maxlen=_BURST)  # their times
-        TrajectoryTopic(node, self._on_message)
+        receive_trajectories(node, self._on_message)
 
     @property
     def refusal(self) -> str:

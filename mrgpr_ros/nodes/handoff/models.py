@@ -1,21 +1,35 @@
-"""Getting models from a file or from the topic, without holding up the loop."""
+"""How a model gets to the controller: from a file, or on a topic so that hosts need share no disk.
+
+The topic is latched, and carries a model file's bytes.
+"""
 
 import sys
+from array import array
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from rclpy.node import Node
+from std_msgs.msg import UInt8MultiArray
+
 from mrgpr_ros.control.laws import load_model, model_from_bytes
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.model.inverse import Model
-from mrgpr_ros.nodes.handoff import model_topic
 from mrgpr_ros.nodes.process.base import BaseNode
+from mrgpr_ros.nodes.signals import graph, topics
 
+_TOPIC = "model"
 _SWITCH_INTERVAL = 1e-4  # seconds that a tick may wait for the reading thread; Python's is 5 ms
 
 
+def model_publisher(node: Node) -> Callable[[bytes], None]:
+    """The trainer's end. Returns the function that publishes a model file's content."""
+    publisher = node.create_publisher(UInt8MultiArray, _TOPIC, topics.LATCHED)
+    return lambda content: publisher.publish(UInt8MultiArray(data=array("B", content)))
+
+
 class ModelSource:
-    """Reads models in a thread. Call `poll` a few times a second.
+    """The controller's end. It reads models in a thread, so as not to hold up the loop.
 
     `adopt` gets each model from the topic, and refuses one by raising MrgprError.
     """
@@ -25,8 +39,9 @@ class ModelSource:
         self._reader = ThreadPoolExecutor(1)
         self._jobs: list[tuple[Future[Model], Callable[[Future[Model]], None]]] = []
         self._read_ahead: dict[str, Future[Model]] = {}
-        self._subscription: Any = None
+        self._tap = topics.Tap(node, UInt8MultiArray, _TOPIC, self._on_message)
         self.refusal = ""  # why the latest model from the topic was refused
+        node.chores.append(self._poll)
         sys.setswitchinterval(_SWITCH_INTERVAL)
         for service in node.services:
             if "/set_parameters" in service.srv_name:
@@ -39,24 +54,25 @@ class ModelSource:
 
     def listen(self, on: bool) -> None:
         """Take models from the topic, or stop taking them."""
-        if on and self._subscription is None:
-            self._subscription = model_topic.subscribe_to_models(self._node, self._on_content)
-        elif not on and self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription = None
+        self._tap.keep(topics.LATCHED if on else None)
 
-    def poll(self) -> None:
+    def why_silent(self) -> str:
+        """Why no model has come on the topic."""
+        kind, idle = graph.type_name(UInt8MultiArray), "which has yet to train one"
+        return graph.why_silent(self._node, _TOPIC, kind, topics.LATCHED, idle)
+
+    def _poll(self) -> None:
         """Hand over what has been read, in order."""
         while self._jobs and self._jobs[0][0].done():
             job, on_done = self._jobs.pop(0)
             on_done(job)
 
-    def _on_content(self, content: bytes) -> None:
-        name = f"The message on the topic '{model_topic.TOPIC}'"
+    def _on_message(self, message: UInt8MultiArray) -> None:
+        content, name = bytes(message.data), f"The message on the topic '{_TOPIC}'"
         self._jobs.append((self._reader.submit(model_from_bytes, content, name), self._offer))
 
     def _offer(self, job: Future[Model]) -> None:
-        if self._subscription is None:
+        if not self._tap.qos:
             return
         try:
             self._adopt(job.result())
