@@ -85,7 +85,7 @@ def _conclude(user: Conductor, arm: Arm, before: Pass, after: Pass, subtitle: st
     baseline = "servos alone" if user.scenario.servo else "rough PID"
     comparison = Comparison(before, after, user.scenario.joints, arm.hinges(), baseline)
     print(comparison.summary())
-    user.save(comparison.to_csv(), comparison.to_figure(subtitle))
+    user.save(comparison.to_table(), comparison.to_figure(subtitle))
     change = f"from {before.rms():.3g} to {after.rms():.3g} {comparison.unit}"
     if not after.rms() < before.rms():
         raise DemoError(f"The error did not fall: it went {change}.")
@@ -116,7 +116,6 @@ class _Passes:
         # The plant, and the controller that listens in so as to take over from it.
         yield from until(lambda: sender.get_subscription_count() > 1, "the plant's subscription")
         yield from user.set_plant("paused", False)
-        yield from until(lambda: self._rows, "the joint states")
         return (yield from self._pass(title, None if self._pid else sender))
 
     def through_controller(self, title: str) -> Generator[None, None, Pass]:
@@ -128,10 +127,10 @@ class _Passes:
             user.create_subscription(JointState, state, self._pid.let_go, 1)
         yield from user.enable(True)
         yield from until(lambda: user.value("controller", "state") == "running", "the controller")
-        yield from until(lambda: self._rows, "the joint states")
         return (yield from self._pass(title, sender))
 
     def _pass(self, title: str, sender: Any) -> Generator[None, None, Pass]:
+        yield from until(lambda: self._rows, "the joint states")
         scenario, duration = self._user.scenario, self.trajectory.duration
         self._start = start = self._user.now() + _SETTLING
         if sender:

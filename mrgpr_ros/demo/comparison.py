@@ -1,7 +1,5 @@
 """An arm on the same trajectory before and after: the errors, their table and their plot."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -59,15 +57,14 @@ class Comparison:
         rows = zip(names, *columns, strict=True)
         return "\n".join(lines + [f"  {n:{width}}  {a:16.2f}  {b:16.2f}" for n, a, b in rows])
 
-    def to_csv(self) -> bytes:
+    def to_table(self) -> list[list[str]]:
         """Columns `pass,t`, then `reference1`, ... and `y1`, ... for the joints."""
-        numbers, content = range(1, len(self.joints) + 1), io.StringIO()
-        table = csv.writer(content, lineterminator="\n")
-        table.writerow(["pass", "t", *(f"{n}{i}" for n in ("reference", "y") for i in numbers)])
+        numbers = range(1, len(self.joints) + 1)
+        table = [["pass", "t", *(f"{name}{i}" for name in ("reference", "y") for i in numbers)]]
         for name, each in (("before", self.before), ("after", self.after)):
             rows = np.column_stack([each.t, each.trajectory.at(each.t), each.y])
-            table.writerows([name, *(f"{value:.7g}" for value in row)] for row in rows)
-        return content.getvalue().encode()
+            table += [[name, *(f"{value:.7g}" for value in row)] for row in rows]
+        return table
 
     def to_figure(self, subtitle: str) -> Figure:
         figure = Figure(figsize=(11, 5.8), dpi=130)

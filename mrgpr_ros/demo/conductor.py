@@ -85,10 +85,12 @@ class Conductor(BaseNode):
                 clock.update()
                 yield
 
-    def save(self, table: bytes, figure: Figure) -> None:
+    def save(self, table: list[list[str]], figure: Figure) -> None:
         """Write the closed loop's table and plot, and say where the results are."""
         folder = self.nodes.folder
-        write_atomically(folder / settings.TABLE, table)
+        write_atomically(
+            folder / settings.TABLE, "".join(",".join(row) + "\n" for row in table).encode()
+        )
         write_figure(folder / settings.PLOT, figure)
         for title, pattern in (
             ("Bag:  ", settings.BAG),

@@ -20,6 +20,7 @@ from mrgpr_ros.demo.trace import TOLERANCE, Trace
 from mrgpr_ros.model.base import Model
 from mrgpr_ros.nodes.process.base import until
 from mrgpr_ros.nodes.signals.topics import SignalWriter
+from mrgpr_ros.nodes.trajectories.reading import seconds
 from mrgpr_ros.plants import paper
 from mrgpr_ros.plants.scenario import Scenario
 from mrgpr_ros.plants.simulation import tracking_error
@@ -58,8 +59,16 @@ def hold_setpoints(user: Conductor) -> Generator[None, None, None]:
                     bar.update()
     yield from user.enable(False)
     user.nodes.close()
-    trace = Trace.from_states(states, scenario.channels, scenario.dt if lockstep else None)
+    trace = _trace(states, scenario.channels, scenario.dt if lockstep else None)
     _report(user, trace, f"{Path(user.plant).name}: closed loop over ROS 2, {pace}")
+
+
+def _trace(states: list[JointState], channels: int, dt: float | None) -> Trace:
+    """From the controller's `~/state`. With no `dt`, the stamps give the time."""
+    stamps = np.array([seconds(state.header.stamp) for state in states])
+    t = dt * np.arange(len(states), dtype=float) if dt else stamps - stamps[0]
+    values = np.array([state.position[: 4 * channels] for state in states])
+    return Trace(t, *np.split(values, 4, axis=1))
 
 
 def _report(user: Conductor, trace: Trace, title: str) -> None:
@@ -74,7 +83,7 @@ def _report(user: Conductor, trace: Trace, title: str) -> None:
     if user.nodes.in_real_time:
         late = np.percentile(abs(np.diff(trace.t) - dt), 99)
         print(f"99 % of the periods were within {1e3 * late:.1f} ms of {1e3 * dt:g} ms.")
-    user.save(trace.to_csv(), trace.to_figure(title, ideal))
+    user.save(trace.to_table(), trace.to_figure(title, ideal))
     error = trace.settled_error()
     settled = f"its settled error is {100 * error:.2g} % of the distance to cover"
     if not error <= TOLERANCE:

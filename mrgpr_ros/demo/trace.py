@@ -1,15 +1,11 @@
 """The demo's closed loop: whether it converged, and its table and plot."""
 
-import io
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from mrgpr_ros.arrays import Array
-from mrgpr_ros.nodes.trajectories.reading import seconds
 
 TOLERANCE = 0.05  # of the distance that the loop had to cover
 _SETTLED = 0.2  # the share at the end of each hold that counts as settled
@@ -25,14 +21,6 @@ class Trace:
     y: Array
     u: Array
 
-    @classmethod
-    def from_states(cls, states: Sequence[Any], channels: int, dt: float | None) -> "Trace":
-        """From the controller's `~/state`. With no `dt`, the stamps give the time."""
-        stamps = np.array([seconds(state.header.stamp) for state in states])
-        t = dt * np.arange(len(states), dtype=float) if dt else stamps - stamps[0]
-        values = np.array([state.position[: 4 * channels] for state in states])
-        return cls(t, *np.split(values, 4, axis=1))
-
     def settled_error(self) -> float:
         """The worst RMS error at the end of a hold, as a share of the distance to cover."""
         changes = np.flatnonzero(np.diff(self.setpoint, axis=0).any(axis=1)) + 1
@@ -41,15 +29,13 @@ class Trace:
         errors = np.array([np.sqrt(np.mean(end**2, axis=0)) for end in ends])
         return float(np.max(errors / np.ptp(np.vstack([self.y[0], self.setpoint]), axis=0)))
 
-    def to_csv(self) -> bytes:
+    def to_table(self) -> list[list[str]]:
         """Columns `t,setpoint,reference,y,u`; with several channels, `y1,y2` and so on."""
         channels = self.y.shape[1]
         suffixes = [""] if channels == 1 else range(1, channels + 1)
         names = [f"{name}{i}" for name in ("setpoint", "reference", "y", "u") for i in suffixes]
         rows = np.column_stack([self.t, self.setpoint, self.reference, self.y, self.u])
-        content = io.BytesIO()
-        np.savetxt(content, rows, "%.10g", ",", header=",".join(["t", *names]), comments="")
-        return content.getvalue()
+        return [["t", *names], *([f"{value:.10g}" for value in row] for row in rows)]
 
     def to_figure(self, title: str, ideal: Array | None = None) -> Figure:
         """Each channel beside its reference or, if given, the `ideal` controller's output (N,)."""
