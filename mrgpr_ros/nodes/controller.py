@@ -1,5 +1,7 @@
 """The `controller` node: follows setpoints and trajectories with a model, within the guards."""
 
+import sys
+
 import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
@@ -353,9 +355,9 @@ def _reference(
     return None
 
 
-def main() -> None:
-    run(ControllerNode)
+def main() -> int:
+    return run(ControllerNode)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,5 +1,6 @@
 """The `data_logger` node: records the loop's samples and its raw topics into a rosbag2."""
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -148,9 +149,9 @@ def _common_qos(offers: list[QoSProfile]) -> QoSProfile:
     return qos
 
 
-def main() -> None:
-    run(DataLogger)
+def main() -> int:
+    return run(DataLogger)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

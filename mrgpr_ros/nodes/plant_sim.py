@@ -1,6 +1,7 @@
 """The `plant_sim` node: a simulated plant that stands in for a robot and its driver."""
 
 import math
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -291,9 +292,9 @@ class PlantSim(BaseNode):
         return shuffled
 
 
-def main() -> None:
-    run(PlantSim)
+def main() -> int:
+    return run(PlantSim)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,5 +1,7 @@
 """The `relay` node: corrects each trajectory, and forwards it once to the arm's own controller."""
 
+import sys
+
 import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
@@ -139,9 +141,9 @@ class Relay(BaseNode):
             )
 
 
-def main() -> None:
-    run(Relay)
+def main() -> int:
+    return run(Relay)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

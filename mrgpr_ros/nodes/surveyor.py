@@ -16,8 +16,8 @@ from mrgpr_ros.commissioning.sensors import find_sensors
 from mrgpr_ros.commissioning.survey import COMMAND_TYPES, SAMPLES, Survey, Topic
 from mrgpr_ros.errors import MrgprError
 from mrgpr_ros.logs import loop
+from mrgpr_ros.nodes.process.base import POLL_PERIOD
 from mrgpr_ros.nodes.signals import graph
-from mrgpr_ros.nodes.signals.topics import POLL_PERIOD
 
 _NAME = "mrgpr_setup"
 _BYSTANDERS = (_NAME, "data_logger", "rosbag2_recorder", "foxglove_bridge", "_ros2cli")

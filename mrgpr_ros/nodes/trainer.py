@@ -198,9 +198,9 @@ class Trainer(BaseNode):
         self.report()
 
 
-def main() -> None:
-    run(Trainer)
+def main() -> int:
+    return run(Trainer)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -34,14 +34,14 @@ def make_executor(portable: bool = False) -> Executor:
     return SingleThreadedExecutor()
 
 
-def run(make_node: Callable[[], BaseNode]) -> None:
-    """A node's `main`: check its command line, `spin` it, and exit with its code."""
+def run(make_node: Callable[[], BaseNode]) -> int:
+    """A node's `main`: check its command line, then `spin` it."""
     words = sys.argv[1:]
     if words and words[0] != "--ros-args" and not words[0].startswith("__"):
         asked = words[0] in ("-h", "--help")
         print(_USAGE if asked else f"mrgpr: Unexpected '{words[0]}'. {_USAGE}", file=sys.stderr)
-        sys.exit(0 if asked else MrgprError.exit_code)
-    sys.exit(spin(make_node))
+        return 0 if asked else MrgprError.exit_code
+    return spin(make_node)
 
 
 def spin(make_node: Callable[[], BaseNode]) -> int:

@@ -112,7 +112,7 @@ class Driver:
         signal = node.settings["speed_scaling"]
         heard = signal and self._tells and Signal.parse(signal).is_on(self._state_topic)
         self.signal = SpeedScaling(node, "" if heard else signal, self._rescale)
-        node.every(topics.POLL_PERIOD, self._poll)
+        node.chores.append(self._poll)
 
     @property
     def told_at(self) -> float:
