@@ -119,7 +119,7 @@ class Tracking(Policy):
 
     def withhold(self) -> None:
         for joint in getattr(self.controller.law, "joints", ()):
-            joint.limited = True
+            joint.withheld = True
 
     def jumped(self, step: Step) -> None:
         """A trajectory goes on if the plant is still near it."""

@@ -46,7 +46,8 @@ class Joint:
         self._correction = command - r
         self._y: float | None = None  # of the latest step, if that tests the model
         self._pace, self.chases = Pace(servo, r), False  # whether `plain` is a setpoint
-        self.limited = False  # whether its last command did not go out as it was
+        self._limited = False  # whether its command was
+        self.withheld = False  # whether it did not go out at all, which the next step must know
         # The latest command before the limits, and the share of the law's correction in it.
         self.wanted, self.taken = command, 0.0
         self._handover = None if gap is None else self.push.absorb(gap, fit.trust)
@@ -93,7 +94,7 @@ class Joint:
             contact.observe(r, y)
             self.rest.observe(r, r - y)
             stepped = high - low > servo.error
-            upset = stepped or abs(r - y) > servo.bound / 2 or self.limited
+            upset = stepped or abs(r - y) > servo.bound / 2 or self._limited or self.withheld
             push.observe(r + self.chases * self._pace.hurry - y, self.rest, contact, upset)
             if servo.has_feedback:
                 self._windup.observe(
@@ -112,13 +113,12 @@ class Joint:
         u = min(max(u + fit.trust * push.value, low), high)
         self.command = self.wanted = contact.relieve(u + self._handover, self.command, plain)
         self._handover *= servo.fade if self.rest.moving else 1.0
-        free = self.rest.moving and not (contact.blocked or self.limited)
-        self._y = y if free and share > 0.5 else None
+        self._y = y if self.rest.moving and share > 0.5 and not contact.blocked else None
         return self.command
 
     def sent(self, command: float) -> None:
         """What went out. Free motion under the very command that was wanted tests the model."""
-        self.limited = command != self.command
-        if self._y is not None and not self.limited:
+        self._limited = command != self.command
+        if self._y is not None and not (self._limited or self.withheld):
             self.fit.observe(self._correction, command - self.fit.trust * self.push.value - self._y)
-        self.command = command
+        self.command, self.withheld = command, False
