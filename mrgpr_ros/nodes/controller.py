@@ -1,11 +1,10 @@
 """The `controller` node: follows setpoints and trajectories with a model, within the guards."""
 
-import sys
-
 import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from typing import Any

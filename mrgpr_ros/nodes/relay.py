@@ -1,11 +1,10 @@
 """The `relay` node: corrects each trajectory, and forwards it once to the arm's own controller."""
 
-import sys
-
 import mrgpr_ros.nodes.process.one_thread  # noqa: F401
 
 # isort: split
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from importlib.util import find_spec
@@ -136,9 +135,8 @@ class Relay(BaseNode):
     def _observe(self) -> None:
         silent = self.driver.told_at < math.inf and not self.driver.command()
         if math.isfinite(sum(self._y)) and not silent:
-            self._relaying.observe(
-                self._y, self.driver.command(), self.now(), self._measurements.stamp()
-            )
+            stamps = self._measurements.stamp(), self.driver.stamp()
+            self._relaying.observe(self._y, self.driver.command(), self.now(), *stamps)
 
 
 def main() -> int:

@@ -27,20 +27,29 @@ class Relaying:
 
     def __init__(self, model: FeedforwardModel, limits: CommandLimits) -> None:
         self.model, self._limits = model.for_curves(), limits
-        self._log = deque[Array](
-            maxlen=math.ceil(_MEMORY / model.dt)
-        )  # times, commands and readings
+        # Each row has a time, the commands, the readings, and by how much the commands are newer.
+        self._log = deque[Array](maxlen=math.ceil(_MEMORY / model.dt))
         self._sent, self._sent_at = Trajectory([0.0], [math.pi]), math.inf
         self._goal, self._moved_at = np.full(model.channels, np.inf), -math.inf
         self.trust = np.ones(model.channels)
 
     def observe(
-        self, y: list[float], command: list[float] | None, now: float, stamp: float
+        self,
+        y: list[float],
+        command: list[float] | None,
+        now: float,
+        stamp: float,
+        told: float = 0.0,
     ) -> None:
-        """The arm is at `y` under `command`, if the driver tells that. `stamp` is the reading's."""
+        """The arm is at `y` under `command`, if the driver tells that.
+
+        `stamp` is the reading's, and `told` the command's; 0 is none. They may be a cycle or two
+        apart, in which a stiff arm travels as far as it lags.
+        """
+        newer = told - stamp if command and abs(told - stamp) < STREAM_TIME else 0.0
         command = command or self._assumed(now)
         if command and not (self._log and np.array_equal(command, self._log[-1][1 : 1 + len(y)])):
-            self._log.append(np.array([stamp or now, *command, *y]))
+            self._log.append(np.array([stamp or now, *command, *y, newer]))
             self._moved_at = now
 
     def _assumed(self, now: float) -> list[float] | None:
@@ -60,7 +69,9 @@ class Relaying:
         stamps, *columns = np.transpose(self._log)
         times = np.cumsum(np.diff(stamps, prepend=stamps[0]).clip(0, STREAM_TIME))
         grid = model.dt * np.arange(max(times[-1] / model.dt, len(times) / 2))
-        u, y = np.hsplit(np.transpose([np.interp(grid, times, each) for each in columns]), 2)
+        *signals, newer = (np.interp(grid, times, each) for each in columns)
+        u, y = np.hsplit(np.transpose(signals), 2)
+        u = u - newer[:, None] * np.gradient(u, model.dt, axis=0)
         rows = np.arange(model.history, len(y) - model.horizon)
         claimed, prior = corrections(model, y, rows)[0], model.error_before**2 + 1e-100
         gains = ((claimed * (u - y)[rows]).sum(axis=0) + prior) / ((claimed**2).sum(axis=0) + prior)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from jtc import DT, LAGS, ZERO, Arm, error, model, move, peaks
+from jtc import CYCLE, DT, LAGS, ZERO, Arm, error, model, move, peaks
 from trained import scenario_model
 
 from mrgpr_ros import MrgprError, Trajectory, correct, load_model
@@ -126,3 +126,16 @@ def test_the_relay_leaves_the_pieces_of_a_stream_alone():
     relaying = Relaying(model(), CommandLimits(3))
     for piece in move(ZERO, THERE / 100, 0.1), Trajectory([1.0], [THERE], [THERE]):
         assert relaying.translate(piece, ZERO.tolist(), None, 1.0, 0.0, 0.0) is None
+
+
+def test_the_relay_keeps_its_trust_when_the_commands_come_later_than_the_readings():
+    arm, relaying, late = Arm(), Relaying(model(), CommandLimits(3)), 15  # cycles
+    arm.run(0.1)
+    for path in OUT, BACK:
+        arm.receive(path)
+        for _ in range(round(path.duration / DT)):
+            arm.run(DT)
+            old = arm.rows[-1 - late][0].tolist()
+            relaying.observe(arm.measure(), old, arm.now, arm.now, arm.now - late * CYCLE)
+    relaying.translate(OUT, arm.measure(), arm.command(), 1.0, arm.now, 0.0)
+    assert (relaying.trust == 1).all()

@@ -114,12 +114,16 @@ class Driver:
         self.signal = SpeedScaling(node, "" if heard else signal, self._rescale)
         node.chores.append(self._poll)
 
+    def stamp(self) -> float:
+        """That of its latest state, in seconds on its own clock; 0 if there is none."""
+        return seconds(self._state().header.stamp) if self._raw else 0.0
+
     @property
     def told_at(self) -> float:
         """When it had its `command`, by `clock`. Infinite if it has never told one."""
         if not self._raw:
             return math.inf
-        return min(seconds(self._state().header.stamp) - self.robot_clock.offset, self._state_at)
+        return min(self.stamp() - self.robot_clock.offset, self._state_at)
 
     def command(self, output: bool = False) -> list[float] | None:
         """Its reference for our joints, if it tells; or its `output`, which is a cycle ahead."""
