@@ -21,7 +21,8 @@ from mrgpr_ros.commissioning.questions import Answers, Owner
 from mrgpr_ros.commissioning.settings import choose_settings
 from mrgpr_ros.commissioning.survey import Survey, Topic
 from mrgpr_ros.experiments.exciter import Excitation, Exciter
-from mrgpr_ros.nodes import controller, exciter
+from mrgpr_ros.nodes import controller
+from mrgpr_ros.nodes.loop import exciter_parameters
 from mrgpr_ros.nodes.loop.parameters import guards_from
 from mrgpr_ros.nodes.process.parameters import Parameter
 from mrgpr_ros.paths.waypoints import move, waypoints
@@ -40,7 +41,7 @@ class Setup:
         plant = choose_plant(_survey(robot), _urdf(robot) if robot.is_arm else None, owner)
         limits = choose_limits(plant, owner, lambda: _shown(robot, seed))
         self.text = render([], choose_settings(plant, limits, STEM, owner))
-        self.exciter = self._read("exciter", exciter.PARAMETERS)
+        self.exciter = self._read("exciter", exciter_parameters.PARAMETERS)
         self.controller = self._read("controller", controller.PARAMETERS)
 
     def guards(self) -> Guards:

@@ -174,6 +174,17 @@ def _data(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _wrap(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "--wrap",
+        type=int,
+        action="append",
+        default=[],
+        metavar="K",
+        help=f"{what} K, counted from 1, is an angle in radians that wraps (repeatable)",
+    )
+
+
 def _train(parser: argparse.ArgumentParser) -> None:
     _data(parser)
     add = parser.add_argument
@@ -181,14 +192,7 @@ def _train(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=("feedforward", "robust", "paper"), help="default: the one that suits")
     add("--history", type=int, metavar="N", help="robust law: past samples (default: search)")
     add("--horizon", type=int, metavar="D", help="robust law: steps ahead (default: search)")
-    add(
-        "--wrap",
-        type=int,
-        action="append",
-        default=[],
-        metavar="K",
-        help="measurement K, counted from 1, is an angle in radians that wraps (repeatable)",
-    )
+    _wrap(parser, "measurement")
     add("--seed", type=int, default=0, help="the same data and seed give the same model")
     add("--force", action="store_true", help="write the model even if it is unusable")
     add("--json", action="store_true", help="print the result as JSON")
@@ -219,14 +223,7 @@ def _evaluate(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="judge our controller from its reference (default: if it followed whole trajectories)",
     )
-    add(
-        "--wrap",
-        type=int,
-        action="append",
-        default=[],
-        metavar="K",
-        help="channel K, counted from 1, is an angle in radians that wraps (repeatable)",
-    )
+    _wrap(parser, "channel")
     add("--dt", type=float, metavar="S", help="a table's period, if it has no time")
     add("--time", metavar="COLUMN[:UNIT]", help="a table's time column, if not recognised")
     add(

@@ -133,10 +133,11 @@ class Relay(BaseNode):
             self._y[channel] = value
 
     def _observe(self) -> None:
-        silent = self.driver.told_at < math.inf and not self.driver.command()
+        command = self.driver.command()
+        silent = self.driver.told_at < math.inf and not command
         if math.isfinite(sum(self._y)) and not silent:
             stamps = self._measurements.stamp(), self.driver.stamp()
-            self._relaying.observe(self._y, self.driver.command(), self.now(), *stamps)
+            self._relaying.observe(self._y, command, self.now(), *stamps)
 
 
 def main() -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from mrgpr_ros.arrays import Array
 from mrgpr_ros.control.controller import Controller
 from mrgpr_ros.control.course import STREAM_TIME, Mode
+from mrgpr_ros.control.floor.joint import Joint
 from mrgpr_ros.control.floor.law import Floored, Wiring
 from mrgpr_ros.control.smoothing import Plan
 from mrgpr_ros.errors import MrgprError
@@ -96,7 +97,7 @@ class Tracking(Policy):
 
     def is_idle(self, watching: bool, resting: bool) -> bool:
         """A goal's success ends the work, since whoever hears of it may use the driver next."""
-        rests = [joint.rest for joint in getattr(self.controller.law, "joints", ()) if watching]
+        rests = [joint.rest for joint in self._joints if watching]
         self._succeeded &= not watching or any(each.awake for each in rests)
         busy = any(each.awake and (each.loaded or not resting) for each in rests)
         busy |= not (rests or resting)  # the law has just been restarted
@@ -118,7 +119,7 @@ class Tracking(Policy):
         return int(course.time_left / rate / self.controller.model.dt) if steady else 0
 
     def withhold(self) -> None:
-        for joint in getattr(self.controller.law, "joints", ()):
+        for joint in self._joints:
             joint.withheld = True
 
     def jumped(self, step: Step) -> None:
@@ -195,13 +196,17 @@ class Tracking(Policy):
         return {names[i]: f"{names[i]} {doubt.value}" for i, doubt in found.items()}
 
     def standing(self) -> list[int]:
-        joints = getattr(self.controller.law, "joints", ())
-        return [i for i, joint in enumerate(joints) if joint.contact.still > joint.servo.lag]
+        return [i for i, joint in enumerate(self._joints) if joint.contact.still > joint.servo.lag]
 
     def holding(self, y: list[float], aux: list[float]) -> list[float]:
         """Between runs, the law is free to be asked."""
         controller = self.controller
         return controller.law.start(y, aux, None) if controller.model.servo else y
+
+    @property
+    def _joints(self) -> list[Joint]:
+        """Those of the floor, if the law stands on one."""
+        return getattr(self.controller.law, "joints", [])
 
     def _ended(self, goal: Goal | None, reason: str) -> None:
         if goal:
